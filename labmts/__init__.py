@@ -1,0 +1,1 @@
+"""Measure, analyse, predict and design metasurface reflectors."""

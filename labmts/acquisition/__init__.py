@@ -1,0 +1,1 @@
+"""The angle plan and the one measuring loop."""

@@ -1,0 +1,1 @@
+"""From S21 to efficiencies, as pure functions."""

@@ -1,0 +1,1 @@
+"""The labmts command: a thin front over labmts.workflows."""

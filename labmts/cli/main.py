@@ -1,0 +1,47 @@
+"""The entry point. Command modules import their workflows lazily, so that --help is quick."""
+
+import importlib
+import io
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+from rich.text import Text
+
+from labmts._version import __version__
+from labmts.cli import commands
+from labmts.cli.output import messages
+from labmts.model.errors import InputError, LabmtsError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+for module in pkgutil.iter_modules(commands.__path__):
+    app.add_typer(importlib.import_module(f"{commands.__name__}.{module.name}").app)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"labmts {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Measure, analyse, predict and design metasurface reflectors. Start with `labmts demo`."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit 2 on bad input and 3 on an instrument fault, with a message and no traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows code page has no λ
+    try:
+        app(arguments, prog_name="labmts")
+    except (LabmtsError, OSError) as error:
+        messages.print(Text.assemble(("Error: ", "bold red"), str(error)))
+        sys.exit(error.exit_code if isinstance(error, LabmtsError) else InputError.exit_code)

@@ -1,0 +1,40 @@
+"""Results go to standard output; progress and messages to standard error."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+# Markup is off so that a file or sample name with [brackets] prints as it is.
+results = Console(markup=False, highlight=False, emoji=False)
+messages = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+ForceFlag = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
+YesFlag = Annotated[bool, typer.Option("--yes", "-y", help="Answer the operator's prompts with yes.")]
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        messages.print(Text.assemble(("Warning: ", "yellow"), warning))
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    """Strict JSON: arrays become lists, and NaN or infinity becomes null."""
+    print(json.dumps(_plain(document), allow_nan=False))

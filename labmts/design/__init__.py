@@ -1,0 +1,1 @@
+"""The optimiser, unit cells and board layout."""

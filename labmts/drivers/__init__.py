@@ -1,0 +1,1 @@
+"""Instrument drivers behind the Vna and Stage protocols."""

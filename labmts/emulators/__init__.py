@@ -1,0 +1,1 @@
+"""Instruments that speak the wire protocols, in a computed chamber."""

@@ -1,0 +1,1 @@
+"""The run file, readers of other people's files, and exporters."""

@@ -1,0 +1,74 @@
+"""The horns: their table in a setup, and their gain against frequency."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from labmts.model.arrays import Floats
+from labmts.model.tables import Gigahertz, LinkedFile, Positive, Table
+
+
+class PhaseCentreTable(Table):
+    ghz: tuple[Gigahertz, ...] = Field(min_length=1, description="Ascending; one value holds everywhere")
+    m: tuple[float, ...] = Field(description="Depth behind the aperture, linear between the frequencies")
+
+    @model_validator(mode="after")
+    def _is_a_curve(self) -> Self:
+        if len(self.ghz) != len(self.m):
+            raise ValueError(f"ghz has {len(self.ghz)} values and m has {len(self.m)}: give one for each")
+        if any(low >= high for low, high in pairwise(self.ghz)):
+            raise ValueError("ghz must ascend")
+        return self
+
+
+class PyramidalHorn(Table):
+    aperture_h_mm: Positive = Field(description="Inside width of the aperture, in the H-plane")
+    aperture_e_mm: Positive = Field(description="Inside height of the aperture, in the E-plane")
+    guide_h_mm: Positive = Field(description="Broad wall of the waveguide")
+    guide_e_mm: Positive = Field(description="Narrow wall of the waveguide")
+    flare_mm: Positive = Field(description="Along the axis, from the waveguide to the aperture")
+
+    @model_validator(mode="after")
+    def _flares_outwards(self) -> Self:
+        if self.aperture_h_mm <= self.guide_h_mm or self.aperture_e_mm <= self.guide_e_mm:
+            raise ValueError("the aperture must be larger than the waveguide in both planes")
+        return self
+
+
+class Horn(Table):
+    friis_range_m: Positive | None = Field(default=None, description="Aperture to aperture, face to face")
+    phase_centre: PhaseCentreTable | None = None
+    pyramidal: PyramidalHorn | None = None
+    gain: float | LinkedFile | None = Field(default=None, description="A gain file, or one value in dBi")
+    datasheet: LinkedFile | None = Field(default=None, description="A gain file to compare Friis with")
+    known_gain: float | LinkedFile | None = Field(
+        default=None, description="For unequal horns: the known one's gain file, or its dBi"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Gain:
+    """Realised gain. `other_gain_dbi` is the second horn's, or None when the two are equal."""
+
+    frequency_hz: Floats
+    gain_dbi: Floats
+    other_gain_dbi: Floats | None = None
+    source: str = ""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def mean_dbi(self) -> Floats:
+        """√(Gt Gr), which is all that the radar equation needs."""
+        return self.gain_dbi if self.other_gain_dbi is None else (self.gain_dbi + self.other_gain_dbi) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class GainCalibration:
+    """A measured gain beside the datasheet's, which is NaN where its table does not reach."""
+
+    gain: Gain
+    datasheet_dbi: Floats | None = None
+    largest_difference_db: float | None = None
+    largest_difference_hz: float | None = None

@@ -1,0 +1,12 @@
+"""The [plan] table of a setup."""
+
+from pydantic import Field
+
+from labmts.model.tables import Interval, NonNegative, Positive, Table
+
+
+class PlanSettings(Table):
+    span_deg: Interval = Field(default=(-90.0, 90.0), description="First and last angle")
+    coarse_step_deg: Positive = Field(default=2.5, description="Step away from the target")
+    fine_step_deg: Positive = Field(default=1.0, description="Step near the target")
+    fine_half_width_deg: NonNegative = Field(default=20.0, description="The fine zone, either side of it")

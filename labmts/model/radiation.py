@@ -1,0 +1,57 @@
+"""Constants and definitions that the measurement and the predictor must agree on.
+
+Time dependence is exp(+jωt). Angles are from the normal, positive towards +y; `tx_deg` is where the
+transmitter stands, so the specular beam leaves at -tx_deg.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labmts.model.arrays import Floats
+
+SPEED_OF_LIGHT_M_S = 299_792_458.0
+FREE_SPACE_IMPEDANCE_OHM = 376.730313668
+
+
+def wavelength_m(frequency_hz: ArrayLike) -> Floats:
+    return SPEED_OF_LIGHT_M_S / np.asarray(frequency_hz, dtype=float)
+
+
+def wavenumber(frequency_hz: ArrayLike) -> Floats:
+    """k = 2π/λ, in rad/m."""
+    return 2 * np.pi * np.asarray(frequency_hz, dtype=float) / SPEED_OF_LIGHT_M_S
+
+
+def to_db(power: ArrayLike) -> Floats:
+    """10 log10 of a power ratio; zero gives -inf."""
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(np.asarray(power, dtype=float))
+
+
+def from_db(level_db: ArrayLike) -> Floats:
+    return 10 ** (np.asarray(level_db, dtype=float) / 10)
+
+
+def directivity(power: Floats, angle_deg: Floats) -> Floats:
+    """D(θ) = 2π P(θ) / ∫ P dθ, by the trapezoid rule along the last axis."""
+    total = np.trapezoid(power, np.radians(angle_deg), axis=-1)
+    with np.errstate(invalid="ignore"):
+        return 2 * np.pi * power / np.expand_dims(total, -1)
+
+
+def ideal_directivity(frequency_hz: ArrayLike, length_m: float, target_deg: float) -> Floats:
+    """2π (Ly/λ) cos θr: a uniform aperture steered to the target."""
+    return 2 * np.pi * length_m / wavelength_m(frequency_hz) * np.cos(np.radians(target_deg))
+
+
+def ideal_rcs_m2(frequency_hz: ArrayLike, area_m2: float, tx_deg: float, target_deg: float) -> Floats:
+    """4π (LxLy)²/λ² cos θt cos θr: a lossless reflector that sends everything to the target."""
+    obliquity = np.cos(np.radians(tx_deg)) * np.cos(np.radians(target_deg))
+    return 4 * np.pi * (area_m2 / wavelength_m(frequency_hz)) ** 2 * obliquity
+
+
+def periodic_beam_deg(frequency_hz: ArrayLike, centre_hz: float, tx_deg: float, target_deg: float) -> Floats:
+    """asin((f0/f)(sin θr + sin θt) - sin θt): where a periodic surface squints; NaN with no beam."""
+    sin_tx, sin_target = np.sin(np.radians([tx_deg, target_deg]))
+    sine = centre_hz / np.asarray(frequency_hz, dtype=float) * (sin_target + sin_tx) - sin_tx
+    return np.degrees(np.arcsin(np.where(np.abs(sine) <= 1, sine, np.nan)))

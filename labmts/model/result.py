@@ -1,0 +1,124 @@
+"""What the analysis and the predictor give.
+
+A quantity that cannot be computed is None, or NaN at the points concerned, and `warnings` says why.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from labmts.model.arrays import Bools, Floats
+from labmts.model.horn import Gain, GainCalibration
+from labmts.model.radiation import periodic_beam_deg
+
+Efficiency = Literal["illumination_efficiency", "total_efficiency", "power_efficiency"]
+EFFICIENCIES: tuple[Efficiency, ...] = ("illumination_efficiency", "total_efficiency", "power_efficiency")
+
+
+@dataclass(frozen=True)
+class BandFigures:
+    minimum: float
+    mean: float
+    maximum: float
+
+    @property
+    def spread(self) -> float:
+        return self.maximum - self.minimum
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """Patterns as [frequency][angle], and efficiencies as fractions against frequency."""
+
+    frequency_hz: Floats
+    angle_deg: Floats
+    directivity_db: Floats | None = None
+    rcs_dbsm: Floats | None = None
+    beam_deg: Floats | None = None
+    illumination_efficiency: Floats | None = None
+    total_efficiency: Floats | None = None
+    power_efficiency: Floats | None = None
+    tx_deg: float = 0.0
+    target_deg: float | None = None
+    band_hz: tuple[float, float] | None = None
+    name: str = ""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def in_band(self) -> Bools:
+        """The frequencies within the band, edges included; all of them when no band is given."""
+        low, high = self.band_hz or (0.0, np.inf)
+        return (self.frequency_hz >= low * (1 - 1e-9)) & (self.frequency_hz <= high * (1 + 1e-9))
+
+    def over_band(self, values: Floats | None) -> BandFigures | None:
+        """Minimum, mean and maximum over the band, of those values that exist."""
+        if values is None:
+            return None
+        kept = values[self.in_band & np.isfinite(values)]
+        return BandFigures(float(kept.min()), float(kept.mean()), float(kept.max())) if kept.size else None
+
+    @property
+    def periodic_beam_deg(self) -> Floats | None:
+        """Where a periodic surface that hits the target at the band's centre would send its beam."""
+        if self.target_deg is None:
+            return None
+        centre_hz = float(np.mean(self.band_hz or self.frequency_hz[[0, -1]]))
+        return periodic_beam_deg(self.frequency_hz, centre_hz, self.tx_deg, self.target_deg)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Measured minus predicted, at the measured frequencies.
+
+    A positive `frequency_shift_hz` means that the board behaves as predicted at a higher frequency.
+    """
+
+    difference: Mapping[Efficiency | Literal["beam_deg"], Floats]
+    rms_in_band: Mapping[Efficiency | Literal["beam_deg"], float]
+    frequency_shift_hz: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Budget:
+    """One efficiency's 95% interval, and the standard uncertainty from each source, against frequency."""
+
+    low: Floats
+    high: Floats
+    contributions: Mapping[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class TimeResponse:
+    """The sweep against delay: the strongest of the main-pass angles, in dB."""
+
+    time_ns: Floats
+    level_db: Floats
+    gated_db: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Analysis(Result):
+    """A measured result, with how it was reached and what it is compared with.
+
+    `s21_db` is the recorded level before any correction. `corrections` names, one sentence each, what was
+    done to it, and `uncorrected` is the result without background, gate and range correction (None when
+    none was applied). `predicted` is the far-field prediction and `predicted_in_chamber` what the
+    uncorrected procedure would read from that board at these ranges. `simulated` is a full-wave export.
+    """
+
+    s21_db: Floats
+    corrections: tuple[str, ...] = ()
+    uncorrected: Result | None = None
+    gate_ns: tuple[float, float] | None = None
+    time_response: TimeResponse | None = None
+    range_corrected: bool = False
+    gain: GainCalibration | None = None
+    plate_gain: Gain | None = None
+    uncertainty: Mapping[Efficiency, Budget] = field(default_factory=dict)
+    predicted: Result | None = None
+    predicted_in_chamber: Result | None = None
+    comparison: Comparison | None = None
+    simulated: Result | None = None
+    provenance: Mapping[str, str] = field(default_factory=dict)

@@ -1,0 +1,92 @@
+"""A setup: the sample, the chamber, the horns and the instruments. Every table is optional."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from labmts.model.emulation import Emulation
+from labmts.model.horn import Horn
+from labmts.model.instruments import StageSettings, VnaSettings
+from labmts.model.plan import PlanSettings
+from labmts.model.processing import AnalysisSettings, UncertaintySettings
+from labmts.model.tables import Band, FrontAngle, Positive, Table
+
+Layout = Literal["main", "diagonal"]
+"""Where the horns stand: at the main ranges, or on the chamber's diagonal."""
+
+Scene = Literal["sample", "background", "plate", "friis"]
+"""What is between the horns: the sample, nothing, a metal plate, or each other."""
+
+Range = Annotated[float, Field(gt=0, le=1000)]
+
+
+class Sample(Table):
+    name: str = Field(default="", description="Shown in the report")
+    length_mm: Positive | None = Field(default=None, description="In the plane of the sweep")
+    width_mm: Positive | None = Field(default=None, description="Along the axis of rotation")
+    target_deg: FrontAngle | None = Field(default=None, description="Where the beam should go")
+    band_ghz: Band | None = Field(default=None, description="Minimum and mean are taken over this band")
+    notes: str = Field(default="", description="Shown in the report")
+
+    @property
+    def length_m(self) -> float | None:
+        return None if self.length_mm is None else self.length_mm / 1e3
+
+    @property
+    def width_m(self) -> float | None:
+        return None if self.width_mm is None else self.width_mm / 1e3
+
+    @property
+    def band_hz(self) -> tuple[float, float] | None:
+        return None if self.band_ghz is None else (self.band_ghz[0] * 1e9, self.band_ghz[1] * 1e9)
+
+
+class Diagonal(Table):
+    angles_deg: tuple[float, ...] | None = Field(
+        default=None, description="From the normal; by default 2.5° and 5° either side of the transmitter"
+    )
+    tx_range_m: Range = Field(description="Sample's centre to the transmitter's aperture")
+    rx_range_m: Range = Field(description="Sample's centre to the receiver's aperture")
+    blind_deg: Positive = Field(default=2.5, description="The closest the arm may stop to the transmitter")
+
+
+class Geometry(Table):
+    tx_deg: FrontAngle = Field(default=0.0, description="Where the transmitter stands, from the normal")
+    tx_range_m: Range = Field(description="Sample's centre to the transmitter's aperture")
+    rx_range_m: Range = Field(description="Sample's centre to the receiver's aperture")
+    blind_deg: Positive = Field(default=7.5, description="The closest the arm may stop to the transmitter")
+    may_cross_blind_zone: bool = Field(
+        default=False, description="The arm can pass the transmitter without touching it"
+    )
+    diagonal: Diagonal | None = None
+
+    @property
+    def diagonal_angles_deg(self) -> tuple[float, ...]:
+        if self.diagonal is None:
+            return ()
+        if self.diagonal.angles_deg is None:
+            return tuple(self.tx_deg + step for step in (-5.0, -2.5, 2.5, 5.0))
+        return tuple(sorted(self.diagonal.angles_deg))
+
+    def of(self, layout: Layout) -> "Geometry | Diagonal":
+        """The table that holds `tx_range_m`, `rx_range_m` and `blind_deg` for this layout."""
+        return self.diagonal if layout == "diagonal" and self.diagonal else self
+
+    @model_validator(mode="after")
+    def _diagonal_angles_differ(self) -> Self:
+        if len(set(self.diagonal_angles_deg)) < len(self.diagonal_angles_deg):
+            raise ValueError("diagonal.angles_deg repeats an angle")
+        return self
+
+
+class Setup(Table):
+    version: Literal[1] = 1
+    sample: Sample = Sample()
+    geometry: Geometry | None = None
+    horn: Horn = Horn()
+    vna: VnaSettings | None = None
+    stage: StageSettings | None = None
+    plan: PlanSettings = PlanSettings()
+    analysis: AnalysisSettings = AnalysisSettings()
+    uncertainty: UncertaintySettings = UncertaintySettings()
+    emulator: Emulation = Emulation()

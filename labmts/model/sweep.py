@@ -1,0 +1,64 @@
+"""A sweep, and the run that holds one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from labmts.model.arrays import Bools, Complexes, Floats
+from labmts.model.errors import InputError
+from labmts.model.setup import Layout, Scene, Setup
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """Complex transmission as [frequency][angle], both strictly ascending.
+
+    `angle_deg` is None for a single trace, which is then one column. `diagonal` marks the angles measured
+    on the chamber's diagonal, and is None where the data do not say. Without phase, `s21` holds magnitudes.
+    """
+
+    frequency_hz: Floats
+    angle_deg: Floats | None
+    s21: Complexes
+    diagonal: Bools | None = None
+    has_phase: bool = True
+    parameter: str = "S21"
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        shape = (len(self.frequency_hz), 1 if self.angle_deg is None else len(self.angle_deg))
+        if self.s21.shape != shape:
+            raise InputError(f"s21 has shape {self.s21.shape}, but its axes call for {shape}.")
+        if self.diagonal is not None and len(self.diagonal) != shape[1]:
+            raise InputError("diagonal needs one flag for each angle.")
+        for name, axis in (("frequency_hz", self.frequency_hz), ("angle_deg", self.angle_deg)):
+            if axis is not None and not (np.isfinite(axis).all() and (np.diff(axis) > 0).all()):
+                raise InputError(f"{name} must be finite and strictly ascending.")
+        if not np.isfinite(self.s21).all():
+            raise InputError(f"{self.parameter} holds a value that is not a finite number.")
+
+
+@dataclass(frozen=True, eq=False)
+class DriftCheck:
+    """The reference angle's trace at the start and at the end of a pass."""
+
+    layout: Layout
+    angle_deg: float
+    first: Complexes
+    last: Complexes
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The latest trace at each angle, with what is known of how it was taken.
+
+    `missing_deg` lists planned angles not measured yet. `provenance` is label → text, ready to show.
+    """
+
+    sweep: Sweep
+    setup: Setup = field(default_factory=Setup)
+    scene: Scene = "sample"
+    missing_deg: tuple[float, ...] = ()
+    drift: tuple[DriftCheck, ...] = ()
+    provenance: Mapping[str, str] = field(default_factory=dict)

@@ -1,0 +1,56 @@
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the test processes already fill the cores
+
+
+@pytest.fixture(scope="session")
+def known():
+    """A computed chamber measurement with its true results."""
+    return Path(__file__).parent / "known_answers"
+
+
+@pytest.fixture(scope="session")
+def truth(known):
+    import numpy as np
+
+    return np.genfromtxt(known / "truth.csv", delimiter=",", names=True)
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """Other people's measurements, which are not ours to ship."""
+    folder = os.environ.get("LABMTS_TEST_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("LABMTS_TEST_DATA does not name the folder of published measurements")
+    return Path(folder)
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+    def json(self):
+        assert self.code == 0, self.err
+        return json.loads(self.out, parse_constant=lambda name: pytest.fail(f"{name} is not strict JSON"))
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a labmts command in this process."""
+    from labmts.cli.main import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as exit_:
+            main([str(argument) for argument in arguments])
+        return Outcome(exit_.value.code or 0, *capsys.readouterr())
+
+    return run
