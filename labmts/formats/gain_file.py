@@ -1,0 +1,85 @@
+"""Gain against frequency: labmts's own gain files, and datasheet tables."""
+
+from pathlib import Path
+
+import numpy as np
+
+from labmts.formats.headings import FREQUENCY, HERTZ
+from labmts.formats.safe_write import new_file
+from labmts.formats.sheet import Sheet
+from labmts.formats.sheet_file import read_sheet
+from labmts.formats.text import quoted
+from labmts.model.arrays import Floats
+from labmts.model.errors import InputError
+from labmts.model.horn import Gain
+from labmts.model.radiation import to_db
+
+VERSION = 1
+MAX_GAIN_BYTES = 20_000_000
+_NAMES = ("realised_gain", "realized_gain", "gain", "g", "db_realizedgaintotal", "db_gaintotal")
+
+
+def load_gain(path: str | Path) -> Gain:
+    """Read a table with a frequency column and a gain column, each with its unit in the heading."""
+    sheet = read_sheet(Path(path), MAX_GAIN_BYTES)
+    version = sheet.find("format_version")
+    if version is not None and sheet.numbers(version, finite=False)[0] > VERSION:
+        raise InputError(f"{path} was written by a newer labmts: upgrade labmts to read it.")
+    frequency = sheet.column(*FREQUENCY)
+    frequency_hz = sheet.quantity(frequency, HERTZ)
+    sheet.refuse_where(frequency_hz <= 0, frequency, "is not a positive frequency: correct it")
+    _, order = np.unique(frequency_hz, return_index=True)
+    repeated = np.ones(len(frequency_hz), dtype=bool)
+    repeated[order] = False
+    sheet.refuse_where(repeated, frequency, "repeats an earlier frequency: keep one row for each")
+    warnings = sheet.warnings
+    if (np.diff(order) < 0).any():
+        warnings += (f"{path}: the rows were out of order, and have been sorted by frequency.",)
+    other = sheet.find("other_gain")
+    return Gain(
+        frequency_hz=frequency_hz[order],
+        gain_dbi=_gain_dbi(sheet, _gain_column(sheet))[order],
+        other_gain_dbi=None if other is None else _gain_dbi(sheet, other)[order],
+        source=str(path),
+        warnings=warnings,
+    )
+
+
+def _gain_column(sheet: Sheet) -> int:
+    named = sheet.find(*_NAMES)
+    if named is not None:
+        return named
+    found = [
+        index
+        for index, heading in enumerate(sheet.headings)
+        if heading.has("gain", "dbi") and heading.name != "other_gain"
+    ]
+    if len(found) != 1:
+        raise sheet.lacks("single gain column", "head the one to use gain_dbi")
+    return found[0]
+
+
+def _gain_dbi(sheet: Sheet, index: int) -> Floats:
+    heading, values = sheet.headings[index], sheet.numbers(index)
+    if heading.has("lin", "linear", "numeric"):
+        sheet.refuse_where(values <= 0, index, "is not a positive linear gain: correct it")
+        return to_db(values)
+    if not heading.has("dbi", "db", "dbd"):
+        raise InputError(
+            f"{sheet.source}: the heading {quoted(heading.text)} states no unit. "
+            "Write gain_dbi, gain_dbd or gain_linear."
+        )
+    sheet.refuse_where(np.abs(values) > 300, index, "cannot be a gain in dB: check its decimal mark")
+    return values + 2.15 if heading.has("dbd") else values
+
+
+def save_gain(gain: Gain, path: str | Path, *, overwrite: bool = False) -> None:
+    """Write plain CSV, with every digit: frequency_hz, gain_dbi, other_gain_dbi if any, format_version."""
+    columns = {"frequency_hz": gain.frequency_hz, "gain_dbi": gain.gain_dbi}
+    if gain.other_gain_dbi is not None:
+        columns["other_gain_dbi"] = gain.other_gain_dbi
+    lines = [",".join([*columns, "format_version"])]
+    for row in zip(*columns.values(), strict=True):
+        lines.append(",".join([*(repr(float(value)).removesuffix(".0") for value in row), str(VERSION)]))
+    with new_file(Path(path), overwrite=overwrite) as scratch:
+        scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
