@@ -10,3 +10,8 @@ class PlanSettings(Table):
     coarse_step_deg: Positive = Field(default=2.5, description="Step away from the target")
     fine_step_deg: Positive = Field(default=1.0, description="Step near the target")
     fine_half_width_deg: NonNegative = Field(default=20.0, description="The fine zone, either side of it")
+    drift_check: bool = Field(default=True, description="Measure a reference angle before and after a pass")
+    reference_deg: float | None = Field(
+        default=None, description="That angle; by default the planned one nearest the target"
+    )
+    retries: int = Field(default=3, ge=0, le=20, description="Further tries at an angle after a fault")

@@ -1,0 +1,96 @@
+"""What the measuring loop tells its front. Events arrive on the loop's own thread."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from labmts.acquisition.plan import Plan
+from labmts.acquisition.prompts import Prompt
+from labmts.formats.run_schema import Role
+from labmts.model.arrays import Complexes, Floats
+from labmts.model.setup import Layout
+
+
+@dataclass(frozen=True, eq=False)
+class Started:
+    """The run file is open. `measured_deg` lists the angles that it holds already."""
+
+    plan: Plan
+    frequency_hz: Floats
+    measured_deg: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Progress:
+    """In angles of the plan. The time left is the instruments', without the operator's."""
+
+    done: int
+    total: int
+    left_s: float
+
+
+@dataclass(frozen=True)
+class Moving:
+    from_deg: float
+    to_deg: float
+    layout: Layout
+
+
+@dataclass(frozen=True)
+class Arrived:
+    angle_deg: float
+
+
+@dataclass(frozen=True, eq=False)
+class TraceStored:
+    """The trace is safe on disk. Only the role "angle" belongs in the pattern."""
+
+    role: Role
+    layout: Layout
+    angle_deg: float
+    read_back_deg: float
+    s21: Complexes
+
+
+@dataclass(frozen=True)
+class Asking:
+    """Sent just before `confirm` is called with the prompt."""
+
+    prompt: Prompt
+
+
+@dataclass(frozen=True)
+class Retrying:
+    angle_deg: float | None
+    retry: int
+    retries: int
+    cause: str
+
+
+@dataclass(frozen=True)
+class Warned:
+    message: str
+
+
+@dataclass(frozen=True)
+class Paused:
+    """The loop has come to rest between two angles (True), or goes on again (False)."""
+
+    paused: bool
+
+
+@dataclass(frozen=True)
+class Finished:
+    """The run is complete. A run that ends any other way raises instead."""
+
+    angles: int
+
+
+MeasureEvent: TypeAlias = (
+    Started | Progress | Moving | Arrived | TraceStored | Asking | Retrying | Warned | Paused | Finished
+)
+Listener: TypeAlias = Callable[[MeasureEvent], None]
+
+
+def ignore(event: MeasureEvent) -> None:
+    """The listener of a front that shows nothing."""

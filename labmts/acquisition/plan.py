@@ -1,0 +1,109 @@
+"""Which angles are measured, and in which pass."""
+
+import math
+from dataclasses import dataclass
+
+from labmts.model.errors import InputError
+from labmts.model.setup import Geometry, Layout, Scene, Setup
+from labmts.model.tables import required
+
+MAX_ANGLES = 100_000
+SAME_DEG = 1e-6
+"""Angles closer than this are one angle."""
+
+
+@dataclass(frozen=True)
+class Pass:
+    """The ascending angles of one layout, and the angle measured before and after them to show drift."""
+
+    layout: Layout
+    angles_deg: tuple[float, ...]
+    reference_deg: float | None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The passes in the order measured: main, then diagonal. A pass without angles is left out."""
+
+    passes: tuple[Pass, ...]
+
+    @property
+    def angles_deg(self) -> tuple[float, ...]:
+        return tuple(sorted(angle for one in self.passes for angle in one.angles_deg))
+
+    def of(self, layout: Layout) -> tuple[float, ...]:
+        return next((one.angles_deg for one in self.passes if one.layout == layout), ())
+
+
+def is_blind(geometry: Geometry, layout: Layout, angle_deg: float) -> bool:
+    """Whether the arm may not stop here. The edge of the zone is allowed."""
+    return abs(angle_deg - geometry.tx_deg) < geometry.of(layout).blind_deg - SAME_DEG
+
+
+def make_plan(setup: Setup, scene: Scene = "sample") -> Plan:
+    """Fine steps counted from the target, and the multiples of the coarse step elsewhere.
+
+    Every scene has the same angles. Without a target there is no fine zone.
+    """
+    geometry = required(setup.geometry, "[geometry]", "The plan")
+    low, high = setup.plan.span_deg
+    diagonal = [_tidy(a) for a in geometry.diagonal_angles_deg if low - SAME_DEG <= a <= high + SAME_DEG]
+    for angle in diagonal:
+        if is_blind(geometry, "diagonal", angle):
+            raise InputError(
+                f"geometry.diagonal.angles_deg holds {angle:g}°, within geometry.diagonal.blind_deg "
+                f"({geometry.of('diagonal').blind_deg:g}°) of the transmitter at {geometry.tx_deg:g}°: "
+                "leave it out. These angles count from the sample's normal."
+            )
+    main = [a for a in _grid(setup) if not is_blind(geometry, "main", a) and a not in diagonal]
+    if not main and not diagonal:
+        raise InputError("The plan has no angle outside the blind zone: widen plan.span_deg.")
+    layouts: dict[Layout, list[float]] = {"main": main, "diagonal": diagonal}
+    return Plan(
+        tuple(
+            Pass(layout, tuple(angles), _reference(setup, geometry, scene, layout, angles))
+            for layout, angles in layouts.items()
+            if angles
+        )
+    )
+
+
+def _grid(setup: Setup) -> list[float]:
+    plan, target = setup.plan, setup.sample.target_deg
+    low, high = plan.span_deg
+    coarse = _multiples(0.0, plan.coarse_step_deg, low, high, "coarse_step_deg")
+    if target is None:
+        return coarse
+    width = plan.fine_half_width_deg
+    first, last = max(low, target - width), min(high, target + width)
+    fine = _multiples(target, plan.fine_step_deg, first, last, "fine_step_deg")
+    return sorted({*fine, *(angle for angle in coarse if abs(angle - target) > width - SAME_DEG)})
+
+
+def _multiples(origin: float, step: float, low: float, high: float, key: str) -> list[float]:
+    if (high - low) / step > MAX_ANGLES or step < 100 * SAME_DEG:
+        raise InputError(f"plan.{key} = {step:g} is too fine (at most {MAX_ANGLES} angles): raise it.")
+    first = math.ceil((low - origin - SAME_DEG) / step)
+    last = math.floor((high - origin + SAME_DEG) / step)
+    return [_tidy(origin + count * step) for count in range(first, last + 1)]
+
+
+def _tidy(angle_deg: float) -> float:
+    """Without the dust of floating point, and without a negative zero."""
+    return round(angle_deg, 6) + 0.0
+
+
+def _reference(
+    setup: Setup, geometry: Geometry, scene: Scene, layout: Layout, angles: list[float]
+) -> float | None:
+    """Where the signal is strongest: by the target, or for a plate by the specular angle."""
+    if not setup.plan.drift_check:
+        return None
+    chosen = setup.plan.reference_deg
+    if chosen is not None and layout == "main":
+        if is_blind(geometry, layout, chosen):
+            raise InputError(f"plan.reference_deg = {chosen:g} lies in the blind zone: choose another angle.")
+        return _tidy(chosen)
+    target = setup.sample.target_deg
+    strongest = -geometry.tx_deg if target is None or scene == "plate" else target
+    return min(angles, key=lambda angle: abs(angle - strongest))

@@ -1,0 +1,45 @@
+"""What the operator is asked, and what may come back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, Protocol, TypeAlias, runtime_checkable
+
+PromptKind = Literal["scene", "layout", "clear_way", "put_back", "position", "turn_by_hand"]
+
+
+@dataclass(frozen=True)
+class Prompt:
+    """A request to the operator, ready to show.
+
+    `ranges_m` (transmitter, receiver) and `angle_deg`, where given, are values that the operator confirms
+    and may correct. `needs_person` marks a prompt where a yes that is not true could crash a real arm or
+    file a trace under the wrong angle.
+    """
+
+    kind: PromptKind
+    title: str
+    message: str
+    ranges_m: tuple[float, float] | None = None
+    angle_deg: float | None = None
+    needs_person: bool = False
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A yes, with any corrected values. `automatic` says that no person gave it."""
+
+    ranges_m: tuple[float, float] | None = None
+    angle_deg: float | None = None
+    automatic: bool = False
+
+
+Confirm: TypeAlias = Callable[[Prompt], bool | Answer]
+"""Blocks until the operator has answered. False stops the work; True is a yes with nothing corrected."""
+
+
+@runtime_checkable
+class Foresees(Protocol):
+    """A Confirm that cannot answer everything. It is shown the prompts to come before anything moves."""
+
+    def foresee(self, prompt: Prompt) -> None:
+        """Raise an InputError if this prompt could not be answered."""
