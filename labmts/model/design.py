@@ -1,37 +1,56 @@
 """A design: the board, its goal, its unit cell and its strips."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
 
+from labmts.model.arrays import Complexes, Floats
 from labmts.model.cell import CapacitiveCell, Cell
+from labmts.model.errors import InputError
 from labmts.model.tables import Band, FrontAngle, NonNegative, Positive, Table
 
 
 class Board(Table):
-    length_mm: Positive
-    width_mm: Positive
-    thickness_mm: Positive
-    permittivity: float = Field(ge=1)
-    loss_tangent: NonNegative = 0.0
+    length_mm: Positive = Field(description="Across the strips, in the plane of the sweep")
+    width_mm: Positive = Field(description="Along the strips")
+    thickness_mm: Positive = Field(description="Of the substrate")
+    permittivity: float = Field(ge=1, description="Relative, of the substrate")
+    loss_tangent: NonNegative = Field(default=0.0, description="Of the substrate")
 
 
 class Goal(Table):
-    tx_deg: FrontAngle = 0.0
-    target_deg: FrontAngle
-    band_ghz: Band
+    tx_deg: FrontAngle = Field(default=0.0, description="Where the transmitter stands, from the normal")
+    target_deg: FrontAngle = Field(description="Where the beam should leave")
+    band_ghz: Band = Field(description="Lowest and highest frequency")
+
+    @property
+    def band_hz(self) -> tuple[float, float]:
+        return self.band_ghz[0] * 1e9, self.band_ghz[1] * 1e9
 
 
 class Mesh(Table):
-    cells_along: int | None = Field(default=None, ge=1)
-    cells_through: int | None = Field(default=None, ge=1)
-    cells_per_strip: int | None = Field(default=None, ge=1)
+    cells_along: int | None = Field(default=None, ge=1, description="Of the ground and the substrate")
+    cells_through: int | None = Field(default=None, ge=1, description="Of the substrate")
+    cells_per_strip: int | None = Field(default=None, ge=1, description="Across one strip")
 
 
 class Strips(Table):
-    count: int = Field(ge=0)
-    width_mm: Positive
-    reactance_ohm: tuple[float, ...] | None = None
+    count: int = Field(ge=0, description="Evenly spaced; 0 is a bare board")
+    width_mm: Positive = Field(description="Of one strip")
+    reactance_ohm: tuple[float, ...] | None = Field(
+        default=None, description="At the cell's centre frequency, from -y to +y"
+    )
+
+    @model_validator(mode="after")
+    def _one_reactance_a_strip(self) -> Self:
+        if self.reactance_ohm is not None and len(self.reactance_ohm) != self.count:
+            raise ValueError(
+                f"reactance_ohm has {len(self.reactance_ohm)} values and count is {self.count}: "
+                "give one value for each strip"
+            )
+        return self
 
 
 class Design(Table):
@@ -41,3 +60,53 @@ class Design(Table):
     cell: Cell = CapacitiveCell()
     mesh: Mesh = Mesh()
     strips: Strips
+
+    @model_validator(mode="after")
+    def _strips_do_not_overlap(self) -> Self:
+        if self.strips.count * self.strips.width_mm > self.board.length_mm * (1 + 1e-12):
+            raise ValueError(
+                f"{self.strips.count} strips of {self.strips.width_mm:g} mm overlap on a board "
+                f"{self.board.length_mm:g} mm long: lower strips.count or strips.width_mm"
+            )
+        return self
+
+    @property
+    def reactance_ohm(self) -> Floats:
+        """The strips' reactances, for work that cannot go on without them."""
+        if self.strips.reactance_ohm is None and self.strips.count:
+            raise InputError(
+                "The design has no strips.reactance_ohm: run `labmts design` on it to fill them in, "
+                "or give one value for each strip."
+            )
+        return np.array(self.strips.reactance_ohm or (), dtype=float)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The cell's own, and one for reactances that the cell cannot make."""
+        if not self.strips.count:
+            return ()
+        low, high = self.cell.reactance_range_ohm
+        outside = [
+            (number, value)
+            for number, value in enumerate(self.strips.reactance_ohm or (), start=1)
+            if not low - 1e-9 <= value <= high + 1e-9
+        ]
+        if not outside:
+            return self.cell.warnings
+        number, value = outside[0]
+        return (
+            *self.cell.warnings,
+            f"{len(outside)} of strips.reactance_ohm lie outside the cell's range of {low:g} to {high:g} Ω "
+            f"(the first is strip {number}, {value:g} Ω), so this board cannot be made with this cell.",
+        )
+
+    def impedance_ohm(self, frequency_hz: Floats) -> Complexes:
+        """The strips' sheet impedances as [frequency][strip]."""
+        if not self.strips.count:
+            return np.empty((len(frequency_hz), 0), dtype=complex)
+        return self.cell.impedance_ohm(self.reactance_ohm, frequency_hz)
+
+    def with_reactances(self, reactance_ohm: ArrayLike) -> Self:
+        values = tuple(np.asarray(reactance_ohm, dtype=float).tolist())
+        strips = Strips(count=self.strips.count, width_mm=self.strips.width_mm, reactance_ohm=values)
+        return self.model_copy(update={"strips": strips})

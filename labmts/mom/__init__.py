@@ -1,1 +1,6 @@
 """The method-of-moments predictor."""
+
+from labmts.mom.far_field import Currents, Prediction, predict
+from labmts.mom.response import BoardResponse, LitBoard
+
+__all__ = ["BoardResponse", "Currents", "LitBoard", "Prediction", "predict"]

@@ -1,0 +1,145 @@
+"""A board between two horns at finite range.
+
+Each horn is a point at its phase centre, whose field at distance ρ and ψ off boresight is
+u = exp(-(ψ/ψ0)² - jkρ)/ρ. The currents are solved for under the transmitter's own u, and with their equivalent
+sources q,
+
+    S21 = √(Gt Gr) (λ/4π) (-j Lx/π) F Σ q u_rx,
+
+where F is the mean of the two horns' curvature and taper along x. At long range this is the radar equation,
+with the phase exp(-jk(R1 + R2)); a metal plate facing both horns adds -90°.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from labmts.model.arrays import Complexes, Floats
+from labmts.model.design import Design
+from labmts.model.errors import InputError
+from labmts.model.link import Link
+from labmts.model.radiation import wavenumber
+from labmts.mom.interpolation import ReducedBand, as_frequencies
+from labmts.mom.mesh import BoardMesh, mesh_of, plate_mesh
+from labmts.mom.reduction import Reduced
+from labmts.mom.sources import SourceGrid
+
+SCATTERING_BYTES = 128e6
+
+
+def _horn_field(grid: SourceGrid, k: Floats, link: Link, angle_deg: float, range_m: Floats) -> Complexes:
+    """u R exp(+jkR) on the grid, as [frequency][source].
+
+    Taking out the range leaves a small phase, ρ - R = (r² - 2R·towards)/(ρ + R) without cancellation, which
+    single precision holds to about 1e-6 rad and evaluates several times faster.
+    """
+    y_m, z_m = grid.points_m
+    y_m, z_m = y_m + link.offset_y_m, z_m + link.offset_z_m
+    sine, cosine = np.sin(np.radians(angle_deg)), np.cos(np.radians(angle_deg))
+    single = np.float32
+    towards, across = (y_m * sine + z_m * cosine).astype(single), (y_m * cosine - z_m * sine).astype(single)
+    distance_m = np.broadcast_to(range_m, k.shape).astype(single)[:, None]
+    ahead = distance_m - towards
+    path = np.sqrt(ahead**2 + across**2)
+    phase = (across**2 / (path + ahead) - towards) * -k.astype(single)[:, None]
+    amplitude = distance_m / path
+    if link.beam_rad is not None:
+        beam_rad = np.broadcast_to(link.beam_rad, k.shape).astype(single)[:, None]
+        amplitude *= np.exp(-((np.arctan(across / ahead) / beam_rad) ** 2))
+    field = np.empty(phase.shape, dtype=complex)
+    field.real, field.imag = amplitude * np.cos(phase), amplitude * np.sin(phase)
+    return field
+
+
+def _mean_along_x(k: Floats, link: Link, width_m: float) -> Complexes:
+    """F, the mean of exp(-a x²) over the width, with a = jk(1/R1 + 1/R2)/2 + (1/R1² + 1/R2²)/ψ0²."""
+    a = 0.5j * k * (1 / link.tx_range_m + 1 / link.rx_range_m)
+    if link.beam_rad is not None:
+        a = a + (link.tx_range_m**-2.0 + link.rx_range_m**-2.0) / link.beam_rad**2
+    edge = np.sqrt(a) * width_m / 2
+    return np.sqrt(np.pi) / 2 * special.erf(edge) / edge
+
+
+@dataclass(frozen=True, eq=False)
+class LitBoard:
+    """A board's equivalent sources under one transmitter, scaled so that they sum to S21."""
+
+    grid: SourceGrid
+    k: Floats
+    link: Link
+    sources: Complexes
+
+    def s21(self, angle_deg: ArrayLike) -> Complexes:
+        """[frequency][angle], with the receiver at each of `angle_deg`."""
+        angles = np.atleast_1d(np.asarray(angle_deg, dtype=float))
+        s21 = np.empty((len(self.k), len(angles)), dtype=complex)
+        for index, angle in enumerate(angles):
+            field = _horn_field(self.grid, self.k, self.link, angle, self.link.rx_range_m)
+            s21[:, index] = (field[:, None, :] @ self.sources[:, :, None])[:, 0, 0]
+        return s21
+
+
+class BoardResponse:
+    """A board at fixed frequencies, ready to be lit from any geometry.
+
+    Where memory allows (about 200 frequencies for the paper's board), the matrix from incident field to
+    sources is kept for each frequency, so that `illuminate` only multiplies. Otherwise it solves.
+    """
+
+    def __init__(self, design: Design, frequency_hz: ArrayLike) -> None:
+        frequency = as_frequencies(frequency_hz)
+        self._prepare(
+            mesh_of(design), design.board.width_mm / 1e3, frequency, design.impedance_ohm(frequency)
+        )
+        self.warnings: tuple[str, ...] = design.warnings + self.warnings
+
+    @classmethod
+    def plate(cls, length_m: float, width_m: float, frequency_hz: ArrayLike) -> Self:
+        """A thin metal plate in the plane z = 0."""
+        if not (0 < length_m < np.inf and 0 < width_m < np.inf):
+            raise InputError("Give the plate's length and width as positive numbers, in metres.")
+        frequency = as_frequencies(frequency_hz)
+        no_strips = np.empty((len(frequency), 0), dtype=complex)
+        response = cls.__new__(cls)
+        response._prepare(plate_mesh(length_m, frequency[-1]), width_m, frequency, no_strips)
+        return response
+
+    def _prepare(self, mesh: BoardMesh, width_m: float, frequency: Floats, impedance_ohm: Complexes) -> None:
+        self.frequency_hz = frequency
+        self.warnings = mesh.warnings(frequency[-1])
+        self._band = ReducedBand(mesh, frequency)
+        self._width_m, self._impedance_ohm, self._k = width_m, impedance_ohm, wavenumber(frequency)
+        self._scattering: Complexes | None = None
+        size = self._band.grid.size
+        if 16 * len(frequency) * size**2 <= SCATTERING_BYTES:
+            self._scattering = np.empty((len(frequency), size, size), dtype=complex)
+            for index, (reduced, load) in enumerate(self._loaded()):
+                self._scattering[index] = reduced.scattering(load)
+
+    def _loaded(self) -> Iterator[tuple[Reduced, Complexes]]:
+        for k, impedance_ohm, reduced in zip(self._k, self._impedance_ohm, self._band, strict=True):
+            yield reduced, self._band.mesh.load(k, impedance_ohm)
+
+    def illuminate(self, link: Link) -> LitBoard:
+        grid, k = self._band.grid, self._k
+        reach_m = np.hypot(grid.length_m / 2 + abs(link.offset_y_m), grid.thickness_m + abs(link.offset_z_m))
+        if not min(np.min(link.tx_range_m), np.min(link.rx_range_m)) > 1.2 * reach_m:
+            raise InputError(
+                f"The board reaches {reach_m:.3g} m from the axis, so the horns would all but touch it: "
+                "check that the ranges are in metres and the board's length in mm."
+            )
+        incident = _horn_field(grid, k, link, link.tx_deg, link.tx_range_m)
+        if self._scattering is None:
+            pairs = zip(self._loaded(), incident, strict=True)
+            sources = np.array([reduced.solve(load, field)[1] for (reduced, load), field in pairs])
+        else:
+            sources = (self._scattering @ incident[:, :, None])[:, :, 0]
+        spreading = np.exp(-1j * k * (link.tx_range_m + link.rx_range_m)) / (
+            link.tx_range_m * link.rx_range_m
+        )
+        scale = np.sqrt(link.gain_product) / (2 * k) * (-1j * self._width_m / np.pi) * spreading
+        return LitBoard(grid, k, link, sources * (scale * _mean_along_x(k, link, self._width_m))[:, None])

@@ -1,0 +1,20 @@
+"""Predict what a design does."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labmts import mom
+from labmts.formats.config import as_design
+from labmts.model.design import Design
+
+BAND_POINTS = 97
+
+
+def predict(design: Design | str | Path, frequency_hz: ArrayLike | None = None) -> mom.Prediction:
+    """Patterns, efficiencies and currents; by default at 97 frequencies across the goal's band."""
+    design = as_design(design)
+    if frequency_hz is None:
+        frequency_hz = np.unique(np.linspace(*design.goal.band_hz, BAND_POINTS))
+    return mom.predict(design, frequency_hz)
