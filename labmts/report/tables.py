@@ -1,0 +1,159 @@
+"""The summary as text tables, so that the terminal, the report and the window show the same figures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from labmts.model.arrays import Floats
+from labmts.model.result import EFFICIENCIES, Analysis, Result
+
+MISSING = "–"
+
+LABELS = {
+    "illumination_efficiency": "Illumination efficiency",
+    "total_efficiency": "Total efficiency",
+    "power_efficiency": "Power efficiency",
+    "beam_deg": "Beam angle (°)",
+}
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """The first `label_columns` columns hold words, and the rest hold numbers."""
+
+    title: str
+    header: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    label_columns: int = 1
+    note: str = ""
+
+
+def variants(result: Result) -> dict[str, Result]:
+    """The result and everything it is compared with, by the name that tables and legends give each."""
+    if not isinstance(result, Analysis):
+        return {"predicted": result}
+    found = {
+        "measured": result,
+        "before corrections": result.uncorrected,
+        "predicted": result.predicted,
+        "predicted in chamber": result.predicted_in_chamber,
+        "simulated": result.simulated,
+    }
+    return {name: variant for name, variant in found.items() if variant is not None}
+
+
+def number(value: float | None, decimals: int, *, sign: bool = False) -> str:
+    if value is None or not np.isfinite(value):
+        return MISSING
+    return f"{round(value, decimals) + 0.0:{'+' if sign else ''}.{decimals}f}"  # + 0.0 turns -0.0 into 0.0
+
+
+def ghz_span(frequency_hz: Floats | tuple[float, float]) -> str:
+    low, high = frequency_hz[0] / 1e9, frequency_hz[-1] / 1e9
+    return f"{low:.6g} GHz" if low == high else f"{low:.6g} to {high:.6g} GHz"
+
+
+def headline(result: Result) -> str:
+    """What the sweep covers and what it aims at, in one line."""
+    count, angles = len(result.frequency_hz), result.angle_deg
+    parts = [f"{count} frequenc{'y' if count == 1 else 'ies'}, {ghz_span(result.frequency_hz)}"]
+    if len(angles):
+        parts.append(f"{len(angles)} angle{'s' * (len(angles) > 1)}, {angles[0]:g}° to {angles[-1]:g}°")
+    parts.append(f"transmitter at {result.tx_deg:g}°")
+    if result.target_deg is not None:
+        parts.append(f"target {result.target_deg:g}°")
+    return "; ".join(parts)
+
+
+def _band_cells(result: Result, values: Floats | None, decimals: int) -> tuple[str, ...]:
+    figures = result.over_band(values)
+    if figures is None:
+        return (MISSING,) * 4
+    return tuple(
+        number(value, decimals) for value in (figures.minimum, figures.mean, figures.maximum, figures.spread)
+    )
+
+
+def band_table(result: Result) -> TextTable:
+    """Minimum, mean, maximum and spread over the band. The result's own rows appear even when empty."""
+    rows = []
+    for quantity, label in LABELS.items():
+        decimals = 1 if quantity == "beam_deg" else 3
+        group = [
+            (name, *_band_cells(variant, getattr(variant, quantity), decimals))
+            for name, variant in variants(result).items()
+        ]
+        if quantity == "beam_deg":
+            group.append(("periodic surface", *_band_cells(result, result.periodic_beam_deg, decimals)))
+        kept = [row for index, row in enumerate(group) if index == 0 or row[1] != MISSING]
+        rows += [("" if index else label, *row) for index, row in enumerate(kept)]
+    periodic = result.periodic_beam_deg
+    loses_beam = periodic is not None and np.isnan(periodic[result.in_band]).any()
+    return TextTable(
+        f"Over {'the band, ' + ghz_span(result.band_hz) if result.band_hz else 'all frequencies'}",
+        ("Quantity", "Source", "Min", "Mean", "Max", "Spread"),
+        tuple(rows),
+        label_columns=2,
+        note="A periodic surface would have no beam over part of the band." if loses_beam else "",
+    )
+
+
+def comparison_table(analysis: Analysis) -> TextTable | None:
+    comparison = analysis.comparison
+    if comparison is None:
+        return None
+    rows = []
+    for quantity, difference in comparison.difference.items():
+        decimals = 2 if quantity == "beam_deg" else 3
+        figures = analysis.over_band(difference)
+        if figures is not None:
+            largest = max(figures.minimum, figures.maximum, key=abs)
+            signed = (number(value, decimals, sign=True) for value in (figures.mean, largest))
+            rows.append((LABELS[quantity], *signed, number(comparison.rms_in_band.get(quantity), decimals)))
+    note = ""
+    if comparison.frequency_shift_hz is not None:
+        shift = number(comparison.frequency_shift_hz / 1e6, 0, sign=True)
+        note = f"Best-fit frequency shift: {shift} MHz (positive: the board works higher than predicted)."
+    if not rows and not note:
+        return None
+    header = ("Quantity", "Mean", "Largest", "RMS")
+    return TextTable("Measured minus predicted, over the band", header, tuple(rows), note=note)
+
+
+def uncertainty_table(analysis: Analysis) -> TextTable | None:
+    """Each source's standard uncertainty, their root sum of squares, and the half-width of the interval."""
+    budgets = {name: analysis.uncertainty[name] for name in EFFICIENCIES if name in analysis.uncertainty}
+    if not budgets:
+        return None
+
+    def row(label: str, columns: list[Floats | None]) -> tuple[str, ...]:
+        figures = (analysis.over_band(column) for column in columns)
+        return (label, *(number(figure.mean if figure else None, 4) for figure in figures))
+
+    sources = dict.fromkeys(source for budget in budgets.values() for source in budget.contributions)
+    rows = [
+        row(
+            source[:1].upper() + source[1:].replace("_", " "),
+            [b.contributions.get(source) for b in budgets.values()],
+        )
+        for source in sources
+    ]
+    combined: list[Floats | None] = [
+        np.linalg.norm(list(budget.contributions.values()), axis=0) if budget.contributions else None
+        for budget in budgets.values()
+    ]
+    rows.append(row("Combined", combined))
+    rows.append(row("95% interval, ±", [(budget.high - budget.low) / 2 for budget in budgets.values()]))
+    return TextTable(
+        "Uncertainty of the efficiencies",
+        ("Source", *(LABELS[name].split()[0] for name in budgets)),
+        tuple(rows),
+        note="Standard uncertainties (one sigma), each the mean over the band.",
+    )
+
+
+def summary_tables(result: Result) -> list[TextTable]:
+    tables = [band_table(result)]
+    if isinstance(result, Analysis):
+        tables += [table for table in (comparison_table(result), uncertainty_table(result)) if table]
+    return tables
