@@ -1,33 +1,323 @@
-"""Unit cells: a strip's impedance against frequency, given its reactance X0 at the centre frequency."""
+"""Unit cells: a strip's sheet impedance against frequency, given its reactance X0 at the centre frequency.
 
-from typing import Literal, TypeAlias
+Every cell has `centre_ghz`, `reactance_range_ohm`, `warnings`, `impedance_ohm`, `slope` and `on_board`.
+"""
+
+from abc import abstractmethod
+from functools import lru_cache
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
+from pydantic import AfterValidator, Discriminator, Field, PrivateAttr, Tag, model_validator
 
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.tables import Gigahertz, Interval, NonNegative, Table
+from labmts.model.cell_family import Family, ImpedanceCurves, chain, geometry_name
+from labmts.model.errors import InputError
+from labmts.model.printed_wire import Host, Wire, sheet_circuit
+from labmts.model.radiation import wavelength_m
+from labmts.model.tables import Gigahertz, Interval, NonNegative, Positive, Table
+
+ESTIMATE_WARNING = (
+    "The cell's impedances are a quasi-static estimate for thin copper and exact etching. Before you have "
+    "a board made, extract a cell table from full-wave fields (`labmts cell extract`)."
+)
+_GEOMETRIES_A_LEG = 9
+_FINEST_SHARE_OF_PERIOD = 0.01
+_LARGEST_IN_WAVELENGTHS = 0.35
 
 
-class CapacitiveCell(Table):
-    """The stand-in for the paper's cell: Z(f) = R + j X0 f0/f."""
-
-    model: Literal["capacitive"] = "capacitive"
-    centre_ghz: Gigahertz = 10.0
-    resistance_ohm: NonNegative = 0.3
-    reactance_range_ohm: Interval = (-200.0, -10.0)
+class _Cell(Table):
+    centre_ghz: Gigahertz = Field(default=10.0, description="Where the strips' reactances are stated")
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What every result that uses this cell must say."""
         return ()
 
+    @abstractmethod
     def impedance_ohm(self, reactance_ohm: Floats, frequency_hz: Floats) -> Complexes:
         """Z as [frequency][strip]."""
+
+    @abstractmethod
+    def slope(self, reactance_ohm: Floats, frequency_hz: Floats) -> Complexes:
+        """dZ/dX0 as [frequency][strip]."""
+
+    def on_board(self, host: Host) -> Self:
+        """This cell on that substrate, homogenised to that strip width. Raises if it is for another."""
+        return self
+
+
+class _CircuitCell(_Cell):
+    """A circuit whose capacitance is set by X0. It has no geometry."""
+
+    resistance_ohm: NonNegative = Field(default=0.3, description="Of every strip")
+    reactance_range_ohm: Interval = Field(default=(-200.0, -10.0), description="What the cell can make")
+
+    def impedance_ohm(self, reactance_ohm: Floats, frequency_hz: Floats) -> Complexes:
         return self.resistance_ohm + self.slope(reactance_ohm, frequency_hz) * reactance_ohm
 
     def slope(self, reactance_ohm: Floats, frequency_hz: Floats) -> Complexes:
-        """dZ/dX0 as [frequency][strip]."""
         return np.outer(1j * self.centre_ghz * 1e9 / frequency_hz, np.ones(len(reactance_ohm), dtype=complex))
 
 
-Cell: TypeAlias = CapacitiveCell
+class CapacitiveCell(_CircuitCell):
+    """The stand-in for the paper's cell: Z(f) = R + j X0 f0/f."""
+
+    model: Literal["capacitive"] = "capacitive"
+
+
+class RlcCell(_CircuitCell):
+    """Z(f) = R + jωL + 1/(jωC), where 1/(ω0 C) = ω0 L - X0."""
+
+    model: Literal["rlc"] = "rlc"
+    inductance_nh: NonNegative = Field(description="Of the sheet: nH per metre of wire × strip width")
+
+    @property
+    def _inductive_ohm(self) -> float:
+        return 2 * np.pi * self.centre_ghz * self.inductance_nh
+
+    @model_validator(mode="after")
+    def _capacitance_is_positive(self) -> Self:
+        if self.reactance_range_ohm[1] > self._inductive_ohm:
+            raise ValueError(
+                f"{self.inductance_nh:g} nH in series with a capacitor gives at most "
+                f"{self._inductive_ohm:.4g} Ω: lower the top of reactance_range_ohm, or raise inductance_nh"
+            )
+        return self
+
+    def impedance_ohm(self, reactance_ohm: Floats, frequency_hz: Floats) -> Complexes:
+        ratio = frequency_hz[:, None] / (self.centre_ghz * 1e9)
+        detuning = 1j * self._inductive_ohm * (ratio - 1 / ratio)
+        return super().impedance_ohm(reactance_ohm, frequency_hz) + detuning
+
+
+class GeometricCell(_Cell):
+    """A wire with a capacitor in every period, known at some widths and gaps. It can be laid out."""
+
+    period_mm: Positive = Field(default=Wire.period_mm, description="From one capacitor to the next")
+    wire_mm: Positive = Field(default=Wire.wire_mm, description="Width of the wire between capacitors")
+    plate_mm: Positive = Field(default=Wire.plate_mm, description="Of a capacitor's plate, along the wire")
+
+    @property
+    def wire(self) -> Wire:
+        return Wire(self.period_mm, self.wire_mm, self.plate_mm)
+
+    @property
+    @abstractmethod
+    def geometries(self) -> list[tuple[float, float]]:
+        """(width, gap) in mm, in order of rising capacitance."""
+
+    @abstractmethod
+    def tabulate(self, frequency_hz: Floats) -> Complexes:
+        """Z as [frequency][geometry]."""
+
+    @property
+    def family(self) -> Family:
+        return _family(self)
+
+    @property
+    def reactance_range_ohm(self) -> tuple[float, float]:
+        reactance_ohm = self.family.reactance_ohm
+        return float(reactance_ohm.min()), float(reactance_ohm.max())
+
+    def impedance_ohm(self, reactance_ohm: Floats, frequency_hz: Floats) -> Complexes:
+        return _curves(self, np.asarray(frequency_hz, dtype=float).tobytes()).value(reactance_ohm).T
+
+    def slope(self, reactance_ohm: Floats, frequency_hz: Floats) -> Complexes:
+        return _curves(self, np.asarray(frequency_hz, dtype=float).tobytes()).slope(reactance_ohm).T
+
+
+@lru_cache(maxsize=16)
+def _family(cell: GeometricCell) -> Family:
+    width_mm, gap_mm = np.transpose(cell.geometries)
+    return Family(width_mm, gap_mm, cell.tabulate(np.array([cell.centre_ghz * 1e9]))[0].imag)
+
+
+@lru_cache(maxsize=64)
+def _curves(cell: GeometricCell, frequency_hz: bytes) -> ImpedanceCurves:
+    return ImpedanceCurves(cell.family.reactance_ohm, cell.tabulate(np.frombuffer(frequency_hz)))
+
+
+def _positive(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] <= 0:
+        raise ValueError("both values must be above zero")
+    return pair
+
+
+_Sizes = Annotated[Interval, AfterValidator(_positive)]
+
+
+class PrintedCell(GeometricCell):
+    """The quasi-static estimate for the paper's wire. Substrate and strip width come from the design."""
+
+    model: Literal["printed"] = "printed"
+    width_range_mm: _Sizes = Field(default=(0.9, 4.0), description="Of the capacitors, at the least gap")
+    gap_range_mm: _Sizes = Field(default=(0.25, 1.75), description="Of the capacitors, at the least width")
+    resistance_ohm: NonNegative = Field(default=0.3, description="Of the copper; not estimated")
+    _host: Host = PrivateAttr(default=Host())
+
+    @model_validator(mode="after")
+    def _can_be_drawn(self) -> Self:
+        sizes = {
+            "wire_mm": self.wire_mm,
+            "plate_mm": self.plate_mm,
+            "the least gap": self.gap_range_mm[0],
+            "half of the least width less wire_mm": (self.width_range_mm[0] - self.wire_mm) / 2,
+            "period_mm less two plates and the widest gap": (
+                self.period_mm - 2 * self.plate_mm - self.gap_range_mm[1]
+            ),
+        }
+        finest_mm = _FINEST_SHARE_OF_PERIOD * self.period_mm
+        for name, size_mm in sizes.items():
+            if size_mm < finest_mm * (1 - 1e-9):
+                raise ValueError(
+                    f"{name} is {size_mm:.3g} mm: make it at least {finest_mm:.3g} mm, 1% of period_mm"
+                )
+        if self.width_range_mm[1] > 3 * self.period_mm:
+            raise ValueError("the widest capacitor is over three periods wide: lower width_range_mm")
+        if len(self.geometries) < 2:
+            raise ValueError("there is only one geometry: widen width_range_mm or gap_range_mm")
+        return self
+
+    @property
+    def host(self) -> Host:
+        return self._host
+
+    def on_board(self, host: Host) -> Self:
+        if host.strip_width_mm > 3 * self.period_mm:
+            raise InputError("the strips are over three of the cell's periods wide: lower strips.width_mm")
+        seated = self.model_copy()
+        seated._host = host
+        return seated
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        wavelength_mm = 1e3 * float(wavelength_m(self.centre_ghz * 1e9)) / self.host.permittivity**0.5
+        size = max(self.period_mm, self.width_range_mm[1]) / wavelength_mm
+        if size <= _LARGEST_IN_WAVELENGTHS:
+            return (ESTIMATE_WARNING,)
+        return (
+            ESTIMATE_WARNING,
+            f"The cell measures {size:.2f} wavelengths in the substrate, and the estimate has been checked "
+            f"only up to {_LARGEST_IN_WAVELENGTHS}: shorten cell.period_mm and cell.width_range_mm.",
+        )
+
+    @property
+    def geometries(self) -> list[tuple[float, float]]:
+        widths, gaps = (
+            np.geomspace(*sizes, _GEOMETRIES_A_LEG).round(9).tolist()
+            for sizes in (self.width_range_mm, self.gap_range_mm)
+        )
+        return chain({(widths[0], gap) for gap in gaps} | {(width, gaps[0]) for width in widths})
+
+    def tabulate(self, frequency_hz: Floats) -> Complexes:
+        """The substrate holds the share εr/(εr + 1) of the capacitor's energy, and so sets its loss."""
+        host, omega = self.host, 2 * np.pi * frequency_hz[:, None]
+        farads, henries = np.transpose([sheet_circuit(*pair, self.wire, host) for pair in self.geometries])
+        loss = host.loss_tangent * host.permittivity / (host.permittivity + 1)
+        return self.resistance_ohm + 1j * omega * henries + (loss - 1j) / (omega * farads)
+
+
+CellRow: TypeAlias = tuple[Positive, Positive, Gigahertz, float, float]
+"""Width and gap in mm, frequency in GHz, R and X in ohms."""
+
+
+class TableCell(GeometricCell):
+    """R and X by geometry and frequency. In a design file, `file` names a cell table that fills the keys."""
+
+    model: Literal["table"] = "table"
+    source: str = Field(default="", description="The file that the rows came from")
+    estimate: bool = Field(default=False, description="The rows are the quasi-static estimate")
+    strip_width_mm: Positive | None = Field(default=None, description="That the rows hold for")
+    permittivity: Positive | None = Field(default=None, description="That the rows hold for")
+    thickness_mm: Positive | None = Field(default=None, description="That the rows hold for")
+    notes: tuple[str, ...] = Field(default=(), description="Warnings from reading the file")
+    rows: tuple[CellRow, ...] = Field(description="Width and gap in mm, GHz, R and X in ohms")
+
+    def __hash__(self) -> int:
+        return hash((self.centre_ghz, self.rows[:1], self.rows[-1:]))  # all rows would slow the optimiser
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        seen: dict[tuple[float, float], list[float]] = {}
+        for width_mm, gap_mm, frequency_ghz, *_ in self.rows:
+            seen.setdefault((width_mm, gap_mm), []).append(frequency_ghz)
+        frequencies = {row[2] for row in self.rows}
+        if len(frequencies) < 2 or len(self.geometries) < 2:
+            raise ValueError("a cell table needs at least two geometries at two frequencies: add rows")
+        for pair, found in seen.items():
+            if missing := frequencies.difference(found):
+                raise ValueError(
+                    f"{geometry_name(*pair)} has no row at {min(missing):g} GHz: give every geometry at "
+                    "the same frequencies"
+                )
+            if len(found) > len(frequencies):
+                twice = max(found, key=found.count)
+                raise ValueError(f"{geometry_name(*pair)} is given twice at {twice:g} GHz: keep one row")
+        self.family  # noqa: B018 - refuses a centre outside the table, and a reactance that turns back
+        return self
+
+    @property
+    def frequency_hz(self) -> Floats:
+        return np.unique([row[2] for row in self.rows]) * 1e9
+
+    @property
+    def geometries(self) -> list[tuple[float, float]]:
+        return chain({row[:2] for row in self.rows})
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        found = [ESTIMATE_WARNING] * self.estimate + list(self.notes)
+        if unused := len({row[:2] for row in self.rows}) - len(self.geometries):
+            found.append(
+                f"{unused} geometries of the cell table are not used: only the gaps at the least width and "
+                "the widths at the least gap are."
+            )
+        if (least := min(row[3] for row in self.rows)) < 0:
+            found.append(
+                f"The cell table has a negative resistance ({least:.3g} Ω), so efficiencies may be too high."
+            )
+        return tuple(found)
+
+    def on_board(self, host: Host) -> Self:
+        keys = {"strip_width_mm": "strips.width_mm", "permittivity": "board.permittivity"}
+        for name, key in (keys | {"thickness_mm": "board.thickness_mm"}).items():
+            stated, actual = getattr(self, name), getattr(host, name)
+            if stated is not None and abs(stated - actual) > 1e-3 * actual:
+                raise InputError(
+                    f"the cell table holds for {name} = {stated:g}, but {key} is {actual:g}: make them "
+                    "equal, or use a table for this board"
+                )
+        return self
+
+    def tabulate(self, frequency_hz: Floats) -> Complexes:
+        """A spline through f·Z, which is exact for a series RLC. It never extrapolates."""
+        from scipy.interpolate import CubicSpline
+
+        known_hz = self.frequency_hz
+        outside = (frequency_hz < known_hz[0] * (1 - 1e-9)) | (frequency_hz > known_hz[-1] * (1 + 1e-9))
+        if outside.any():
+            raise InputError(
+                f"The cell table{self.source and ' '}{self.source} covers {known_hz[0] / 1e9:g} to "
+                f"{known_hz[-1] / 1e9:g} GHz and is needed at {frequency_hz[outside][0] / 1e9:g} GHz: extend "
+                "the table, or keep the band, cell.centre_ghz and the frequencies asked for within it."
+            )
+        by_geometry: dict[tuple[float, float], list[complex]] = {}
+        for row in sorted(self.rows):
+            by_geometry.setdefault(row[:2], []).append(complex(*row[3:]))
+        known = np.transpose([by_geometry[pair] for pair in self.geometries])
+        return CubicSpline(known_hz, known * known_hz[:, None])(frequency_hz) / frequency_hz[:, None]
+
+
+def _model_of(cell: Any) -> str:
+    model = cell.get("model") if isinstance(cell, dict) else getattr(cell, "model", None)
+    return "capacitive" if model is None else str(model)
+
+
+Cell: TypeAlias = Annotated[
+    Annotated[CapacitiveCell, Tag("capacitive")]
+    | Annotated[RlcCell, Tag("rlc")]
+    | Annotated[PrintedCell, Tag("printed")]
+    | Annotated[TableCell, Tag("table")],
+    Discriminator(_model_of),
+]
