@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from labmts.model.arrays import Floats
+from labmts.model.horn import GainCalibration
 from labmts.model.result import EFFICIENCIES, Analysis, Result
 
 MISSING = "–"
@@ -46,6 +47,10 @@ def number(value: float | None, decimals: int, *, sign: bool = False) -> str:
     if value is None or not np.isfinite(value):
         return MISSING
     return f"{round(value, decimals) + 0.0:{'+' if sign else ''}.{decimals}f}"  # + 0.0 turns -0.0 into 0.0
+
+
+def source_label(source: str) -> str:
+    return source[:1].upper() + source[1:].replace("_", " ")
 
 
 def ghz_span(frequency_hz: Floats | tuple[float, float]) -> str:
@@ -133,7 +138,7 @@ def uncertainty_table(analysis: Analysis) -> TextTable | None:
     sources = dict.fromkeys(source for budget in budgets.values() for source in budget.contributions)
     rows = [
         row(
-            source[:1].upper() + source[1:].replace("_", " "),
+            source_label(source),
             [b.contributions.get(source) for b in budgets.values()],
         )
         for source in sources
@@ -157,3 +162,14 @@ def summary_tables(result: Result) -> list[TextTable]:
     if isinstance(result, Analysis):
         tables += [table for table in (comparison_table(result), uncertainty_table(result)) if table]
     return tables
+
+
+def gain_note(calibration: GainCalibration) -> str:
+    """Where a gain came from, and how far it lies from the datasheet."""
+    parts = [f"Source: {calibration.gain.source.rstrip('.')}."] if calibration.gain.source else []
+    if calibration.largest_difference_db is not None and calibration.largest_difference_hz is not None:
+        parts.append(
+            f"Largest difference from the datasheet: {number(calibration.largest_difference_db, 2)} dB, "
+            f"at {calibration.largest_difference_hz / 1e9:.5g} GHz."
+        )
+    return " ".join(parts)

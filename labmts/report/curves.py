@@ -1,0 +1,144 @@
+"""What the report's figures and the window's plots share: colours, and how a pattern is laid out."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from labmts.model.arrays import Floats
+from labmts.model.horn import Gain, GainCalibration
+from labmts.model.result import Analysis, Result, TimeResponse
+
+# Okabe and Ito's palette, which stays distinct with any common colour blindness.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#808080"
+PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, GREY)
+
+DYNAMIC_RANGE_DB = 40.0
+
+
+class Stroke(NamedTuple):
+    """Curves differ in dash as well as in colour, so that they survive printing in grey."""
+
+    colour: str
+    dash: Literal["-", "--", "-.", ":"]
+
+
+STROKES = {
+    "measured": Stroke(BLUE, "-"),
+    "before corrections": Stroke(GREY, "-."),
+    "predicted": Stroke(VERMILION, "--"),
+    "predicted in chamber": Stroke(ORANGE, ":"),
+    "simulated": Stroke(GREEN, "-."),
+    "periodic surface": Stroke(PURPLE, ":"),
+}
+
+PATTERN_LABELS = {"directivity_db": "Directivity (dB)", "rcs_dbsm": "RCS (dBsm)", "s21_db": "|S21| (dB)"}
+
+
+def has_values(values: Floats | None) -> bool:
+    return values is not None and bool(np.isfinite(values).any())
+
+
+def pattern_quantity(result: Result) -> str | None:
+    """The most telling pattern that this result holds."""
+    return next((name for name in PATTERN_LABELS if has_values(getattr(result, name, None))), None)
+
+
+def main_curves(result: Result) -> dict[str, Result]:
+    """What belongs on one plot. The prediction at the chamber's ranges matches an uncorrected result only."""
+    if not isinstance(result, Analysis):
+        return {"predicted": result}
+    found = {
+        "measured": result,
+        "predicted": result.predicted,
+        "predicted in chamber": None if result.range_corrected else result.predicted_in_chamber,
+        "simulated": result.simulated,
+    }
+    return {name: curve for name, curve in found.items() if curve is not None}
+
+
+def nearest(axis: Floats, value: float) -> int:
+    return int(np.abs(axis - value).argmin())
+
+
+def pattern_at(result: Result, quantity: str, frequency_hz: float) -> tuple[Floats, float] | None:
+    """The pattern nearest in frequency, and that frequency; None if there is none within 1%."""
+    levels, index = getattr(result, quantity, None), nearest(result.frequency_hz, frequency_hz)
+    found_hz = float(result.frequency_hz[index])
+    if levels is None or abs(found_hz / frequency_hz - 1) > 0.01 or not has_values(levels[index]):
+        return None
+    return levels[index], found_hz
+
+
+def _gaps(axis: Floats) -> list[int]:
+    """Indices of the steps far wider than both their neighbours, such as the one over the blind zone."""
+    steps = np.diff(axis)
+    if len(steps) < 2:
+        return []
+    padded = np.pad(steps, 1)
+    return np.flatnonzero(steps > 2.2 * np.maximum(padded[:-2], padded[2:])).tolist()
+
+
+def broken_at_gaps(angle_deg: Floats, level_db: Floats) -> tuple[Floats, Floats]:
+    """The curve with a NaN in each gap, so that no line is drawn where nothing was measured."""
+    after = [index + 1 for index in _gaps(angle_deg)]
+    return np.insert(angle_deg, after, np.nan), np.insert(level_db, after, np.nan)
+
+
+def pixels(axis: Floats, count: int) -> tuple[np.ndarray, tuple[float, float]]:
+    """For `count` even pixels over an uneven axis: the nearest samples (-1 in a gap), and the extent."""
+    steps = np.diff(axis)
+    half = float(np.median(steps)) / 2 if len(steps) else 0.5
+    extent = (float(axis[0]) - half, float(axis[-1]) + half)
+    centres = extent[0] + (np.arange(count) + 0.5) * (extent[1] - extent[0]) / count
+    index = np.searchsorted(axis[:-1] + steps / 2, centres)
+    for gap in _gaps(axis):
+        index[(centres > axis[gap] + half) & (centres < axis[gap + 1] - half)] = -1
+    return index, extent
+
+
+def map_image(
+    frequency_hz: Floats, angle_deg: Floats, level_db: Floats
+) -> tuple[Floats, tuple[float, float, float, float]]:
+    """An even image [frequency][angle], NaN in the gaps, and its (left, right, bottom, top) in ° and GHz."""
+    rows, ghz = pixels(frequency_hz / 1e9, 480)
+    columns, degrees = pixels(angle_deg, 1080)
+    image = level_db[np.ix_(rows, columns)]
+    image[rows < 0] = image[:, columns < 0] = np.nan
+    return image, (*degrees, *ghz)
+
+
+def level_limits(*levels_db: Floats) -> tuple[float, float]:
+    """The top DYNAMIC_RANGE_DB, ending on the multiple of 5 dB above the peak."""
+    peak = max((level[np.isfinite(level)].max() for level in levels_db if has_values(level)), default=0.0)
+    top = 5 * float(np.floor(peak / 5) + 1)
+    return top - DYNAMIC_RANGE_DB, top
+
+
+def delay_limits(response: TimeResponse, gate_ns: tuple[float, float] | None) -> tuple[float, float]:
+    """The delays worth showing: the gate, and whatever stands 10 dB clear of the floor, with a margin."""
+    time_ns, level_db = response.time_ns, response.level_db
+    threshold_db = max(level_db.max() - 60, np.median(level_db) + 10)
+    marked = [*time_ns[level_db >= threshold_db], *(gate_ns or ())]
+    if not marked:
+        return float(time_ns[0]), float(time_ns[-1])
+    margin = max(10.0, (max(marked) - min(marked)) / 5)
+    return float(max(time_ns[0], min(marked) - margin)), float(min(time_ns[-1], max(marked) + margin))
+
+
+def gain_curves(
+    calibration: GainCalibration | None, plate: Gain | None = None
+) -> list[tuple[str, Floats, Floats, Stroke]]:
+    """Label, frequency, gain and stroke of each gain that is known."""
+    found = []
+    if calibration:
+        gain = calibration.gain
+        label = "horn" if gain.other_gain_dbi is not None else "horns"
+        found.append((label, gain.frequency_hz, gain.gain_dbi, Stroke(BLUE, "-")))
+        if gain.other_gain_dbi is not None:
+            found.append(("other horn", gain.frequency_hz, gain.other_gain_dbi, Stroke(PURPLE, ":")))
+        if calibration.datasheet_dbi is not None:
+            found.append(("datasheet", gain.frequency_hz, calibration.datasheet_dbi, Stroke(VERMILION, "--")))
+    if plate:
+        found.append(("from plate", plate.frequency_hz, plate.mean_dbi, Stroke(GREEN, "-.")))
+    return found

@@ -1,0 +1,252 @@
+"""The figures. Each function gives None when the result holds nothing for it."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from labmts.model.result import EFFICIENCIES, Analysis, Efficiency, Result
+from labmts.report import curves
+from labmts.report.curves import PALETTE, PATTERN_LABELS, STROKES, Stroke, has_values, main_curves
+from labmts.report.style import COLUMN_IN, PAGE_IN, draw, frequency_axis, new_figure, shared_legend
+from labmts.report.tables import LABELS, source_label
+
+
+def _panels(count: int) -> tuple[Figure, list[Axes]]:
+    figure = new_figure(COLUMN_IN if count == 1 else PAGE_IN, 2.7)
+    return figure, list(figure.subplots(1, count, squeeze=False)[0])
+
+
+def _against_frequency(axes: Axes, shown: Mapping[str, Result], quantity: str) -> None:
+    for name, result in shown.items():
+        if has_values(values := getattr(result, quantity)):
+            draw(axes, result.frequency_hz / 1e9, values, name, STROKES[name])
+    axes.set_ylabel(LABELS[quantity])
+
+
+def _efficiencies(result: Result, shown: Mapping[str, Result], wanted: Sequence[Efficiency]) -> Figure | None:
+    names = [name for name in wanted if has_values(getattr(result, name))]
+    if not names:
+        return None
+    figure, panels = _panels(len(names))
+    for axes, name in zip(panels, names, strict=True):
+        _against_frequency(axes, shown, name)
+        if isinstance(result, Analysis) and (budget := result.uncertainty.get(name)):
+            axes.fill_between(
+                result.frequency_hz / 1e9,
+                budget.low,
+                budget.high,
+                color=curves.BLUE,
+                alpha=0.2,
+                linewidth=0,
+                label="95% interval",
+            )
+        frequency_axis(axes, result)
+    top = max(1.05, *(axes.get_ylim()[1] for axes in panels))
+    for axes in panels:
+        axes.set_ylim(0, top)
+    shared_legend(figure)
+    return figure
+
+
+def efficiencies(result: Result, wanted: Sequence[Efficiency] = EFFICIENCIES) -> Figure | None:
+    return _efficiencies(result, main_curves(result), wanted)
+
+
+def corrections(result: Result) -> Figure | None:
+    if not isinstance(result, Analysis) or result.uncorrected is None:
+        return None
+    shown = {"measured": result, "before corrections": result.uncorrected}
+    if result.predicted_in_chamber:
+        shown["predicted in chamber"] = result.predicted_in_chamber
+    return _efficiencies(result, shown, EFFICIENCIES)
+
+
+def beam(result: Result) -> Figure | None:
+    if not has_values(result.beam_deg):
+        return None
+    figure, (axes,) = _panels(1)
+    _against_frequency(axes, main_curves(result), "beam_deg")
+    periodic = result.periodic_beam_deg
+    if periodic is not None and result.target_deg is not None:
+        draw(axes, result.frequency_hz / 1e9, periodic, "periodic surface", STROKES["periodic surface"])
+        axes.axhline(result.target_deg, color="black", linewidth=0.6, label="target")
+    frequency_axis(axes, result)
+    shared_legend(figure)
+    return figure
+
+
+def differences(result: Result) -> Figure | None:
+    if not isinstance(result, Analysis) or result.comparison is None:
+        return None
+    found = result.comparison.difference
+    names = [name for name in EFFICIENCIES if has_values(found.get(name))]
+    if not names:
+        return None
+    figure, (axes,) = _panels(1)
+    strokes = (Stroke(curves.BLUE, "-"), Stroke(curves.VERMILION, "--"), Stroke(curves.GREEN, "-."))
+    for name, stroke in zip(names, strokes, strict=False):
+        draw(axes, result.frequency_hz / 1e9, found[name], name.removesuffix("_efficiency"), stroke)
+    axes.axhline(0, color="black", linewidth=0.6)
+    axes.set_ylabel("Efficiency, measured − predicted")
+    frequency_axis(axes, result)
+    shared_legend(figure)
+    return figure
+
+
+def pattern_frequencies_hz(result: Result) -> list[float]:
+    """Up to five of the result's frequencies, spread evenly over the band."""
+    usable = result.frequency_hz[result.in_band] if result.in_band.any() else result.frequency_hz
+    return sorted({float(usable[curves.nearest(usable, f)]) for f in np.linspace(usable[0], usable[-1], 5)})
+
+
+def _angle_axis(axes: Axes) -> None:
+    axes.set_xlabel("Angle from the normal (°)")
+    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 1.5, 3, 6, 10]))
+
+
+def patterns(result: Result) -> Figure | None:
+    quantity = curves.pattern_quantity(result)
+    if quantity is None:
+        return None
+    frequencies = pattern_frequencies_hz(result)
+    rows, columns = (2, 3) if len(frequencies) > 3 else (1, len(frequencies))
+    figure = new_figure(COLUMN_IN if columns == 1 else PAGE_IN, 4.4 if rows == 2 else 2.7)
+    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
+    levels = []
+    for axes, frequency_hz in zip(panels, frequencies, strict=False):
+        for name, curve in main_curves(result).items():
+            if found := curves.pattern_at(curve, quantity, frequency_hz):
+                draw(axes, *curves.broken_at_gaps(curve.angle_deg, found[0]), name, STROKES[name])
+                levels.append(found[0])
+        if result.target_deg is not None:
+            axes.axvline(result.target_deg, color="black", linewidth=0.6, label="target")
+        axes.set_title(f"{frequency_hz / 1e9:.5g} GHz")
+        _angle_axis(axes)
+    for index, axes in enumerate(panels):
+        axes.set_ylim(*curves.level_limits(*levels))
+        axes.set_ylabel("" if index % columns else PATTERN_LABELS[quantity])
+        if index >= len(frequencies):
+            axes.set_axis_off()
+    shared_legend(figure, inside=panels[-1] if rows == 2 else None)
+    return figure
+
+
+def angle_frequency_map(result: Result) -> Figure | None:
+    quantity = curves.pattern_quantity(result)
+    if quantity is None or len(result.frequency_hz) < 2 or len(result.angle_deg) < 2:
+        return None
+    shown = {
+        name: curve
+        for name, curve in main_curves(result).items()
+        if name in ("measured", "predicted") and getattr(curve, quantity, None) is not None
+    }
+    figure, panels = _panels(len(shown))
+    low, high = curves.level_limits(*(getattr(curve, quantity) for curve in shown.values()))
+    for axes, (name, curve) in zip(panels, shown.items(), strict=True):
+        image, extent = curves.map_image(curve.frequency_hz, curve.angle_deg, getattr(curve, quantity))
+        drawn = axes.imshow(
+            np.maximum(image, low), extent=extent, origin="lower", aspect="auto", vmin=low, vmax=high
+        )
+        if result.target_deg is not None:
+            axes.axvline(result.target_deg, color="black", linewidth=0.6, linestyle="--")
+        axes.grid(False)
+        axes.set_title(name.capitalize() if len(shown) > 1 else "")
+        _angle_axis(axes)
+        if axes is not panels[0]:
+            axes.set(xlim=panels[0].get_xlim(), ylim=panels[0].get_ylim())
+    panels[0].set_ylabel("Frequency (GHz)")
+    figure.colorbar(drawn, ax=panels, label=PATTERN_LABELS[quantity], pad=0.02)
+    return figure
+
+
+def horn_gain(result: Result) -> Figure | None:
+    if not isinstance(result, Analysis):
+        return None
+    found = curves.gain_curves(result.gain, result.plate_gain)
+    if not found:
+        return None
+    figure, (axes,) = _panels(1)
+    for label, frequency_hz, gain_dbi, stroke in found:
+        draw(axes, frequency_hz / 1e9, gain_dbi, label, stroke)
+    axes.set_ylabel("Realised gain (dBi)")
+    frequency_axis(axes, result)
+    shared_legend(figure)
+    return figure
+
+
+def time_response(result: Result) -> Figure | None:
+    if not isinstance(result, Analysis) or (response := result.time_response) is None:
+        return None
+    figure, (axes,) = _panels(1)
+    if response.gated_db is None:
+        draw(axes, response.time_ns, response.level_db, "measured", STROKES["measured"])
+    else:
+        draw(axes, response.time_ns, response.level_db, "before the gate", Stroke(curves.GREY, "-"))
+        draw(axes, response.time_ns, response.gated_db, "gated", STROKES["measured"])
+        axes.lines[0].set_linewidth(0.7)
+    if result.gate_ns:
+        label = f"gate, {result.gate_ns[0]:.1f} to {result.gate_ns[1]:.1f} ns"
+        axes.axvspan(*result.gate_ns, color=curves.GREEN, alpha=0.18, linewidth=0, label=label)
+    top = curves.level_limits(response.level_db)[1]
+    axes.set(xlabel="Delay (ns)", ylabel="Level (dB)", ylim=(top - 80, top))
+    axes.set_xlim(*curves.delay_limits(response, result.gate_ns))
+    shared_legend(figure)
+    return figure
+
+
+def uncertainty(result: Result) -> Figure | None:
+    if not isinstance(result, Analysis) or not result.uncertainty:
+        return None
+    figure, panels = _panels(len(result.uncertainty))
+    sources = dict.fromkeys(name for budget in result.uncertainty.values() for name in budget.contributions)
+    strokes = dict(zip(sources, map(Stroke, cycle(PALETTE), cycle(("-", "--", "-.", ":"))), strict=False))
+    for axes, (name, budget) in zip(panels, result.uncertainty.items(), strict=True):
+        for source, values in budget.contributions.items():
+            draw(axes, result.frequency_hz / 1e9, values, source_label(source).lower(), strokes[source])
+        axes.set(ylabel="Standard uncertainty" if axes is panels[0] else "", title=LABELS[name])
+        axes.set_ylim(bottom=0)
+        frequency_axis(axes, result)
+    shared_legend(figure)
+    return figure
+
+
+@dataclass(frozen=True)
+class FigureKind:
+    """`name` is the file's. A figure without a caption is exported but left out of the report."""
+
+    name: str
+    draw: Callable[[Result], Figure | None]
+    title: str = ""
+    caption: str = ""
+
+
+FIGURES = (
+    FigureKind("efficiencies", efficiencies, "Efficiencies", "Frequencies outside the band are shaded."),
+    *(FigureKind(name, partial(efficiencies, wanted=(name,))) for name in EFFICIENCIES),
+    FigureKind("beam", beam, "Beam angle", "The direction of the strongest lobe."),
+    FigureKind("differences", differences, "Against the prediction", "Positive where the board does better."),
+    FigureKind("patterns", patterns, "Patterns", "The scattered pattern at frequencies across the band."),
+    FigureKind("map", angle_frequency_map, "Angle-frequency map", "White marks what was not measured."),
+    FigureKind(
+        "corrections",
+        corrections,
+        "Before and after corrections",
+        "Without corrections, the result includes the chamber's echoes and the effect of its finite ranges.",
+    ),
+    FigureKind("time_response", time_response, "Time response", "The strongest angle at each delay."),
+    FigureKind("gain", horn_gain, "Horn gain", "The gain that turns S21 into a cross-section."),
+    FigureKind("uncertainty", uncertainty, "Sources of uncertainty", "One sigma from each source."),
+)
+
+
+def drawn_figures(result: Result, *, for_report: bool = False) -> Iterator[tuple[FigureKind, Figure]]:
+    """Every figure that this result can fill. Call it, and save the figures, inside `paper_style`."""
+    for kind in FIGURES:
+        if (kind.caption or not for_report) and (figure := kind.draw(result)) is not None:
+            yield kind, figure
