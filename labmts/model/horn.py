@@ -10,16 +10,30 @@ from labmts.model.arrays import Floats
 from labmts.model.tables import Gigahertz, LinkedFile, Positive, Table
 
 
+def _check_curve(ghz: tuple[float, ...], values: tuple[float, ...], key: str) -> None:
+    if len(ghz) != len(values):
+        raise ValueError(f"ghz has {len(ghz)} values and {key} has {len(values)}: give one for each")
+    if any(low >= high for low, high in pairwise(ghz)):
+        raise ValueError("ghz must ascend")
+
+
 class PhaseCentreTable(Table):
-    ghz: tuple[Gigahertz, ...] = Field(min_length=1, description="Ascending; one value holds everywhere")
+    ghz: tuple[Gigahertz, ...] = Field(min_length=1, description="Ascending")
     m: tuple[float, ...] = Field(description="Depth behind the aperture, linear between the frequencies")
 
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:
-        if len(self.ghz) != len(self.m):
-            raise ValueError(f"ghz has {len(self.ghz)} values and m has {len(self.m)}: give one for each")
-        if any(low >= high for low, high in pairwise(self.ghz)):
-            raise ValueError("ghz must ascend")
+        _check_curve(self.ghz, self.m, "m")
+        return self
+
+
+class BeamwidthTable(Table):
+    ghz: tuple[Gigahertz, ...] = Field(min_length=1, description="Ascending")
+    deg: tuple[Positive, ...] = Field(description="Full width at half power, in the plane of the sweep")
+
+    @model_validator(mode="after")
+    def _is_a_curve(self) -> Self:
+        _check_curve(self.ghz, self.deg, "deg")
         return self
 
 
@@ -40,6 +54,7 @@ class PyramidalHorn(Table):
 class Horn(Table):
     friis_range_m: Positive | None = Field(default=None, description="Aperture to aperture, face to face")
     phase_centre: PhaseCentreTable | None = None
+    beamwidth: BeamwidthTable | None = None
     pyramidal: PyramidalHorn | None = None
     gain: float | LinkedFile | None = Field(default=None, description="A gain file, or one value in dBi")
     datasheet: LinkedFile | None = Field(default=None, description="A gain file to compare Friis with")

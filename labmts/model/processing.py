@@ -17,6 +17,9 @@ class AnalysisSettings(Table):
         default="off", description='"off", "auto", or start and stop in ns'
     )
     range_correction: RangeCorrection = Field(default="auto", description="Recover the far field")
+    drift_correction: bool = Field(
+        default=True, description="Remove the drift that the reference angle shows"
+    )
     plate_length_mm: Positive | None = Field(
         default=None, description="Reference plate, in the sweep's plane"
     )

@@ -6,8 +6,9 @@ transmitter stands, so the specular beam leaves at -tx_deg.
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
-from labmts.model.arrays import Floats
+from labmts.model.arrays import Complexes, Floats
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 FREE_SPACE_IMPEDANCE_OHM = 376.730313668
@@ -48,6 +49,16 @@ def ideal_rcs_m2(frequency_hz: ArrayLike, area_m2: float, tx_deg: float, target_
     """4π (LxLy)²/λ² cos θt cos θr: a lossless reflector that sends everything to the target."""
     obliquity = np.cos(np.radians(tx_deg)) * np.cos(np.radians(target_deg))
     return 4 * np.pi * (area_m2 / wavelength_m(frequency_hz)) ** 2 * obliquity
+
+
+def width_factor(k: Floats, tx_m: Floats, rx_m: Floats, taper: Floats | float, width_m: float) -> Complexes:
+    """The mean of exp(-a x²) across the sample's width, with a = jk(1/R1 + 1/R2)/2 + (1/R1² + 1/R2²)/ψ0².
+
+    `taper` is 1/ψ0² of the horns' pattern, and 0 for point horns.
+    """
+    a = np.asarray(taper * (tx_m**-2.0 + rx_m**-2.0) + 0.5j * k * (1 / tx_m + 1 / rx_m), dtype=complex)
+    edge = np.sqrt(a) * max(width_m, 1e-9) / 2
+    return np.sqrt(np.pi) / 2 * special.erf(edge) / edge
 
 
 def periodic_beam_deg(frequency_hz: ArrayLike, centre_hz: float, tx_deg: float, target_deg: float) -> Floats:

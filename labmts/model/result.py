@@ -103,8 +103,8 @@ class Analysis(Result):
     """A measured result, with how it was reached and what it is compared with.
 
     `s21_db` is the recorded level before any correction. `corrections` names, one sentence each, what was
-    done to it, and `uncorrected` is the result without background, gate and range correction (None when
-    none was applied). `predicted` is the far-field prediction and `predicted_in_chamber` what the
+    done to it, and `uncorrected` is the result without drift, background, gate and range correction (None
+    when none was applied). `predicted` is the far-field prediction and `predicted_in_chamber` what the
     uncorrected procedure would read from that board at these ranges. `simulated` is a full-wave export.
     """
 

@@ -41,12 +41,17 @@ class Sweep:
 
 @dataclass(frozen=True, eq=False)
 class DriftCheck:
-    """The reference angle's trace at the start and at the end of a pass."""
+    """The reference angle's trace at the start and at the end of a pass.
+
+    `elapsed` has one value for each angle of the sweep: when it was measured, from 0 at `first` to 1 at
+    `last`, or NaN if it was not measured between them.
+    """
 
     layout: Layout
     angle_deg: float
     first: Complexes
     last: Complexes
+    elapsed: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)

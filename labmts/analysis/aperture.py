@@ -1,0 +1,41 @@
+"""Line sources across the sample, seen by the horns at their true ranges."""
+
+import numpy as np
+
+from labmts.analysis.radar import Paths
+from labmts.model.arrays import Complexes, Floats
+from labmts.model.radiation import wavenumber, width_factor
+
+
+def near_kernel(paths: Paths, y_m: Floats, width_m: float, z_m: float = 0.0) -> Complexes:
+    """What each sample receives from a unit source at each (y, z), as [frequency][angle][source].
+
+    The two-way kernel exp(-jk(ρ1 + ρ2))/(ρ1ρ2), times the horns' patterns and the Fresnel factor across the
+    width, over exp(-jk(R1 + R2))/(R1R2). At long range it tends to `far_kernel`.
+    """
+    k = wavenumber(paths.frequency_hz)[:, None]
+    taper = np.zeros_like(k) if paths.beam_rad is None else paths.beam_rad[:, None] ** -2.0
+
+    def one_way(range_m: Floats, angle_deg: Floats) -> Complexes:
+        sine, cosine = np.sin(np.radians(angle_deg))[:, None], np.cos(np.radians(angle_deg))[:, None]
+        across, centre = y_m * cosine - z_m * sine, range_m[..., None]
+        along = centre - (y_m * sine + z_m * cosine)
+        distance = np.sqrt(along**2 + across**2)
+        size = centre / distance * np.exp(-taper[..., None] * (across / along) ** 2)
+        # The phase is a few tens of radians, where single precision errs by 1e-5 and is much quicker.
+        phase = (k[..., None] * (centre - distance)).astype(np.float32)
+        return size * (np.cos(phase) + 1j * np.sin(phase))
+
+    tx_m, rx_m, layout = paths.tx_m, paths.rx_m, paths.diagonal.astype(int)
+    across_width = width_factor(k, tx_m, rx_m, taper, width_m)
+    lit = one_way(tx_m, np.full(2, paths.tx_deg)) * across_width[..., None]
+    return lit[:, layout] * one_way(rx_m[:, layout], paths.angle_deg)
+
+
+def far_kernel(frequency_hz: Floats, angle_deg: Floats, tx_deg: float, y_m: Floats) -> Complexes:
+    """exp(jky(sin θ + sin θt)), as [frequency][angle][source]."""
+    path_m = np.outer(np.sin(np.radians(angle_deg)) + np.sin(np.radians(tx_deg)), y_m)
+    phase = (wavenumber(frequency_hz)[:, None, None] * path_m).astype(np.float32)
+    kernel = np.empty(phase.shape, dtype=complex)
+    kernel.real, kernel.imag = np.cos(phase), np.sin(phase)
+    return kernel

@@ -1,0 +1,91 @@
+"""Measured against predicted, and a simulated pattern on the same footing."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from labmts.analysis.coverage import spans_front
+from labmts.analysis.reading import target_weights
+from labmts.model.arrays import Floats
+from labmts.model.radiation import from_db, ideal_directivity, ideal_rcs_m2
+from labmts.model.result import EFFICIENCIES, Comparison, Efficiency, Result
+from labmts.model.setup import Sample
+
+_WIDEST_SHIFT = 0.06  # of the centre frequency
+_FEWEST_POINTS = 8
+
+
+def frequency_shift_hz(frequency_hz: Floats, measured: Floats, predicted: Floats) -> float | None:
+    """The δ for which measured(f) is most like a·predicted(f - δ), or None if no shift stands out.
+
+    The scale a is free, so that a wrong gain or extra loss does not pass for a shift.
+    """
+    reach_hz = min(_WIDEST_SHIFT * frequency_hz.mean(), np.ptp(frequency_hz) / 4)
+    known = np.isfinite(measured)
+    if known.sum() < _FEWEST_POINTS or not np.isfinite(predicted).all():
+        return None
+    shifts_hz = np.linspace(-reach_hz, reach_hz, 601)
+    shifted = CubicSpline(frequency_hz, predicted, extrapolate=False)(
+        frequency_hz[known] - shifts_hz[:, None]
+    )
+    overlap = np.isfinite(shifted)
+    model, seen = np.where(overlap, shifted, 0), np.where(overlap, measured[known], 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        misfit = 1 - np.sum(model * seen, axis=1) ** 2 / (np.sum(model**2, axis=1) * np.sum(seen**2, axis=1))
+    misfit[overlap.sum(axis=1) < _FEWEST_POINTS // 2] = np.nan
+    if np.isnan(misfit).all():
+        return None
+    best = int(np.nanargmin(misfit))
+    stands_out = 0 < best < len(shifts_hz) - 1 and misfit[best] < 0.7 * np.nanmedian(misfit)
+    return float(shifts_hz[best]) if stands_out else None
+
+
+def compare(measured: Result, predicted: Result) -> Comparison:
+    """Both are at the same frequencies."""
+    names: tuple[Efficiency | Literal["beam_deg"], ...] = (*EFFICIENCIES, "beam_deg")
+    pairs = {name: (getattr(measured, name), getattr(predicted, name)) for name in names}
+    pairs = {name: pair for name, pair in pairs.items() if pair[0] is not None and pair[1] is not None}
+    difference = {name: ours - theirs for name, (ours, theirs) in pairs.items()}
+    squares = {name: measured.over_band(values**2) for name, values in difference.items()}
+    curve = pairs.get("illumination_efficiency") or pairs.get("total_efficiency")
+    return Comparison(
+        difference=difference,
+        rms_in_band={name: figures.mean**0.5 for name, figures in squares.items() if figures},
+        frequency_shift_hz=frequency_shift_hz(measured.frequency_hz, *curve) if curve else None,
+    )
+
+
+def rate_pattern(pattern: Result, sample: Sample, tx_deg: float) -> Result:
+    """A full-wave solver's pattern with its beam and efficiencies, over the half-plane before the sample."""
+    front = np.abs(pattern.angle_deg) <= 90
+    level_db = pattern.rcs_dbsm if pattern.directivity_db is None else pattern.directivity_db
+    rated = replace(pattern, tx_deg=tx_deg, target_deg=sample.target_deg, band_hz=sample.band_hz)
+    if level_db is None or not front.any():
+        return rated
+    angle_deg, power = pattern.angle_deg[front], np.nan_to_num(from_db(level_db[:, front]))
+    rcs_dbsm = None if pattern.rcs_dbsm is None else pattern.rcs_dbsm[:, front]
+    directivity_db = illumination = total = None
+    if spans_front(angle_deg):
+        scale = 2 * np.pi / np.trapezoid(power, np.radians(angle_deg))
+        directivity_db = level_db[:, front] + 10 * np.log10(scale)[:, None]
+    if sample.target_deg is not None and sample.length_m:
+        at, frequency_hz = target_weights(angle_deg, sample.target_deg), pattern.frequency_hz
+        if directivity_db is not None:
+            illumination = (
+                power @ at * scale / ideal_directivity(frequency_hz, sample.length_m, sample.target_deg)
+            )
+        if rcs_dbsm is not None and sample.width_m:
+            ideal_m2 = ideal_rcs_m2(frequency_hz, sample.length_m * sample.width_m, tx_deg, sample.target_deg)
+            total = from_db(rcs_dbsm) @ at / ideal_m2
+    return replace(
+        rated,
+        angle_deg=angle_deg,
+        directivity_db=directivity_db,
+        rcs_dbsm=rcs_dbsm,
+        beam_deg=angle_deg[power.argmax(axis=1)],
+        illumination_efficiency=illumination,
+        total_efficiency=total,
+        power_efficiency=None if total is None or illumination is None else total / illumination,
+    )

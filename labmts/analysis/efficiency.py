@@ -1,0 +1,131 @@
+"""From a reading to patterns and efficiencies, and the checks on them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from labmts.analysis.coverage import Coverage
+from labmts.analysis.horn import span_text
+from labmts.analysis.radar import Paths
+from labmts.analysis.range_correction import Pilot, read_far_field
+from labmts.analysis.reading import Reading, read_samples
+from labmts.model.arrays import Complexes, Floats
+from labmts.model.radiation import ideal_directivity, ideal_rcs_m2, to_db
+from labmts.model.result import EFFICIENCIES, Result
+from labmts.model.setup import Sample
+
+_FAR_OFF_TARGET_DEG = 10.0
+
+
+def _if_any(values: Floats) -> Floats | None:
+    return values if np.isfinite(values).any() else None
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """All that turns S21 at the main ranges into a result. With a `pilot`, the range is corrected."""
+
+    frequency_hz: Floats
+    angle_deg: Floats
+    s21: Complexes
+    noise_power: Floats
+    sample: Sample
+    coverage: Coverage
+    paths: Paths | None
+    gain_product: Floats | None
+    pilot: Pilot | None = None
+
+    def moved(self, paths: Paths) -> "Evaluation":
+        """The same recording, had the horns and the arm stood as `paths` says."""
+        scale = np.abs(paths.to_main_ranges() / self.paths.to_main_ranges()) if self.paths else 1.0
+        return replace(self, paths=paths, angle_deg=paths.angle_deg, s21=self.s21 * scale)
+
+    def read(self) -> Reading:
+        target_deg = self.sample.target_deg if self.coverage.in_front else None
+        if self.pilot and self.paths:
+            return read_far_field(self.s21, self.noise_power, self.paths, self.pilot, target_deg)
+        return read_samples(self.s21, self.angle_deg, target_deg)
+
+    def result(self, reading: Reading) -> Result:
+        """D = 2πP/∫P dθ, e_il = D(θr)/D_ideal, e_tot = σ(θr)/σ_ideal and e_p = e_tot/e_il."""
+        frequency_hz, sample = self.frequency_hz, self.sample
+        tx_deg = self.paths.tx_deg if self.paths else 0.0
+        unknown = np.full_like(frequency_hz, np.nan)
+        rcs_per_power, best_directivity, best_rcs = unknown, unknown, unknown
+        if self.paths and self.gain_product is not None:
+            rcs_per_power = self.paths.rcs_per_power_m2(self.gain_product)
+        if sample.target_deg is not None and sample.length_m:
+            best_directivity = ideal_directivity(frequency_hz, sample.length_m, sample.target_deg)
+            if sample.width_m:
+                area_m2 = sample.length_m * sample.width_m
+                best_rcs = ideal_rcs_m2(frequency_hz, area_m2, tx_deg, sample.target_deg)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            directivity_per_power = 2 * np.pi / reading.integral if self.coverage.integrable else unknown
+            illumination = reading.at_target * directivity_per_power / best_directivity
+            total = reading.at_target * rcs_per_power / best_rcs
+            return Result(
+                frequency_hz=frequency_hz,
+                angle_deg=self.angle_deg,
+                directivity_db=_if_any(to_db(reading.power * directivity_per_power[:, None])),
+                rcs_dbsm=_if_any(to_db(reading.power * rcs_per_power[:, None])),
+                beam_deg=_if_any(reading.beam_deg),
+                illumination_efficiency=_if_any(illumination),
+                total_efficiency=_if_any(total),
+                power_efficiency=_if_any(total / illumination),
+                tx_deg=tx_deg,
+                target_deg=sample.target_deg,
+                band_hz=sample.band_hz,
+                name=sample.name,
+            )
+
+    def missing_inputs(self) -> list[str]:
+        """Why a quantity is left out."""
+        sample, warnings = self.sample, []
+        needs = ["[geometry] in the setup"] * (self.paths is None)
+        needs += ["the horns' gain (--gain, or horn.gain in the setup)"] * (self.gain_product is None)
+        if needs:
+            warnings.append(f"RCS, total efficiency and power efficiency need {' and '.join(needs)}.")
+        if keys := [f"sample.{key}" for key in ("target_deg", "length_mm") if getattr(sample, key) is None]:
+            warnings.append(f"The efficiencies need {' and '.join(keys)} in the setup.")
+        if sample.width_mm is None:
+            warnings.append("Total efficiency and power efficiency need sample.width_mm in the setup.")
+        first, last, target = self.angle_deg[0], self.angle_deg[-1], sample.target_deg
+        if target is not None and not first - 1e-3 < target < last + 1e-3:
+            warnings.append(f"The efficiencies need the target, {target:g}°, which the sweep does not reach.")
+        if not self.s21.any(axis=1).all():
+            silent_hz = self.frequency_hz[~self.s21.any(axis=1)]
+            warnings.append(f"Every angle reads exactly zero at {span_text(silent_hz)}: there is no pattern.")
+        return warnings
+
+
+def result_warnings(result: Result) -> list[str]:
+    """What looks wrong in the numbers themselves."""
+    warnings = []
+    if result.band_hz:
+        low, high = result.frequency_hz[[0, -1]]
+        band, swept = span_text(result.band_hz), span_text(result.frequency_hz)
+        if not result.in_band.any():
+            warnings.append(f"No frequency of the sweep ({swept}) lies in the band ({band}).")
+        elif low > result.band_hz[0] * (1 + 1e-6) or high < result.band_hz[1] * (1 - 1e-6):
+            warnings.append(f"The sweep ({swept}) covers only part of the band ({band}); so do its figures.")
+    for name in EFFICIENCIES:
+        figures = result.over_band(getattr(result, name))
+        if figures and figures.maximum > 1.0005:
+            cause = (
+                "the sample's length" if name == "illumination_efficiency" else "the gain, ranges and size"
+            )
+            warnings.append(
+                f"The {name.replace('_', ' ')} reaches {figures.maximum:.3f}. It is reported as it is; if it "
+                f"is more than a few per cent above 1, check {cause}."
+            )
+    if result.beam_deg is not None and result.target_deg is not None and result.in_band.any():
+        beam_deg, target_deg = float(np.nanmedian(result.beam_deg[result.in_band])), result.target_deg
+        if abs(beam_deg - target_deg) > _FAR_OFF_TARGET_DEG:
+            mirrored = abs(beam_deg + target_deg) < _FAR_OFF_TARGET_DEG / 2
+            warnings.append(
+                f"The beam lies near {beam_deg:g}°, and the efficiencies are taken at the "
+                f"target, {target_deg:g}°."
+                + " Is the board mounted the other way round, or the angle's sign reversed?"
+                * mirrored
+            )
+    return warnings

@@ -1,0 +1,104 @@
+"""Decide whether to correct the range, and say what was decided."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from labmts.analysis.efficiency import Evaluation
+from labmts.analysis.horn import typical_beam_rad
+from labmts.analysis.notes import Notes
+from labmts.analysis.radar import Paths
+from labmts.analysis.range_correction import Aperture, Pilot, edge_phase_rad, pilot_fit
+from labmts.model.processing import RangeCorrection
+from labmts.model.radiation import wavelength_m
+
+# Below this lag at the sample's edge, the procedure errs by less than the correction does.
+NEGLIGIBLE_EDGE_PHASE_RAD = 0.15
+_FAIR_RESIDUAL, _POOR_RESIDUAL = 0.12, 0.25
+_MOST_WAVELENGTHS = 200
+_LARGE_PATH_ERROR_M = 0.05
+_NOTABLE_TAPER = 0.02
+
+
+def _taper_warnings(evaluation: Evaluation, paths: Paths, aperture: Aperture) -> list[str]:
+    """Horns light the sample's edges less than its centre, which only their beamwidth can undo."""
+    if paths.beam_rad is not None or evaluation.gain_product is None:
+        return []
+    beam_rad = typical_beam_rad(np.sqrt(evaluation.gain_product))
+    mean_square_m2 = (aperture.length_m**2 + aperture.width_m**2) / 12
+    loss = 1 - np.exp(-2 * mean_square_m2 * (paths.tx_m[:, 0] ** -2 + paths.rx_m[:, 0] ** -2) / beam_rad**2)
+    if not (loss > _NOTABLE_TAPER).any():
+        return []
+    return [
+        "The horns are taken to light the sample evenly. A typical horn of this gain does not, and makes "
+        f"total and power efficiency read about {np.nanmean(loss):.0%} low: give horn.beamwidth or "
+        "horn.pyramidal in the setup."
+    ]
+
+
+def _report_fit(pilot: Pilot, paths: Paths, notes: Notes) -> None:
+    sources = len(pilot.aperture.sources_m(paths.frequency_hz))
+    horns = "point horns" if paths.beam_rad is None else "the horns' patterns"
+    notes.corrections.append(
+        f"Range correction: the far field of {sources} line sources, fitted with {horns} to a residual of "
+        f"{pilot.residual:.1%}."
+    )
+    if pilot.residual > _FAIR_RESIDUAL:
+        notes.warnings.append(
+            f"The range correction leaves {pilot.residual:.0%} of the signal unexplained. Gate or subtract "
+            "the echoes, and check the sample's length and the ranges."
+        )
+    if pilot.path_error_m is not None:
+        notes.provenance["Diagonal path, fitted minus taped"] = f"{1e3 * pilot.path_error_m:+.0f} mm"
+        if abs(pilot.path_error_m) > _LARGE_PATH_ERROR_M:
+            notes.warnings.append(
+                f"The diagonal path seems {pilot.path_error_m:+.2f} m from the taped one. Its phase is "
+                "fitted, but check the diagonal ranges, which also scale its level."
+            )
+
+
+def choose_range_correction(
+    evaluation: Evaluation, choice: RangeCorrection, has_phase: bool, notes: Notes
+) -> tuple[Evaluation, float]:
+    """The evaluation to use, and the sample's edge phase in radians that its data seem to carry."""
+    paths, sample = evaluation.paths, evaluation.sample
+    if paths is None or sample.length_m is None:
+        if choice == "on":
+            notes.warnings.append("Range correction needs [geometry] and sample.length_mm, and is left out.")
+        return evaluation, 0.0
+    aperture = Aperture(sample.length_m, sample.width_m or 0.0)
+    edge_rad = float(edge_phase_rad(paths, aperture.length_m, aperture.width_m).mean())
+    if edge_rad < NEGLIGIBLE_EDGE_PHASE_RAD and choice != "on":
+        return evaluation, edge_rad
+
+    reason = evaluation.coverage.why_no_fit
+    if aperture.length_m / wavelength_m(paths.frequency_hz[-1]) > _MOST_WAVELENGTHS:
+        reason = f"the sample is over {_MOST_WAVELENGTHS} wavelengths long"
+    if not has_phase:
+        reason = "the data have no phase"
+    if choice == "off":
+        reason = "it is switched off"
+    if reason is None:
+        pilot = pilot_fit(evaluation.s21, evaluation.noise_power, paths, aperture)
+        if choice == "auto" and pilot.far_residual < 0.7 * min(pilot.residual, _POOR_RESIDUAL):
+            notes.warnings.append(
+                "Range correction is left out: the ranges call for it, but these data fit horns at infinity "
+                "better, as computed far-field data would. --range-correction on forces it."
+            )
+            return evaluation, 0.0
+        if pilot.residual <= _POOR_RESIDUAL:
+            _report_fit(pilot, paths, notes)
+            notes.warnings += _taper_warnings(evaluation, paths, aperture)
+            return replace(evaluation, pilot=pilot), edge_rad
+        reason = (
+            f"the fit is poor ({pilot.residual:.0%} of the signal is unexplained: look for echoes, an "
+            "unstable phase, or a wrong sample length)"
+        )
+    warning = f"Range correction is left out, because {reason}."
+    if edge_rad >= NEGLIGIBLE_EDGE_PHASE_RAD:
+        warning += (
+            f" The horns are not in the sample's far field (its edge lags by {np.degrees(edge_rad):.0f}°), "
+            "so illumination and total efficiency probably read low."
+        )
+    notes.warnings.append(warning)
+    return evaluation, edge_rad

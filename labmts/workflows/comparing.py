@@ -1,0 +1,142 @@
+"""Set a design's prediction, and a full-wave solver's pattern, beside a measurement."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from labmts import mom
+from labmts.analysis.comparison import compare
+from labmts.analysis.pipeline import analyze_run
+from labmts.analysis.radar import SAME_ANGLE_DEG, link_of
+from labmts.model.arrays import Bools, Floats
+from labmts.model.design import Design, Goal
+from labmts.model.errors import InputError
+from labmts.model.horn import Horn
+from labmts.model.processing import AnalysisSettings
+from labmts.model.result import Analysis, Result
+from labmts.model.setup import Geometry, Layout, Sample, Setup
+from labmts.model.sweep import Run, Sweep
+from labmts.model.tables import required
+
+# The prediction in the chamber is a guide for the eye, and costs two solutions a frequency.
+_MOST_CHAMBER_FREQUENCIES = 161
+_SAME_SIZE = 0.005
+
+
+def sample_of(design: Design) -> dict[str, object]:
+    """What a design says of the [sample] table."""
+    board, goal = design.board, design.goal
+    return {
+        "length_mm": board.length_mm,
+        "width_mm": board.width_mm,
+        "target_deg": goal.target_deg,
+        "band_ghz": goal.band_ghz,
+    }
+
+
+def with_sample_from(setup: Setup, design: Design) -> Setup:
+    """The design fills in what the setup leaves out."""
+    lacking = {key: value for key, value in sample_of(design).items() if getattr(setup.sample, key) is None}
+    return setup.model_copy(update={"sample": setup.sample.model_copy(update=lacking)})
+
+
+def sweep_in_chamber(
+    design: Design, setup: Setup, frequency_hz: Floats, angle_deg: Floats, diagonal: Bools | None = None
+) -> Sweep:
+    """The S21 that horns of 0 dBi would record from this board at the setup's ranges."""
+    geometry = required(setup.geometry, "[geometry]", "A prediction in the chamber")
+    if diagonal is None:
+        listed = np.array(geometry.diagonal_angles_deg)
+        diagonal = (np.abs(angle_deg[:, None] - listed) < SAME_ANGLE_DEG).any(axis=1)
+    response = mom.BoardResponse(design, frequency_hz)
+    s21 = np.empty((len(frequency_hz), len(angle_deg)), dtype=complex)
+    passes: dict[Layout, Bools] = {"main": ~diagonal, "diagonal": diagonal}
+    for layout, columns in passes.items():
+        if columns.any():
+            link = link_of(geometry, layout, setup.horn, frequency_hz, np.zeros_like(frequency_hz))
+            s21[:, columns] = response.illuminate(link).s21(angle_deg[columns])
+    return Sweep(frequency_hz, angle_deg, s21, diagonal, warnings=response.warnings)
+
+
+def predict_in_chamber(
+    design: Design, setup: Setup, frequency_hz: Floats, angle_deg: Floats, diagonal: Bools | None = None
+) -> Analysis:
+    """What the uncorrected procedure would read from this board, at the setup's ranges and these angles."""
+    sweep = sweep_in_chamber(design, setup, frequency_hz, angle_deg, diagonal)
+    plain = with_sample_from(setup, design).model_copy(
+        update={"analysis": AnalysisSettings(gate="off", range_correction="off")}
+    )
+    result = analyze_run(Run(sweep, plain), gain=0.0, uncertainty=False)
+    return replace(result, gain=None, warnings=sweep.warnings)
+
+
+@lru_cache(maxsize=4)
+def _far(design: Design, frequencies: bytes) -> Result:
+    return mom.predict(design, np.frombuffer(frequencies))
+
+
+@lru_cache(maxsize=4)
+def _near(
+    design: Design, tables: tuple[Sample, Geometry, Horn], frequencies: bytes, angles: bytes, flags: bytes
+) -> Result:
+    setup = Setup(sample=tables[0], geometry=tables[1], horn=tables[2])
+    frequency_hz = np.frombuffer(frequencies)
+    rows = np.unique(np.linspace(0, len(frequency_hz) - 1, _MOST_CHAMBER_FREQUENCIES).round().astype(int))
+    diagonal = np.frombuffer(flags, dtype=bool) if flags else None
+    return predict_in_chamber(design, setup, frequency_hz[rows], np.frombuffer(angles), diagonal)
+
+
+def _as_measured(design: Design, setup: Setup) -> tuple[Design, list[str]]:
+    """The design lit and judged as the sample was, with a warning for each difference."""
+    sample, goal, board = setup.sample, design.goal, design.board
+    tx_deg = setup.geometry.tx_deg if setup.geometry else goal.tx_deg
+    target_deg = goal.target_deg if sample.target_deg is None else sample.target_deg
+    warnings = [
+        f"The design's {key} is {theirs:g}° and the setup's {ours:g}°: the prediction uses the setup's."
+        for key, theirs, ours in (
+            ("tx_deg", goal.tx_deg, tx_deg),
+            ("target_deg", goal.target_deg, target_deg),
+        )
+        if theirs != ours
+    ]
+    warnings += [
+        f"The design's {key} is {theirs:g} and the sample's {ours:g}: is it the same board?"
+        for key, theirs, ours in (
+            ("length_mm", board.length_mm, sample.length_mm),
+            ("width_mm", board.width_mm, sample.width_mm),
+        )
+        if ours and abs(theirs / ours - 1) > _SAME_SIZE
+    ]
+    aimed = Goal(tx_deg=tx_deg, target_deg=target_deg, band_ghz=sample.band_ghz or goal.band_ghz)
+    return design.model_copy(update={"goal": aimed}), warnings
+
+
+def with_prediction(analysis: Analysis, run: Run, design: Design) -> Analysis:
+    """Predictions are kept, so that analysing the same run again, with another gate, is quick."""
+    setup, sweep = run.setup, run.sweep
+    design, warnings = _as_measured(design, setup)
+    frequencies = analysis.frequency_hz.tobytes()
+    predicted = _far(design, frequencies)
+    warnings += [f"Prediction: {warning}" for warning in predicted.warnings]
+    in_chamber = None
+    if setup.geometry and sweep.angle_deg is not None and np.abs(analysis.angle_deg).max() < 91:
+        kept = np.isin(sweep.angle_deg, analysis.angle_deg)
+        flags = b"" if sweep.diagonal is None else sweep.diagonal[kept].tobytes()
+        tables = (setup.sample, setup.geometry, setup.horn)
+        try:
+            in_chamber = _near(design, tables, frequencies, analysis.angle_deg.tobytes(), flags)
+        except InputError as error:
+            warnings.append(f"There is no prediction at the chamber's ranges. {error}")
+    comparison = compare(analysis, predicted)
+    if comparison.frequency_shift_hz is None:
+        warnings.append(
+            "No frequency shift makes the predicted efficiency clearly more like the measured one."
+        )
+    return replace(
+        analysis,
+        predicted=predicted,
+        predicted_in_chamber=in_chamber,
+        comparison=comparison,
+        warnings=analysis.warnings + tuple(warnings),
+    )
