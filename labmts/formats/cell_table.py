@@ -14,12 +14,12 @@ from labmts.formats.sheet import Sheet
 from labmts.formats.sheet_file import read_sheet
 from labmts.model.arrays import Floats
 from labmts.model.cell import TableCell
+from labmts.model.cell_field import POOR_RESIDUAL
 from labmts.model.errors import InputError
 
 VERSION = 1
 MAX_CELL_BYTES = 10_000_000
 MAX_CELL_ROWS = 20_000  # a saved design holds the rows, and must stay within a design file's limit
-POOR_RESIDUAL = 0.05
 COLUMNS = ("width_mm", "gap_mm", "frequency_ghz", "resistance_ohm", "reactance_ohm")
 WIDTH = ("width", "capacitor_width", "wc", "w_c", "w")
 GAP = ("gap", "capacitor_gap", "g")

@@ -151,7 +151,7 @@ class PrintedCell(GeometricCell):
     """The quasi-static estimate for the paper's wire. Substrate and strip width come from the design."""
 
     model: Literal["printed"] = "printed"
-    width_range_mm: _Sizes = Field(default=(0.9, 4.0), description="Of the capacitors, at the least gap")
+    width_range_mm: _Sizes = Field(default=(0.9, 3.75), description="Of the capacitors, at the least gap")
     gap_range_mm: _Sizes = Field(default=(0.25, 1.75), description="Of the capacitors, at the least width")
     resistance_ohm: NonNegative = Field(default=0.3, description="Of the copper; not estimated")
     _host: Host = PrivateAttr(default=Host())

@@ -1,0 +1,84 @@
+"""A board's copper. Drawings look down on the strips, in mm from the board's centre, with +y to the right."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from labmts.model.arrays import Floats
+from labmts.model.cell import ESTIMATE_WARNING, GeometricCell
+from labmts.model.design import Design
+from labmts.model.result import Result
+
+Polygon: TypeAlias = list[tuple[float, float]]
+"""Corners as (y, x), anticlockwise; the first is not repeated."""
+
+
+def strip_centres_mm(design: Design) -> Floats:
+    count = design.strips.count
+    return (np.arange(count) + (1 - count) / 2) * design.board.length_mm / count
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Artwork:
+    """`as_built` holds `cell` and the reactances of the rounded geometries.
+
+    `wanted_ohm` are the design's reactances, and `reachable_ohm` the nearest that fit on the board before
+    rounding. `capacitors` is their number on each strip, and `margin_mm` the copper's distance from the edge.
+    """
+
+    as_built: Design
+    cell: GeometricCell
+    wanted_ohm: Floats
+    reachable_ohm: Floats
+    width_mm: Floats
+    gap_mm: Floats
+    capacitors: int
+    grid_mm: float
+    margin_mm: float
+    warnings: tuple[str, ...]
+
+    @property
+    def y_mm(self) -> Floats:
+        return strip_centres_mm(self.as_built)
+
+    @property
+    def is_estimate(self) -> bool:
+        return ESTIMATE_WARNING in self.cell.warnings
+
+    @property
+    def caption(self) -> str:
+        """What every drawing says of itself, in ASCII."""
+        board = self.as_built.board
+        return (
+            f"Seen from the strips, strip 1 on the left. Substrate {board.thickness_mm:g} mm, permittivity "
+            f"{board.permittivity:g}." + " Sizes come from a quasi-static ESTIMATE." * self.is_estimate
+        )
+
+    @property
+    def outline(self) -> Polygon:
+        y, x = self.as_built.board.length_mm / 2, self.as_built.board.width_mm / 2
+        return [(-y, -x), (y, -x), (y, x), (-y, x)]
+
+    def pieces(self) -> Iterator[Polygon]:
+        """The copper between one gap and the next: an I, or a T at either end of a strip."""
+        cell, end = self.cell, self.as_built.board.width_mm / 2 - self.margin_mm
+        middles = (np.arange(self.capacitors) + (1 - self.capacitors) / 2) * cell.period_mm
+        for y, width, gap in zip(self.y_mm, self.width_mm, self.gap_mm, strict=True):
+            wire, plate, face, back = cell.wire_mm / 2, width / 2, gap / 2, gap / 2 + cell.plate_mm
+            starts = [[(plate, x + face), (plate, x + back), (wire, x + back)] for x in middles]
+            stops = [[(wire, x - back), (plate, x - back), (plate, x - face)] for x in middles]
+            for start, stop in zip([[(wire, -end)], *starts], [*stops, [(wire, end)]], strict=True):
+                side = start + stop
+                corners = side + [(-across, along) for across, along in reversed(side)]
+                yield [(round(float(y + across), 6), round(float(along), 6)) for across, along in corners]
+
+
+@dataclass(frozen=True, eq=False)
+class BoardLayout:
+    """The artwork, and the prediction at each step from the design to it, the last being as built."""
+
+    artwork: Artwork
+    predictions: Mapping[str, Result]
+    warnings: tuple[str, ...]

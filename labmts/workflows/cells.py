@@ -1,0 +1,191 @@
+"""Look at a unit cell, estimate one, or extract one from full-wave fields."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import ValidationError
+
+from labmts.design.cell_extraction import extract
+from labmts.design.layout import paper_cell, with_cell
+from labmts.formats.cell_field import load_probe_fields
+from labmts.formats.cell_table import load_cell_table, save_cell_table
+from labmts.formats.config import as_design, load_design
+from labmts.formats.safe_write import check_writable
+from labmts.model.arrays import Complexes, Floats
+from labmts.model.cell import Cell, GeometricCell, PrintedCell, TableCell
+from labmts.model.cell_family import geometry_name
+from labmts.model.cell_field import Extraction, ProbeField
+from labmts.model.design import Design
+from labmts.model.errors import InputError
+from labmts.model.printed_wire import Wire
+from labmts.mom.mesh import mesh_of
+
+_SPAN = np.linspace(0.8, 1.2, 9)
+_CIRCUIT_ROWS = 9
+
+
+@dataclass(frozen=True, eq=False)
+class CellCurves:
+    """`impedance_ohm` is [frequency][entry]: one entry for each geometry, or for sample reactances."""
+
+    cell: Cell
+    frequency_hz: Floats
+    reactance_ohm: Floats
+    impedance_ohm: Complexes
+    geometries_mm: list[tuple[float, float]] | None
+
+
+def as_cell(cell: Cell | Design | str | Path) -> Cell:
+    """A cell, a design's cell, or the cell of a design file (.toml) or a cell table."""
+    if isinstance(cell, str | Path):
+        return load_design(cell).cell if Path(cell).suffix.lower() == ".toml" else load_cell_table(cell)
+    return cell.cell if isinstance(cell, Design) else cell
+
+
+def tabulate_cell(cell: Cell | Design | str | Path, frequency_hz: ArrayLike | None = None) -> CellCurves:
+    """Z across the cell's range; by default at a table's own frequencies, or within 20% of the centre."""
+    cell = as_cell(cell)
+    if frequency_hz is None:
+        frequency_hz = cell.frequency_hz if isinstance(cell, TableCell) else cell.centre_ghz * 1e9 * _SPAN
+    frequency_hz = np.unique(np.asarray(frequency_hz, dtype=float))
+    if not frequency_hz.size or not (np.isfinite(frequency_hz) & (frequency_hz > 0)).all():
+        raise InputError("Give at least one frequency, and every one above zero.")
+    if isinstance(cell, GeometricCell):
+        reactance_ohm = cell.family.reactance_ohm
+        return CellCurves(cell, frequency_hz, reactance_ohm, cell.tabulate(frequency_hz), cell.geometries)
+    low, high = cell.reactance_range_ohm
+    reactance_ohm = (np.geomspace if low * high > 0 else np.linspace)(low, high, _CIRCUIT_ROWS)
+    return CellCurves(
+        cell, frequency_hz, reactance_ohm, cell.impedance_ohm(reactance_ohm, frequency_hz), None
+    )
+
+
+def estimate_cell(design: Design | str | Path, **sizes_mm: float | tuple[float, float] | None) -> Cell:
+    """The quasi-static estimate on the design's board.
+
+    It starts from the design's own cell if that is a printed one, or else from the paper's, scaled to the
+    centre frequency. `sizes_mm` are keys of `PrintedCell` to change; None leaves one as it is.
+    """
+    design = as_design(design)
+    start = design.cell if isinstance(design.cell, PrintedCell) else paper_cell(design)
+    try:
+        cell = PrintedCell(**start.model_dump() | {key: v for key, v in sizes_mm.items() if v is not None})
+    except ValidationError as error:
+        first = error.errors()[0]
+        reason = " ".join([*map(str, first["loc"]), first["msg"].removeprefix("Value error, ")])
+        raise InputError(f"The cell cannot be drawn: {reason}.") from None
+    return with_cell(design, cell).cell
+
+
+def save_curves(curves: CellCurves, path: str | Path, *, overwrite: bool = False) -> None:
+    """Write a cell table, which a design can name as its `cell.file`."""
+    cell = curves.cell
+    if not isinstance(cell, PrintedCell | TableCell):
+        raise InputError(
+            f"A {cell.model} cell has no geometry, so it makes no cell table: use --json for its numbers, "
+            "or `labmts cell estimate`."
+        )
+    board = cell.host if isinstance(cell, PrintedCell) else cell
+    stated = {name: getattr(board, name) for name in ("strip_width_mm", "permittivity", "thickness_mm")}
+    is_estimate = isinstance(cell, PrintedCell) or cell.estimate
+    stated |= {
+        name: size_mm
+        for name, size_mm in vars(cell.wire).items()
+        if isinstance(cell, PrintedCell) or name in cell.model_fields_set
+    }
+    stated["origin"] = "estimate" if is_estimate else None
+    rows = [
+        (*geometry, frequency_hz / 1e9, round(impedance.real, 4), round(impedance.imag, 4))
+        for geometry, curve in zip(cell.geometries, curves.impedance_ohm.T, strict=True)
+        for frequency_hz, impedance in zip(curves.frequency_hz, curve, strict=True)
+    ]
+    known = {name: value for name, value in stated.items() if value is not None}
+    save_cell_table(path, np.array(rows), known, overwrite=overwrite)
+
+
+def _check_geometries(fields: list[ProbeField]) -> None:
+    seen = Counter((field.geometry_mm, field.frequency_hz) for field in fields)
+    for field in fields:
+        if field.geometry_mm is None:
+            raise InputError(
+                f"{field.source} does not say its geometry, which a cell table needs: add width_mm and "
+                "gap_mm columns, or name it in mm like w2.5_g0.25.csv."
+            )
+        if seen[field.geometry_mm, field.frequency_hz] > 1:
+            raise InputError(
+                f"{geometry_name(*field.geometry_mm)} at {field.frequency_hz / 1e9:g} GHz is in "
+                f"{field.source} and in another file: leave one out."
+            )
+
+
+def extract_cell(
+    design: Design | str | Path,
+    exports: Iterable[str | Path],
+    output: str | Path | None = None,
+    *,
+    reference: str | Path | None = None,
+    current_a: float = 1.0,
+    total: bool = False,
+    frequency_hz: float | None = None,
+    height_mm: float | None = None,
+    length_mm: float | None = None,
+    wire: Wire | None = None,
+    overwrite: bool = False,
+) -> Extraction:
+    """Fit Z to each exported field, and write the cell table to `output` if that is given.
+
+    The design gives the substrate, the strip's width and the mesh. `length_mm` is the simulated board's, if
+    not the design's. `reference` is the same export without the cell. `wire` is recorded for the layout.
+    """
+    design = as_design(design)
+    given = {"--freq": frequency_hz, "--height-mm": height_mm, "--length-mm": length_mm}
+    for name, value in (given | {"the size of --current-a": abs(current_a)} | vars(wire or Wire())).items():
+        if value is not None and not 0 < value < np.inf:
+            raise InputError(f"{name} must be above zero, and is {value:g}.")
+    if output is not None:
+        check_writable(Path(output), overwrite=overwrite)
+    warnings: list[str] = []
+
+    def read(path: str | Path) -> list[ProbeField]:
+        height_m = None if height_mm is None else height_mm / 1e3
+        found, notes = load_probe_fields(path, frequency_hz=frequency_hz, height_m=height_m)
+        warnings.extend(notes)
+        return found
+
+    references = [] if reference is None else read(reference)
+    skipped = None if reference is None else Path(reference).resolve()
+    fields = [field for path in exports if Path(path).resolve() != skipped for field in read(path)]
+    if not fields:
+        raise InputError("There is nothing to fit: give at least one export with the cell in place.")
+    if output is not None:
+        _check_geometries(fields)
+    fields.sort(key=lambda field: (field.geometry_mm or (), field.source, field.frequency_hz))
+    mesh = mesh_of(design.model_copy(update={"strips": design.strips.model_copy(update={"count": 1})}))
+    if length_mm is not None:
+        mesh = replace(mesh, length_m=length_mm / 1e3, columns=max(2, round(length_mm / 1e3 / mesh.column_m)))
+    found = extract(fields, mesh, references=references, current_a=current_a, total=total)
+    warnings += found.warnings
+    if output is not None:
+        rows = [
+            (*fit.geometry_mm, fit.frequency_hz / 1e9, fit.impedance_ohm.real, fit.impedance_ohm.imag)
+            for fit in found.fits
+            if fit.geometry_mm
+        ]
+        stated: dict[str, float | str] = {
+            "strip_width_mm": design.strips.width_mm,
+            "permittivity": design.board.permittivity,
+            "thickness_mm": design.board.thickness_mm,
+            **(vars(wire) if wire else {}),
+            "origin": "extracted",
+        }
+        residual = np.round([fit.residual for fit in found.fits], 5)
+        save_cell_table(output, np.array(rows), stated, residual, overwrite=overwrite)
+        try:
+            load_cell_table(output)
+        except InputError as error:
+            warnings.append(f"The table is saved, but a design cannot use it yet. {error}")
+    return Extraction(found.fits, tuple(warnings))

@@ -1,0 +1,119 @@
+"""From a design to the files that a board is made from."""
+
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from pathlib import Path
+
+from labmts.design.layout import DEFAULT_GRID_MM, draw_board
+from labmts.formats import fabrication
+from labmts.formats.config import as_design, save_design
+from labmts.formats.safe_write import check_writable, new_file
+from labmts.model.artwork import Artwork, BoardLayout
+from labmts.model.cell import Cell, GeometricCell
+from labmts.model.design import Design
+from labmts.model.errors import InputError
+from labmts.model.result import Result
+from labmts.report.layout_preview import save_preview
+from labmts.workflows.cells import as_cell
+from labmts.workflows.prediction import predict
+
+AS_BUILT, PREVIEW = "as-built.toml", "preview.png"
+FORMATS = {
+    "csv": ("strips.csv",),
+    "dxf": ("board.dxf",),
+    "gerber": ("copper.gbr", "ground.gbr", "outline.gbr"),
+    "preview": (PREVIEW,),
+}
+_WRITERS: dict[str, Callable[[Artwork, Path], None]] = {
+    "strips.csv": fabrication.write_strips,
+    "board.dxf": fabrication.write_dxf,
+    "copper.gbr": fabrication.write_copper,
+    "ground.gbr": fabrication.write_ground,
+    "outline.gbr": fabrication.write_outline,
+    AS_BUILT: lambda artwork, path: save_design(artwork.as_built, path),
+}
+_NOTABLE_LOSS = 0.02
+
+
+def _worst(result: Result) -> float:
+    figures = result.over_band(result.illumination_efficiency)
+    return figures.minimum if figures else float("nan")
+
+
+def _predicted(design: Design, artwork: Artwork) -> BoardLayout:
+    """Predict each step apart, so that the loss to the cell is not taken for the loss to the grid."""
+    unrounded = artwork.as_built.with_reactances(artwork.reachable_ohm)
+    predictions: dict[str, Result] = {"designed": predict(design)}
+    if (unrounded.cell, unrounded.strips) != (design.cell, design.strips):
+        predictions["before rounding"] = predict(unrounded)
+    predictions["as built"] = built = predict(artwork.as_built)
+    worst = [_worst(result) for result in predictions.values()]
+    warnings = [*artwork.warnings, *built.warnings]
+    if worst[0] - worst[-2] > _NOTABLE_LOSS:
+        warnings.append(
+            f"Before any rounding, the worst illumination efficiency falls from {worst[0]:.3f} to "
+            f"{worst[-2]:.3f}, as the design was not made for this cell. Run `labmts design` on {AS_BUILT}, "
+            "which has this cell, and lay out the result."
+        )
+    if worst[-2] - worst[-1] > _NOTABLE_LOSS:
+        warnings.append(
+            f"Rounding to {artwork.grid_mm:g} mm takes the worst illumination efficiency from "
+            f"{worst[-2]:.3f} to {worst[-1]:.3f}: use a finer grid, or design for tolerance."
+        )
+    return BoardLayout(artwork, predictions, tuple(dict.fromkeys(warnings)))
+
+
+def layout_files(folder: str | Path, formats: Iterable[str] | None = None) -> list[Path]:
+    """The files that `lay_out` writes for these formats; by default, for all."""
+    names = []
+    for name in dict.fromkeys(FORMATS if formats is None else map(str.lower, formats)):
+        if name not in FORMATS:
+            raise InputError(f"There is no layout format {name!r}: choose from {', '.join(FORMATS)}.")
+        fabrication.check_installed(name)
+        names += FORMATS[name]
+    return [Path(folder, name) for name in (*names, AS_BUILT)]
+
+
+def lay_out(
+    design: Design | str | Path,
+    output: str | Path | None = None,
+    *,
+    cell: Cell | str | Path | None = None,
+    grid_mm: float = DEFAULT_GRID_MM,
+    clearance_mm: float | None = None,
+    formats: Iterable[str] | None = None,
+    overwrite: bool = False,
+) -> BoardLayout:
+    """Choose each strip's capacitors, predict the board again, and write its files in the folder `output`.
+
+    `cell` is a cell table, or a design whose cell to use. Without one, a design whose own cell has no
+    geometry is laid out with the estimate. No file is put in place until all have been written.
+    """
+    source = None if isinstance(design, Design) else Path(design).resolve()
+    design = as_design(design)
+    paths = [] if output is None else layout_files(output, formats)
+    for path in paths:
+        check_writable(path, overwrite=overwrite)
+        if path.resolve() == source:
+            raise InputError(
+                f"{path} is the design being laid out, and would be lost: choose another folder."
+            )
+    if output is not None:
+        others = {Path(output, name) for name in (*_WRITERS, PREVIEW)}.difference(paths)
+        if stale := sorted(path.name for path in others if path.exists()):
+            raise InputError(
+                f"{output} holds {', '.join(stale)}, which would not match the new files: write every "
+                "format, or choose another folder."
+            )
+    chosen = None if cell is None else as_cell(cell)
+    if not (chosen is None or isinstance(chosen, GeometricCell)):
+        raise InputError(f"A {chosen.model} cell has no geometry: give a printed cell or a cell table.")
+    layout = _predicted(design, draw_board(design, chosen, grid_mm, clearance_mm))
+    with ExitStack() as written:
+        for path in paths:
+            scratch = written.enter_context(new_file(path, overwrite=overwrite))
+            if path.name == PREVIEW:
+                save_preview(layout, scratch)
+            else:
+                _WRITERS[path.name](layout.artwork, scratch)
+    return layout
