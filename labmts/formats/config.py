@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import tomlkit
 from pydantic import BaseModel, ValidationError
 
+from labmts.formats.cell_table import with_cell_table
 from labmts.formats.config_errors import explain
 from labmts.formats.safe_write import new_file
 from labmts.formats.toml_text import parse_toml, read_toml_text
@@ -63,6 +64,8 @@ def _load(kind: type[Config], path: Path) -> Config:
         tables := data.keys() - {"version"}
     ) and tables <= other.model_fields.keys() - kind.model_fields.keys():
         raise InputError(f"{path} is a {other.__name__.lower()} file: give a {name} file here.")
+    if kind is Design:
+        data = with_cell_table(data, path)
     try:
         return kind.model_validate(data, context={"folder": path.absolute().parent})
     except ValidationError as error:
@@ -123,13 +126,12 @@ def _plain(value: Any, folder: Path) -> Any:
 
 
 def _item(value: Any) -> Any:
-    if isinstance(value, list) and len(value) > _LONG_ARRAY:
-        array = tomlkit.array()
-        for start in range(0, len(value), 4):
-            array.add_line(*value[start : start + 4])
-        array.add_line(indent="")
-        return array
-    return value
+    """A long list of numbers goes on many lines, built as text: tomlkit appends in quadratic time."""
+    if not isinstance(value, list) or len(value) <= _LONG_ARRAY or isinstance(value[0], str):
+        return value
+    per_line = 1 if isinstance(value[0], list) else 4
+    lines = (repr(value[start : start + per_line])[1:-1] for start in range(0, len(value), per_line))
+    return tomlkit.value("[\n" + "".join(f"    {line},\n" for line in lines) + "]")
 
 
 def _relative(linked: Path, folder: Path) -> PurePath:

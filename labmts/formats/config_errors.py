@@ -100,6 +100,7 @@ def _unknown(keys: tuple[str, ...], kind: type[BaseModel]) -> tuple[str, str]:
     if keys in known:
         return "does not belong to the model chosen in this table: delete it, or change the model", ""
     siblings = [other[-1] for other in known if other[:-1] == keys[:-1]]
+    siblings += ["file"] if keys[:-1] == ("cell",) else []  # replaced by its rows before validation
     homes = [f"[{'.'.join(other[:-1])}]" for other in known if other[-1] == keys[-1] and other[:-1]]
     if homes:
         return f"is in the wrong place: move it under {' or '.join(homes)}", ""

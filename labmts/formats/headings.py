@@ -23,6 +23,20 @@ DECIBELS: Units = dict.fromkeys(("db", "dbi", "dbsm", "dbm2"), 1.0)
 FREQUENCY = ("frequency", "freq", "f", "frequencies", "frq", "stimulus", "frequenz", "frequence")
 """The usual names of a frequency column."""
 
+ANGLE_WORDS = (
+    "angle",
+    "angles",
+    "theta",
+    "phi",
+    "az",
+    "azimuth",
+    "position",
+    "rotation",
+    "turntable",
+    "winkel",
+)
+"""Words that mark a column, or a number in a file's name, as the angle."""
+
 _UNITS = {*HERTZ, *DEGREES, *METRES, *OHMS, *SECONDS, *DECIBELS}
 _SYMBOLS = str.maketrans({"°": " deg ", "º": " deg ", "θ": " theta ", "φ": " phi ", "ω": "ohm", "μ": "u"})
 _JOINED = re.compile(r"(freq|frequency|f|angle|theta|phi|gain|phase|mag)([gmk]?hz|deg|rad|dbi?)\b")

@@ -34,7 +34,7 @@ class Sheet:
     """Rows stay text until a column is asked for, so a fault in an unused column does no harm.
 
     `lines` holds each row's line number, and `preamble` the lines above the first row. `headings` are all
-    empty when the file has none.
+    empty when the file has none. `title` is a worksheet's name.
     """
 
     source: str
@@ -44,6 +44,12 @@ class Sheet:
     separator: str | None
     preamble: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    title: str = ""
+
+    @property
+    def first_column(self) -> int:
+        """The first that holds anything: a spreadsheet's table need not start in column A."""
+        return next(index for index, cell in enumerate(split_row(self.rows[0], self.separator)) if cell)
 
     def find(self, *names: str) -> int | None:
         """The column whose heading, less its unit, is the first of `names` to occur."""

@@ -37,7 +37,7 @@ def read_sheets(path: Path, max_bytes: int = MAX_DATA_BYTES) -> list[Sheet]:
     if not is_workbook(data):
         return sheets_in_text(decode(data, str(path)), str(path))
     found = [
-        _sheet(lines, 0, f"{path}, sheet {quoted(title)}")
+        _sheet(lines, 0, f"{path}, sheet {quoted(title)}", title)
         for title, lines in worksheet_lines(data, str(path))
     ]
     return _at_least_one(found, str(path))
@@ -71,7 +71,7 @@ def _at_least_one(found: list[Sheet | None], source: str) -> list[Sheet]:
     return sheets
 
 
-def _sheet(lines: list[str], offset: int, source: str) -> Sheet | None:
+def _sheet(lines: list[str], offset: int, source: str, title: str = "") -> Sheet | None:
     filled = [
         number
         for number, line in enumerate(lines)
@@ -108,6 +108,7 @@ def _sheet(lines: list[str], offset: int, source: str) -> Sheet | None:
         separator,
         tuple(lines[:first]),
         (f"{source}: skipped the text below the table, from line {footer[-1]}.",) if footer else (),
+        title,
     )
     _check_widths(sheet)
     return sheet

@@ -1,0 +1,138 @@
+"""Bring other people's measurements in, and look inside any file."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+from typing import TypeAlias
+
+from labmts._version import __version__
+from labmts.formats.channels import split_parameter
+from labmts.formats.config import as_setup
+from labmts.formats.pattern_file import Cut, holds_pattern, read_cut
+from labmts.formats.run_file import is_run_file, load_run, write_run
+from labmts.formats.safe_write import check_writable
+from labmts.formats.sweep_files import AngleSource, read_files
+from labmts.formats.text import listed
+from labmts.model.errors import InputError
+from labmts.model.setup import Scene, Setup
+from labmts.model.sweep import Run, Sweep
+
+Paths: TypeAlias = str | Path | Iterable[str | Path]
+"""Files, folders or shell patterns."""
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """A run, with the kind of file that it came from, the traces there, and the origin of each angle."""
+
+    run: Run
+    kind: str
+    parameters: tuple[str, ...]
+    angles: tuple[AngleSource, ...] = ()
+
+
+def read_contents(
+    paths: Paths,
+    *,
+    parameter: str | None = None,
+    angle_scale: float = 1.0,
+    angle_offset: float = 0.0,
+    angle_in: str | None = None,
+) -> Contents:
+    """Read a run, or Touchstone, CITI, CSV or xlsx files.
+
+    `parameter` is S21 by default. Angles come from a table's column, or from the names of files or folders;
+    `angle_in`, such as "rx_{angle}", says where in the name. Then angle = angle_scale × found + angle_offset,
+    wrapped to (-180°, 180°].
+    """
+    names = _as_list(paths)
+    if len(names) == 1 and (names[0].suffix == ".labmts" or is_run_file(names[0])):
+        run = load_run(names[0])
+        if parameter and (split_parameter(parameter)[0] or parameter.upper()) != run.sweep.parameter.upper():
+            raise InputError(f"{names[0]} holds {run.sweep.parameter} alone: leave --parameter out.")
+        if (angle_scale, angle_offset, angle_in) != (1, 0, None):
+            raise InputError(
+                f"{names[0]} is a run, whose angles are settled: import the original files again."
+            )
+        return Contents(run, "labmts run", (run.sweep.parameter,))
+    reading = read_files(
+        names, parameter=parameter, angle_scale=angle_scale, angle_offset=angle_offset, angle_in=angle_in
+    )
+    provenance = {"Read from": listed(names, 3), "Format": reading.kind, "Parameter": reading.sweep.parameter}
+    if reading.angles:
+        found = [angle.found for angle in reading.angles]
+        provenance["Angle mapping"] = (
+            f"{angle_scale:g} × found {'-' if angle_offset < 0 else '+'} {abs(angle_offset):g}°, wrapped to "
+            f"±180°; found {min(found):g} to {max(found):g}"
+        )
+    return Contents(
+        Run(reading.sweep, provenance=provenance), reading.kind, reading.parameters, reading.angles
+    )
+
+
+def read_sweep(
+    paths: Paths,
+    *,
+    parameter: str | None = None,
+    angle_scale: float = 1.0,
+    angle_offset: float = 0.0,
+    angle_in: str | None = None,
+) -> Sweep:
+    """The sweep alone; see `read_contents`."""
+    return read_contents(
+        paths, parameter=parameter, angle_scale=angle_scale, angle_offset=angle_offset, angle_in=angle_in
+    ).run.sweep
+
+
+def as_run(source: Paths | Run | Sweep, *, parameter: str | None = None) -> Run:
+    """A run from whatever holds a sweep. Nothing is written."""
+    if isinstance(source, Run):
+        return source
+    return Run(source) if isinstance(source, Sweep) else read_contents(source, parameter=parameter).run
+
+
+def import_run(
+    paths: Paths,
+    output: str | Path,
+    *,
+    setup: str | Path | Setup | None = None,
+    scene: Scene = "sample",
+    parameter: str | None = None,
+    angle_scale: float = 1.0,
+    angle_offset: float = 0.0,
+    angle_in: str | None = None,
+) -> Contents:
+    """Store what `read_contents` finds as a new run, with `setup` inside it. No file is ever replaced."""
+    if Path(output).exists():
+        check_writable(Path(output))
+    stored = Setup() if setup is None else as_setup(setup)
+    names = _as_list(paths)
+    if len(names) == 1 and is_run_file(names[0]):
+        raise InputError(f"{names[0]} is a run already: use it as it is, or copy the file.")
+    contents = read_contents(
+        names, parameter=parameter, angle_scale=angle_scale, angle_offset=angle_offset, angle_in=angle_in
+    )
+    imported = {"Imported": f"{datetime.now().astimezone():%Y-%m-%d %H:%M %z}, with labmts {__version__}"}
+    run = replace(contents.run, setup=stored, scene=scene, provenance={**contents.run.provenance, **imported})
+    write_run(output, run)
+    return replace(contents, run=run)
+
+
+def read_pattern_cut(
+    paths: Paths,
+    *,
+    frequency_hz: float | None = None,
+    phi_deg: float | None = None,
+    column: str | None = None,
+) -> Cut | None:
+    """One plane of a far-field export, or None if `paths` is anything else."""
+    names = _as_list(paths)
+    if len(names) != 1 or is_run_file(names[0]) or not holds_pattern(names[0]):
+        return None
+    return read_cut(names[0], frequency_hz=frequency_hz, phi_deg=phi_deg, column=column)
+
+
+def _as_list(paths: Paths) -> list[Path]:
+    return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
