@@ -7,8 +7,8 @@ from labmts.model.arrays import Complexes, Floats
 from labmts.model.radiation import wavenumber, width_factor
 
 
-def near_kernel(paths: Paths, y_m: Floats, width_m: float, z_m: float = 0.0) -> Complexes:
-    """What each sample receives from a unit source at each (y, z), as [frequency][angle][source].
+def near_kernel(paths: Paths, y_m: Floats, width_m: float) -> Complexes:
+    """What each sample receives from a unit source at each y, as [frequency][angle][source].
 
     The two-way kernel exp(-jk(ρ1 + ρ2))/(ρ1ρ2), times the horns' patterns and the Fresnel factor across the
     width, over exp(-jk(R1 + R2))/(R1R2). At long range it tends to `far_kernel`.
@@ -18,8 +18,8 @@ def near_kernel(paths: Paths, y_m: Floats, width_m: float, z_m: float = 0.0) -> 
 
     def one_way(range_m: Floats, angle_deg: Floats) -> Complexes:
         sine, cosine = np.sin(np.radians(angle_deg))[:, None], np.cos(np.radians(angle_deg))[:, None]
-        across, centre = y_m * cosine - z_m * sine, range_m[..., None]
-        along = centre - (y_m * sine + z_m * cosine)
+        across, centre = y_m * cosine, range_m[..., None]
+        along = centre - y_m * sine
         distance = np.sqrt(along**2 + across**2)
         size = centre / distance * np.exp(-taper[..., None] * (across / along) ** 2)
         # The phase is a few tens of radians, where single precision errs by 1e-5 and is much quicker.

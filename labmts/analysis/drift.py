@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from labmts.model.arrays import Complexes, Floats
+from labmts.model.setup import Layout
 from labmts.model.sweep import DriftCheck, Run
 
 NEPER_DB = 20 / np.log(10)
@@ -51,16 +52,22 @@ def fit_drift(check: DriftCheck, frequency_hz: Floats) -> Drift | None:
 
 
 def drift_factors(run: Run, drifts: list[Drift]) -> Complexes:
-    """What each sample was multiplied by: steady within a pass; the diagonal starts where the main ended."""
+    """What each sample was multiplied by, taking the drift as steady between two reference traces.
+
+    The checks of one layout follow on from each other, and the diagonal starts where the main pass ended.
+    """
     exponent = np.zeros_like(run.sweep.s21)
-    main = [drift.log_ratio * drift.significant for drift in drifts if drift.check.layout == "main"]
-    after_main = main[0] if main else np.zeros(len(exponent), dtype=complex)
-    for drift in drifts:
-        if drift.check.elapsed is None:
-            continue
-        change = drift.log_ratio * drift.significant
-        within = np.isfinite(drift.check.elapsed)
-        exponent[:, within] = np.outer(change, drift.check.elapsed[within])
-        if drift.check.layout == "diagonal":
-            exponent[:, within] += after_main[:, None]
+    reached: dict[Layout, Complexes] = {}
+    after_main = np.zeros(len(exponent), dtype=complex)
+    for drift in sorted(drifts, key=lambda drift: drift.check.layout != "main"):
+        layout, elapsed = drift.check.layout, drift.check.elapsed
+        start, change = reached.get(layout, after_main), drift.log_ratio * drift.significant
+        if elapsed is not None:
+            within = np.isfinite(elapsed)
+            exponent[:, within] = start[:, None] + np.outer(change, elapsed[within])
+        if layout == "main" and not reached:
+            after_main = change
+            if run.sweep.diagonal is not None:
+                exponent[:, run.sweep.diagonal] = change[:, None]
+        reached[layout] = start + change
     return np.exp(exponent)

@@ -17,10 +17,6 @@ DATASHEET_TOLERANCE_DB = 0.5
 
 
 def _level_db(trace: Sweep) -> Floats:
-    if trace.s21.shape[1] != 1:
-        raise InputError(
-            f"A gain needs one trace of the horns face to face, and this holds {trace.s21.shape[1]} angles."
-        )
     if not trace.s21.all():
         raise InputError(f"{trace.parameter} is zero in this trace: choose the one that holds the signal.")
     return to_db(np.abs(trace.s21[:, 0]) ** 2)

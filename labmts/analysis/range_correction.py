@@ -20,20 +20,15 @@ _SOURCES_PER_WAVELENGTH = 3.0
 _REGULARISATION = 3e-4  # times the number of angles; about a cut-off of 1e-2 on the singular values
 _PILOT_FREQUENCIES = 32
 _PATH_ERRORS_M = np.linspace(-0.3, 0.3, 1201)
-_NORMAL_OFFSETS_M = np.linspace(-0.024, 0.024, 9)
 _CHUNK_ELEMENTS = 400_000
 
 
 @dataclass(frozen=True)
 class Aperture:
-    """The sample as the fit sees it.
-
-    `offset_m` is how far its face stands in front of the axis, and `stiffness` scales the regularisation.
-    """
+    """The sample as the fit sees it. `stiffness` scales the regularisation."""
 
     length_m: float
     width_m: float
-    offset_m: float = 0.0
     stiffness: float = 1.0
 
     def sources_m(self, frequency_hz: Floats) -> Floats:
@@ -102,18 +97,6 @@ def _diagonal_phase(fit: _Fit, s21: Complexes, diagonal: Bools, k: Floats) -> tu
     return float(_PATH_ERRORS_M[best]), -float(np.angle(coherent[best]))
 
 
-def _normal_offset_m(s21: Complexes, noise_power: Floats, paths: Paths, aperture: Aperture) -> float:
-    """The plane whose sources fit the main pass best."""
-    y_m, main = aperture.sources_m(paths.frequency_hz), ~paths.diagonal
-    residuals = [
-        _Fit(
-            near_kernel(paths, y_m, aperture.width_m, z_m)[:, main], s21[:, main], noise_power[:, main]
-        ).residual(s21[:, main])
-        for z_m in _NORMAL_OFFSETS_M
-    ]
-    return float(_NORMAL_OFFSETS_M[np.argmin(residuals)])
-
-
 def pilot_fit(s21: Complexes, noise_power: Floats, paths: Paths, aperture: Aperture) -> Pilot:
     """`s21` and its `noise_power` are at the main ranges."""
     rows = slice(None, None, -(-len(s21) // _PILOT_FREQUENCIES))
@@ -127,7 +110,7 @@ def pilot_fit(s21: Complexes, noise_power: Floats, paths: Paths, aperture: Apert
         factor = np.where(paths.diagonal, np.exp(1j * (k * path_m + phase))[:, None], 1)
         return fit.residual(samples * factor[rows]), path_m, factor
 
-    residual, path_m, factor = judge(near_kernel(few, y_m, aperture.width_m, aperture.offset_m))
+    residual, path_m, factor = judge(near_kernel(few, y_m, aperture.width_m))
     far_residual = judge(far_kernel(few.frequency_hz, few.angle_deg, few.tx_deg, y_m))[0]
     return Pilot(aperture, residual, far_residual, path_m if two_passes else None, factor)
 
@@ -145,7 +128,7 @@ def read_far_field(
 
     def read(rows: slice) -> Reading:
         few, factor = paths.at(rows), pilot.diagonal_factor[rows]
-        kernel = near_kernel(few, y_m, aperture.width_m, aperture.offset_m)
+        kernel = near_kernel(few, y_m, aperture.width_m)
         fit = _Fit(kernel, s21[rows], noise_power[rows], aperture.stiffness)
         sources = fit.sources(s21[rows] * factor)[..., None]
         on_grid, recorded, aimed = (

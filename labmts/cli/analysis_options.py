@@ -40,6 +40,12 @@ PlateOption = Annotated[
 SimulatedOption = Annotated[
     Path | None, typer.Option("--simulated", help="An HFSS or CST pattern, drawn as a third curve.")
 ]
+SimulatedGhzOption = Annotated[
+    float | None, typer.Option("--simulated-ghz", help="That pattern's frequency, if its file does not say.")
+]
+PhiOption = Annotated[
+    float | None, typer.Option("--phi", metavar="DEG", help="The plane in which to cut that pattern.")
+]
 ParameterOption = Annotated[
     str | None, typer.Option("--parameter", metavar="S43", help="The S-parameter to read from files.")
 ]

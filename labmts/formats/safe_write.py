@@ -4,6 +4,7 @@ import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from labmts.model.errors import InputError
@@ -21,6 +22,12 @@ def check_writable(path: Path, *, overwrite: bool = False) -> None:
         raise InputError(f"Cannot make the folder {path.parent}: {error.strerror}.") from error
     if not os.access(path.parent, os.W_OK):
         raise InputError(f"Cannot write in {path.parent}: choose another folder.")
+
+
+def unused_path(path: Path) -> Path:
+    """`path`, or else the first of name-2, name-3 and so on that is free."""
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in count(2))
+    return next(free for free in numbered if not free.exists()) if path.exists() else path
 
 
 @contextmanager

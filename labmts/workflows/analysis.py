@@ -125,6 +125,8 @@ def analyze(
     background: RunLike | None = None,
     plate: RunLike | None = None,
     simulated: Result | str | Path | None = None,
+    simulated_hz: float | None = None,
+    simulated_phi_deg: float | None = None,
     parameter: str | None = None,
     uncertainty: bool = True,
 ) -> Analysis:
@@ -132,9 +134,17 @@ def analyze(
 
     What is None is as the setup says. `background` is a sweep of the empty chamber. `plate` is a sweep of a
     metal plate, which checks `gain` or stands in for it. `design` adds its prediction, and `simulated` a
-    full-wave solver's pattern. `parameter` chooses the S-parameter in files that hold several.
+    full-wave solver's pattern, with its frequency and plane if the file leaves them open. `parameter`
+    chooses the S-parameter in files that hold several.
     """
-    sources = {"Data": run, "Setup": setup, "Design": design, "Background": background, "Plate": plate}
+    sources: dict[str, object] = {
+        "Data": run,
+        "Setup": setup,
+        "Design": design,
+        "Background": background,
+        "Plate": plate,
+    }
+    sources["Simulated pattern"] = simulated
     loaded = with_setup(as_run(run, parameter=parameter), setup)
     board = None if design is None else as_design(design)
     settings = with_settings(
@@ -142,6 +152,8 @@ def analyze(
     )
     loaded = replace(loaded, setup=with_sample_from(settings, board) if board else settings)
 
+    if isinstance(simulated, str | Path):
+        simulated = load_pattern(simulated, frequency_hz=simulated_hz, phi_deg=simulated_phi_deg)
     horn, warnings = loaded.setup.horn, list[str]()
     datasheet = _linked_gain(horn.datasheet, "horn.datasheet", warnings)
     empty = None if background is None else _companion(background, "background", loaded, parameter, warnings)
@@ -163,9 +175,8 @@ def analyze(
     if board:
         analysis = with_prediction(analysis, loaded, board)
     if simulated is not None:
-        pattern = simulated if isinstance(simulated, Result) else load_pattern(simulated)
-        analysis = replace(analysis, simulated=rate_pattern(pattern, loaded.setup.sample, analysis.tx_deg))
-        warnings += [f"Simulated pattern: {warning}" for warning in pattern.warnings]
+        analysis = replace(analysis, simulated=rate_pattern(simulated, loaded.setup.sample, analysis.tx_deg))
+        warnings += [f"Simulated pattern: {warning}" for warning in simulated.warnings]
 
     provenance = {label: _label(source) for label, source in sources.items() if source is not None}
     provenance |= {

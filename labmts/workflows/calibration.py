@@ -1,0 +1,164 @@
+"""Calibrate the horns' gain."""
+
+from dataclasses import replace
+from pathlib import Path
+from threading import Event
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from labmts.acquisition.prompts import Confirm
+from labmts.analysis.cleaning import gate_sweep
+from labmts.analysis.friis import check_gain, friis_gain, substitution_gain, three_antenna_gain
+from labmts.analysis.notes import Notes
+from labmts.analysis.pipeline import gain_from_plate
+from labmts.formats.config import as_setup
+from labmts.formats.gain_file import load_gain, save_gain
+from labmts.formats.run_file import write_run
+from labmts.formats.safe_write import check_writable, unused_path
+from labmts.model.errors import InputError
+from labmts.model.horn import Gain, GainCalibration
+from labmts.model.processing import GateChoice
+from labmts.model.radiation import SPEED_OF_LIGHT_M_S
+from labmts.model.setup import Setup
+from labmts.model.sweep import Run, Sweep
+from labmts.model.tables import required
+from labmts.workflows.analysis import GainLike, RunLike, as_gain, with_settings, with_setup
+from labmts.workflows.importing import as_run
+
+if TYPE_CHECKING:
+    from labmts.acquisition.bench import Bench
+
+
+class _Calibration:
+    """What the methods share. Making one checks the inputs, so that no measurement is wasted."""
+
+    def __init__(
+        self, setup: Setup, output: str | Path | None, overwrite: bool, gate: GateChoice | str | None
+    ) -> None:
+        self.horn = setup.horn
+        self.output, self.overwrite = None if output is None else Path(output), overwrite
+        if self.output:
+            check_writable(self.output, overwrite=overwrite)
+        self.datasheet = load_gain(self.horn.datasheet) if self.horn.datasheet else None
+        # A gate of fixed times in the setup is meant for the sample's echo.
+        usual = "off" if setup.analysis.gate == "off" else "auto"
+        self.gate = with_settings(setup, gate=gate or usual).analysis.gate
+
+    def trace(self, source: RunLike, parameter: str | None) -> Sweep:
+        sweep, notes = as_run(source, parameter=parameter).sweep, Notes()
+        if sweep.s21.shape[1] != 1:
+            raise InputError(
+                f"A gain needs a single trace of the horns, and this holds {sweep.s21.shape[1]} angles."
+            )
+        range_m = self.horn.friis_range_m
+        delays_ns = np.array([1e9 * range_m / SPEED_OF_LIGHT_M_S]) if range_m else None
+        s21 = gate_sweep(sweep, self.gate, delays_ns, notes).s21
+        return replace(sweep, s21=s21, warnings=sweep.warnings + tuple(notes.warnings))
+
+    def finish(self, gain: Gain, note: str = "") -> GainCalibration:
+        source = gain.source + (", gated" if self.gate != "off" else "") + note
+        calibration = check_gain(replace(gain, source=source), self.horn, self.datasheet)
+        if self.output:
+            save_gain(calibration.gain, self.output, overwrite=self.overwrite)
+        return calibration
+
+
+def friis(
+    setup: Setup | str | Path,
+    *,
+    source: RunLike | None = None,
+    output: str | Path | None = None,
+    overwrite: bool = False,
+    known_gain: GainLike | None = None,
+    gate: GateChoice | str | None = None,
+    parameter: str | None = None,
+    confirm: Confirm | None = None,
+    stop: Event | None = None,
+    bench: "Bench | None" = None,
+) -> GainCalibration:
+    """The gain of two horns face to face: equal ones, or one against the other's `known_gain`.
+
+    The trace comes from `source`, or else from the VNA, once `confirm` has said that the horns stand ready.
+    A measured trace is kept beside `output`, as a run.
+    """
+    setup = as_setup(setup)
+    job = _Calibration(setup, output, overwrite, gate)
+    required(setup.horn.friis_range_m, "horn.friis_range_m", "A Friis calibration")
+    known = setup.horn.known_gain if known_gain is None else known_gain
+    known = None if known is None else as_gain(known)
+    note = ""
+    if source is None:
+        from labmts.workflows.measurement import measure_trace
+
+        if confirm is None:
+            raise InputError(
+                "Give `source`, a trace, or `confirm`, to ask the operator before measuring one."
+            )
+        required(setup.vna, "[vna]", "Friis without a file (--from)")
+        source = measure_trace(setup, scene="friis", confirm=confirm, stop=stop, bench=bench)
+        if job.output:
+            kept = unused_path(job.output.with_name(f"{job.output.stem}-trace.labmts"))
+            write_run(kept, Run(source, setup, "friis"))
+            note = f"; the trace is in {kept}"
+    return job.finish(friis_gain(job.trace(source, parameter), setup.horn, known), note)
+
+
+def gain_by_three_antennas(
+    setup: Setup | str | Path,
+    ab: RunLike,
+    ac: RunLike,
+    bc: RunLike,
+    *,
+    output: str | Path | None = None,
+    third_output: str | Path | None = None,
+    overwrite: bool = False,
+    gate: GateChoice | str | None = None,
+    parameter: str | None = None,
+) -> tuple[GainCalibration, Gain]:
+    """The gains of three unknown horns, from each pair at the Friis range: the pair A and B, then C."""
+    setup = as_setup(setup)
+    job = _Calibration(setup, output, overwrite, gate)
+    if third_output is not None:
+        if job.output and job.output.resolve() == Path(third_output).resolve():
+            raise InputError(f"{third_output} cannot hold both results: give the third horn another file.")
+        check_writable(Path(third_output), overwrite=overwrite)
+    traces = [job.trace(source, parameter) for source in (ab, ac, bc)]
+    pair, third = three_antenna_gain(traces[0], traces[1], traces[2], setup.horn)
+    if third_output is not None:
+        save_gain(third, third_output, overwrite=overwrite)
+    return job.finish(pair), third
+
+
+def gain_by_substitution(
+    reference: RunLike,
+    test: RunLike,
+    known_gain: GainLike,
+    *,
+    setup: Setup | str | Path | None = None,
+    output: str | Path | None = None,
+    overwrite: bool = False,
+    gate: GateChoice | str | None = None,
+    parameter: str | None = None,
+) -> GainCalibration:
+    """A horn's gain, from its trace and that of a horn of `known_gain` in the same place."""
+    job = _Calibration(Setup() if setup is None else as_setup(setup), output, overwrite, gate)
+    traces = job.trace(reference, parameter), job.trace(test, parameter)
+    return job.finish(substitution_gain(*traces, as_gain(known_gain)))
+
+
+def gain_by_plate(
+    plate: RunLike,
+    *,
+    setup: Setup | str | Path | None = None,
+    background: RunLike | None = None,
+    output: str | Path | None = None,
+    overwrite: bool = False,
+    gate: GateChoice | str | None = None,
+    parameter: str | None = None,
+) -> GainCalibration:
+    """The geometric mean of the two horns' gains, from a sweep of a metal plate of known size."""
+    run = with_setup(as_run(plate, parameter=parameter), setup)
+    job = _Calibration(run.setup, output, overwrite, gate)
+    empty = None if background is None else as_run(background, parameter=parameter)
+    return job.finish(gain_from_plate(run, with_settings(run.setup, gate=gate), empty))
