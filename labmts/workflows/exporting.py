@@ -1,12 +1,14 @@
 """Reports, and the export of a run and its results for other programs and for papers."""
 
+import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from labmts.formats import export_tables as tables
 from labmts.formats.export_arrays import touchstone_names, write_mat, write_touchstone
+from labmts.formats.run_file import is_run_file
 from labmts.formats.safe_write import check_writable, new_file
 from labmts.model.errors import InputError
 from labmts.model.result import Analysis, Result
@@ -27,6 +29,17 @@ _Writers = dict[str, Callable[[Path], object]]
 class Exported:
     paths: tuple[Path, ...]
     warnings: tuple[str, ...] = ()
+
+    @property
+    def sentence(self) -> str:
+        if len(self.paths) == 1:
+            return f"Wrote {self.paths[0]}"
+        return f"Wrote {len(self.paths)} files in {os.path.commonpath(self.paths) or '.'}"
+
+
+def named_run(run: Run, source: str | Path) -> Run:
+    """The loaded run with the name of its file, which its analysis then carries into the report."""
+    return replace(run, provenance={"Data": str(source), **run.provenance})
 
 
 def _is_report(path: Path) -> bool:
@@ -187,11 +200,15 @@ def export(
     else:
         for name in names:
             writers |= {output / file: write for file, write in _folder_writers(name, sweep, result).items()}
+    if not writers:
+        raise InputError("This result holds nothing to draw: export csv or mat instead.")
     if "touchstone" in names:
         _refuse_strays(output / "touchstone", writers)
     for path in writers:
         if path.suffix.lower() == ".html":
             check_report_path(path)
+        elif is_run_file(path):
+            raise InputError(f"{path} is a run, and a run is never overwritten: choose another name.")
         elif path.exists():
             check_writable(path, overwrite=overwrite)
     for path, write in writers.items():
