@@ -1,6 +1,11 @@
-"""Pause and stop, from any thread."""
+"""Pause and stop, from any thread or by a signal."""
 
-from threading import Event
+import _thread
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
 
 from labmts.model.errors import Stopped
 
@@ -13,9 +18,10 @@ class Control:
     A Control that has stopped stays stopped: make a new one for each job.
     """
 
-    def __init__(self, stopping: Event | None = None) -> None:
-        self.stopping = stopping or Event()
-        self._pausing = Event()
+    def __init__(self, stopping: threading.Event | None = None) -> None:
+        self.stopping = stopping or threading.Event()
+        self._pausing = threading.Event()
+        self._at_prompt = False
 
     @property
     def paused(self) -> bool:
@@ -41,3 +47,39 @@ class Control:
     def wait_while_paused(self) -> None:
         while self.paused:
             self.sleep(_POLL_S)
+
+    @contextmanager
+    def at_prompt(self) -> Iterator[None]:
+        """A prompt at the terminal cannot watch `stopping`, so there a signal raises Stopped instead."""
+        self._at_prompt = True
+        try:
+            self.raise_if_stopped()
+            yield
+        finally:
+            self._at_prompt = False
+
+    @contextmanager
+    def stopped_by_signals(self) -> Iterator[None]:
+        """Ctrl-C, SIGTERM and a closed terminal ask for a stop, and so never cut into a write or a clean-up.
+
+        Python gives signals to the main thread alone; on any other this does nothing.
+        """
+        numbers = []
+        if threading.current_thread() is threading.main_thread():
+            numbers = [signal.SIGINT, signal.SIGTERM]
+            for name in ("SIGHUP", "SIGBREAK"):
+                number = getattr(signal, name, None)
+                if number is not None and signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+                    numbers.append(number)
+        previous = {number: signal.signal(number, self._on_signal) for number in numbers}
+        try:
+            yield
+        finally:
+            for number, handler in previous.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    def _on_signal(self, number: int, frame: FrameType | None) -> None:
+        # From another thread, since the interrupted one may be holding the event's lock.
+        _thread.start_new_thread(self.stop, ())
+        if self._at_prompt:
+            raise Stopped("Stopped by the operator.")

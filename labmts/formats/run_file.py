@@ -93,10 +93,7 @@ def _in_order(
 
 
 def _drift_checks(database: sqlite3.Connection, records: Records, keys: list[int]) -> Iterator[DriftCheck]:
-    """One check for each closing reference, covering the angles measured since the one before it.
-
-    Angles measured again later thus get a check of their own, against the same opening reference.
-    """
+    """One check from each reference to the next, so angles measured again later get one of their own."""
     vna = records.header.setup.vna
     by_count = bool(records.sittings) and vna is not None and vna.resource == EMULATOR
 
@@ -106,19 +103,18 @@ def _drift_checks(database: sqlite3.Connection, records: Records, keys: list[int
         return np.nan if time_s is None else time_s
 
     opening: dict[Layout, int] = {}
-    covered: dict[Layout, int] = {}
     for key, label in records.usable.items():
         layout = label.layout
         if label.role == "angle" or layout is None or label.commanded_deg is None:
             continue
         if label.role == "drift_start":
-            opening[layout] = covered[layout] = key
+            opening[layout] = key
         elif layout in opening:
             start = opening[layout]
-            inside = [covered[layout] < k < key and records.traces[k].layout in (layout, None) for k in keys]
+            inside = [start < k < key and records.traces[k].layout in (layout, None) for k in keys]
             times = np.array([clock(k) for k in keys]) - clock(start)
             elapsed = np.where(inside, np.clip(times / max(clock(key) - clock(start), 1e-9), 0, 1), np.nan)
-            covered[layout] = key
+            opening[layout] = key
             first, last = read_trace(database, start), read_trace(database, key)
             yield DriftCheck(layout, label.commanded_deg, first, last, elapsed)
 
@@ -154,7 +150,6 @@ def _provenance(records: Records) -> dict[str, str]:
     angles = [label for label in labels if label.role == "angle"]
     errors = [abs((label.read_back_deg or 0) - (label.commanded_deg or 0)) for label in angles]
     axis_ghz = header.frequency_hz / 1e9
-    power = "power unknown" if sitting.power_dbm is None else f"{sitting.power_dbm:g} dBm"
     provenance = {
         "Started": _date(header.time_s),
         "Last trace": _date(labels[-1].time_s or header.time_s),
@@ -163,7 +158,8 @@ def _provenance(records: Records) -> dict[str, str]:
         "VNA": sitting.vna,
         "VNA settings": (
             f"{header.parameter}, {axis_ghz[0]:g} to {axis_ghz[-1]:g} GHz, {len(axis_ghz)} points, "
-            f"IF bandwidth {sitting.if_bandwidth_hz:g} Hz, {power}, average of {sitting.averages}"
+            f"IF bandwidth {sitting.if_bandwidth_hz:g} Hz, {sitting.power_dbm:g} dBm, "
+            f"average of {sitting.averages}"
         ),
         "VNA correction": "unknown" if sitting.correction is None else "on" if sitting.correction else "off",
         "Stage": sitting.stage,

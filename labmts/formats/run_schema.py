@@ -29,7 +29,7 @@ CREATE TABLE run (
 CREATE TABLE plan (layout TEXT, angle_deg REAL NOT NULL UNIQUE);
 CREATE TABLE sitting (
     id INTEGER PRIMARY KEY, time_s REAL NOT NULL, labmts_version TEXT NOT NULL, setup TEXT NOT NULL,
-    vna TEXT NOT NULL, stage TEXT NOT NULL, if_bandwidth_hz REAL NOT NULL, power_dbm REAL,
+    vna TEXT NOT NULL, stage TEXT NOT NULL, if_bandwidth_hz REAL NOT NULL, power_dbm REAL NOT NULL,
     averages INTEGER NOT NULL, sweep_time_s REAL NOT NULL, correction INTEGER
 );
 CREATE TABLE trace (
@@ -70,7 +70,7 @@ class Sitting:
     vna: str
     stage: str
     if_bandwidth_hz: float
-    power_dbm: float | None
+    power_dbm: float
     averages: int
     sweep_time_s: float
     correction: bool | None
@@ -89,7 +89,9 @@ class TraceLabel:
     rx_range_m: float | None = None
 
 
-NoteKind = Literal["warning", "retry", "prompt", "layout", "move", "lost", "found", "end"]
+NoteKind = Literal["warning", "retry", "prompt", "layout", "position", "end"]
+UNKNOWN = "unknown"
+"""The text of a "layout" or "position" note once the horns or the arm can no longer be vouched for."""
 
 
 @dataclass(frozen=True)

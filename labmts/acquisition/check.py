@@ -1,0 +1,169 @@
+"""Everything that can be found out about a bench without moving it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Literal
+
+from labmts.acquisition import fitness
+from labmts.acquisition.plan import Plan, make_plan
+from labmts.acquisition.rig import Rig
+from labmts.acquisition.route import MotionRules
+from labmts.acquisition.schedule import Timetable, all_steps, dry_run
+from labmts.drivers.protocols import VnaState
+from labmts.model.errors import InputError, LabmtsError
+from labmts.model.tables import required
+
+
+@dataclass(frozen=True)
+class Finding:
+    level: Literal["ok", "warning", "error"]
+    subject: str
+    message: str
+
+
+@dataclass
+class CheckReport:
+    """`duration_s` leaves out the operator's time. `exit_code` is that of the first error."""
+
+    findings: list[Finding] = field(default_factory=list)
+    plan: Plan | None = None
+    duration_s: float | None = None
+    exit_code: int = 0
+
+    @property
+    def ok(self) -> bool:
+        return self.exit_code == 0
+
+    def add(self, level: Literal["ok", "warning"], subject: str, message: str) -> None:
+        self.findings.append(Finding(level, subject, message))
+
+    def fail(self, subject: str, error: LabmtsError) -> None:
+        self.findings.append(Finding("error", subject, str(error)))
+        self.exit_code = self.exit_code or error.exit_code
+
+    @contextmanager
+    def trying(self, subject: str) -> Iterator[None]:
+        """A fault ends this part of the check and no other, so that one check finds them all."""
+        try:
+            yield
+        except LabmtsError as error:
+            self.fail(subject, error)
+
+
+def check_rig(rig: Rig, connect_vna: Callable[[], None], connect_stage: Callable[[], None]) -> CheckReport:
+    report, setup = CheckReport(), rig.setup
+    state, here_deg, stage = None, None, None
+    with report.trying("Plan"):
+        report.plan = make_plan(setup)
+        _describe_plan(report, report.plan, rig)
+    with report.trying("VNA"):
+        settings = required(setup.vna, "[vna]", "Measuring")
+        connect_vna()
+        report.add("ok", "VNA", rig.receiver.vna.identity)
+        state = rig.receiver.configure(settings)
+        _describe_vna(report, state)
+    with report.trying("Stage"):
+        required(setup.stage, "[stage]", "Measuring")
+        connect_stage()
+        here_deg = _check_stage(report, rig)
+        stage = rig.arm.stage
+    if report.plan and setup.stage and setup.geometry:
+        rules = MotionRules(setup.stage, setup.geometry, stage)
+        if _check_fitness(report, report.plan, rules) and stage:
+            _rehearse(report, report.plan, rig, here_deg, state)
+    return report
+
+
+def _describe_plan(report: CheckReport, plan: Plan, rig: Rig) -> None:
+    for one in plan.passes:
+        angles = one.angles_deg
+        which = fitness.listed(angles) if len(angles) <= 4 else f"{angles[0]:g}° to {angles[-1]:g}°"
+        reference = "" if one.reference_deg is None else f"; drift reference at {one.reference_deg:g}°"
+        count = "1 angle" if len(angles) == 1 else f"{len(angles)} angles"
+        report.add("ok", "Plan", f"{one.layout.capitalize()} pass: {count}, {which}{reference}")
+    target_deg = rig.setup.sample.target_deg
+    if target_deg is None:
+        report.add("warning", "Plan", "Without sample.target_deg there are no fine steps around the beam.")
+    elif min(abs(angle - target_deg) for angle in plan.angles_deg) > rig.setup.plan.fine_step_deg:
+        message = (
+            f"No planned angle lies near the target, {target_deg:g}°: see plan.span_deg and the blind zone."
+        )
+        report.add("warning", "Plan", message)
+    band, vna = rig.setup.sample.band_ghz, rig.setup.vna
+    if band and vna and (band[0] < vna.start_ghz or band[1] > vna.stop_ghz):
+        report.add("warning", "Plan", "sample.band_ghz reaches beyond vna.start_ghz to vna.stop_ghz.")
+
+
+def _check_fitness(report: CheckReport, plan: Plan, rules: MotionRules) -> bool:
+    faults = [("Limits", fault) for fault in fitness.limit_faults(plan, rules)]
+    if not faults:
+        report.add("ok", "Limits", f"The plan keeps within {rules.limits_named}")
+    if rules.stage:
+        faults += [("Stage", fault) for fault in fitness.resolution_faults(plan, rules.settings, rules.stage)]
+    for subject, fault in faults:
+        report.fail(subject, InputError(fault))
+    if rules.stage and not faults:
+        for caution in fitness.cautions(plan, rules, rules.stage):
+            report.add("warning", "Stage", caution)
+    return not faults
+
+
+def _describe_vna(report: CheckReport, state: VnaState) -> None:
+    axis_ghz = state.frequency_hz / 1e9
+    correction = {True: "on", False: "off", None: "unknown"}[state.correction]
+    report.add(
+        "ok",
+        "VNA",
+        f"{state.parameter}, {axis_ghz[0]:g} to {axis_ghz[-1]:g} GHz, {len(axis_ghz)} points, "
+        f"{state.power_dbm:g} dBm, {state.averages} × {state.sweep_time_s:.3g} s a trace, "
+        f"correction {correction}",
+    )
+    for warning in state.warnings:
+        report.add("warning", "VNA", warning)
+
+
+def _check_stage(report: CheckReport, rig: Rig) -> float | None:
+    arm, stage = rig.arm, rig.arm.stage
+    report.add("ok", "Stage", stage.identity)
+    for warning in () if rig.staging.rehearsal else stage.warnings:
+        report.add("warning", "Stage", warning)
+    here_deg = arm.position_or_none()
+    if here_deg is None:
+        report.add("warning", "Stage", str(arm.doubt))
+        return None
+    report.add(
+        "ok", "Stage", f"At {here_deg:g}°, steps of {stage.resolution_deg:g}°, {stage.speed_deg_s:.3g}°/s"
+    )
+    low, high = arm.settings.limits_deg
+    if not low - arm.settings.tolerance_deg <= here_deg <= high + arm.settings.tolerance_deg:
+        message = (
+            "The arm reads beyond stage.limits_deg. If it stands elsewhere, use `labmts zero` or `home`."
+        )
+        report.add("warning", "Stage", message)
+    elif (
+        rig.setup.geometry
+        and not rig.staging.rehearsal
+        and arm.rules.touches_blind_zone(here_deg, here_deg, "main")
+    ):
+        message = "The arm reads in the blind zone. If it stands elsewhere, use `labmts zero` or `home`."
+        report.add("warning", "Stage", message)
+    return here_deg
+
+
+def _rehearse(
+    report: CheckReport, plan: Plan, rig: Rig, here_deg: float | None, state: VnaState | None
+) -> None:
+    rules = rig.arm.rules
+    steps = all_steps(plan, rules)
+    routes = list(dry_run(steps, rules, steps[0].angle_deg if here_deg is None else here_deg))
+    tasks = ["moves the horns to the diagonal and back"] if plan.of("diagonal") else []
+    crossings = 0 if rig.staging.may_cross else sum(route.enters_blind_zone for route in routes)
+    if crossings:
+        times = "once" if crossings == 1 else f"{crossings} times"
+        tasks.append(f"clears the arm's way {times}, since geometry.may_cross_blind_zone is false")
+    if rules.settings.driver == "manual":
+        tasks.append("turns the arm to every angle")
+    report.add("ok", "Operator", ", and ".join(tasks).capitalize() or "Not needed once the run has started")
+    if state:
+        report.duration_s = Timetable(routes, rig.arm.stage.speed_deg_s, rig.dwell_s).left_s

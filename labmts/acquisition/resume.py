@@ -1,0 +1,133 @@
+"""Whether a run may be continued on this bench."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path, PurePath
+from typing import Any
+
+import numpy as np
+
+from labmts.formats.run_reader import Records
+from labmts.formats.run_schema import UNKNOWN, NoteKind, Sitting
+from labmts.model.arrays import Floats
+from labmts.model.errors import InputError
+from labmts.model.instruments import EMULATOR
+from labmts.model.setup import Layout, Scene, Setup
+
+_ADDRESSES = ("vna.resource", "stage.port")
+_FREE_TO_CHANGE = (
+    "plan.retries",
+    "stage.baud",
+    "stage.speed",
+    "stage.timeout",
+    "stage.poll_s",
+    "stage.position_file",
+    "vna.timeout",
+    "vna.sweep_margin_s",
+    "vna.visa_library",
+    "emulator.time_scale",
+)
+"""What one changes to mend a fault. None of it alters what a trace means."""
+
+
+def check_same_setup(path: Path, records: Records, setup: Setup, scene: Scene) -> None:
+    """Addresses may change, as a USB port's does on replugging: the instruments are known by identity."""
+    before, now = dict(_flatten(records.header.setup.model_dump())), dict(_flatten(setup.model_dump()))
+    before["--scene"], now["--scene"] = records.header.scene, scene
+    taped = zip(("tx_range_m", "rx_range_m"), confirmed_ranges_m(records) or (), strict=False)
+    confirmed = {f"geometry.diagonal.{key}": range_m for key, range_m in taped}
+    differences = []
+    for key in dict.fromkeys([*before, *now]):
+        old, new = before.get(key), now.get(key)
+        moved = key in _ADDRESSES and EMULATOR not in (old, new)
+        if old != new and not (moved or key.startswith(_FREE_TO_CHANGE) or confirmed.get(key, old) == new):
+            differences.append(f"{key} was {_shown(old)} and is now {_shown(new)}")
+    _refuse(path, "setup", differences)
+
+
+def check_same_instruments(path: Path, records: Records, sitting: Sitting, frequency_hz: Floats) -> None:
+    differences = []
+    stored_hz = records.header.frequency_hz
+    if stored_hz.shape != frequency_hz.shape or not np.allclose(stored_hz, frequency_hz, rtol=1e-9, atol=0):
+        differences.append(f"the frequency axis was {_axis(stored_hz)} and is now {_axis(frequency_hz)}")
+    names = {
+        "vna": "the VNA",
+        "stage": "the stage",
+        "if_bandwidth_hz": "the IF bandwidth in Hz",
+        "power_dbm": "the power in dBm",
+        "averages": "the number of averages",
+        "correction": "the VNA's correction",
+    }
+    for first in records.sittings[:1]:
+        for key, name in names.items():
+            old, new = getattr(first, key), getattr(sitting, key)
+            if key == "correction":
+                old, new = ({0: "off", 1: "on"}.get(value) for value in (old, new))
+            if old != new:
+                differences.append(f"{name} was {_shown(old)} and is now {_shown(new)}")
+    _refuse(path, "bench", differences)
+
+
+def confirmed_ranges_m(records: Records) -> tuple[float, float] | None:
+    """The ranges of the diagonal traces that count."""
+    for label in records.usable.values():
+        if label.layout == "diagonal" and label.tx_range_m and label.rx_range_m:
+            return label.tx_range_m, label.rx_range_m
+    return None
+
+
+def horns_left_at(records: Records) -> Layout | None:
+    """Main, if the run left the horns there. A diagonal is confirmed afresh, with its ranges."""
+    return "main" if _last_note(records, "layout") in ("main", None) else None
+
+
+def doubt_about_position(
+    records: Records, reading_deg: float, next_deg: float, power_up_deg: float, tolerance_deg: float
+) -> str | None:
+    """Why the stage's count cannot be trusted, or None if it can.
+
+    It can if it reads where the run left the arm, or where the run was sending it next; but never if it
+    reads what it would after a loss of power.
+    """
+    noted = _last_note(records, "position")
+    if noted == UNKNOWN:
+        return "The stage had lost its position when the run stopped."
+    left_deg = [] if noted is None else [float(noted)]
+    left_deg += [label.read_back_deg or 0.0 for label in list(records.traces.values())[-1:]]
+    if not left_deg:
+        return None
+    if abs(reading_deg - power_up_deg) <= tolerance_deg:
+        return "The stage reads what it would if it had been switched off since the run stopped."
+    if any(abs(reading_deg - angle) <= tolerance_deg for angle in (*left_deg, next_deg)):
+        return None
+    return f"The run last saw the arm at {left_deg[-1]:g}°, and it has been moved or reset since."
+
+
+def _last_note(records: Records, kind: NoteKind) -> str | None:
+    return next((note.text for note in reversed(records.notes) if note.kind == kind), None)
+
+
+def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """A linked file counts by its name, so that the whole folder may move."""
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value.name if isinstance(value, PurePath) else value
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, tuple):
+        return str(list(value))
+    return "not given" if value is None else f'"{value}"' if isinstance(value, str) else str(value).lower()
+
+
+def _axis(frequency_hz: Floats) -> str:
+    return f"{frequency_hz[0] / 1e9:.9g} to {frequency_hz[-1] / 1e9:.9g} GHz in {len(frequency_hz)} points"
+
+
+def _refuse(path: Path, what: str, differences: list[str]) -> None:
+    if differences:
+        raise InputError(
+            f"Cannot resume {path}, because the {what} has changed: {'; '.join(differences)}. "
+            "Put that back as it was, or measure into a new run."
+        )

@@ -1,0 +1,60 @@
+"""The measuring loop's events at a terminal: a bar, or a line every tenth of the way in a log file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich import progress
+
+from labmts.acquisition import events
+from labmts.cli.output import messages, warn
+
+
+def spoken(duration_s: float) -> str:
+    minutes = round(duration_s / 60)
+    if duration_s < 90:
+        return f"{duration_s:.0f} s"
+    return f"{minutes} min" if minutes < 60 else f"{minutes // 60} h {minutes % 60:02d} min"
+
+
+@contextmanager
+def show_progress() -> Iterator[events.Listener]:
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TextColumn("{task.fields[status]}", markup=False),
+        console=messages,
+        transient=True,
+    )
+    task = bar.add_task("", status="")
+    tenth = -1
+
+    def hide() -> None:
+        if bar.live.is_started:
+            bar.stop()
+
+    def on_event(event: events.MeasureEvent) -> None:
+        nonlocal tenth
+        match event:
+            case events.Started(plan=plan, measured_deg=measured_deg) if measured_deg:
+                messages.print(f"The run holds {len(measured_deg)} of its {len(plan.angles_deg)} angles.")
+            case events.Progress(done=done, total=total, left_s=left_s):
+                status = f"{done} of {total} angles, {spoken(left_s)} left"
+                bar.update(task, completed=done, total=total, status=status)
+                if messages.is_terminal:
+                    bar.start()
+                elif 10 * done // total != tenth:
+                    tenth = 10 * done // total
+                    messages.print(status)
+            case events.Moving(to_deg=to_deg, layout=layout):
+                bar.update(task, description=f"{layout.capitalize()} pass {to_deg:6g}°")
+            case events.Asking():
+                hide()
+            case events.Retrying(retry=retry, retries=retries, cause=cause):
+                warn([f"{cause} Trying again ({retry} of {retries})."])
+            case events.Warned(message=message):
+                warn([message])
+
+    try:
+        yield on_event
+    finally:
+        hide()

@@ -1,0 +1,95 @@
+"""The operator's prompts at a terminal."""
+
+import math
+import sys
+
+from rich.text import Text
+
+from labmts.acquisition.prompts import Answer, Confirm, Prompt
+from labmts.cli.output import messages
+from labmts.model.errors import InputError
+
+_NO = ("n", "no", "stop")
+
+
+def terminal_confirm(yes: bool) -> Confirm:
+    """Ask at the terminal. `yes` answers for the operator, except where a real arm depends on the answer."""
+    return _Terminal(yes)
+
+
+class _Terminal:
+    def __init__(self, yes: bool) -> None:
+        self._yes = yes
+
+    def foresee(self, prompt: Prompt) -> None:
+        if self._is_automatic(prompt) or (sys.stdin is not None and sys.stdin.isatty()):
+            return
+        mend = (
+            "Run this in a terminal: on a real bench, --yes does not answer this prompt."
+            if prompt.needs_person
+            else "Run this in a terminal, or add --yes."
+        )
+        raise InputError(f'There is no terminal at which to ask the operator: "{prompt.message}" {mend}')
+
+    def __call__(self, prompt: Prompt) -> bool | Answer:
+        self.foresee(prompt)
+        if self._is_automatic(prompt):
+            messages.print(f"{prompt.message} Yes (--yes).", style="dim")
+            return Answer(automatic=True)
+        messages.print(Text.assemble((f"\n{prompt.title}. ", "bold"), prompt.message))
+        if self._yes:
+            messages.print("On a real bench, --yes does not answer this.")
+        messages.bell()
+        try:
+            return _converse(prompt)
+        except EOFError:
+            return False
+
+    def _is_automatic(self, prompt: Prompt) -> bool:
+        return self._yes and not prompt.needs_person
+
+
+def _converse(prompt: Prompt) -> bool | Answer:
+    """A bare Enter confirms nothing that could harm the arm: one may be waiting in the keyboard's buffer."""
+    if prompt.angle_deg is not None:
+        angle_deg = _number("The arm's angle in degrees, or n to stop: ", -360, 360)
+        return angle_deg is not None and Answer(angle_deg=angle_deg)
+    by_hand = prompt.kind == "turn_by_hand"
+    accepted = ("y", "yes", "") if by_hand else ("y", "yes")
+    question = "Enter when done, or n to stop: " if by_hand else "y when done, or n to stop: "
+    while (reply := _read(question)) not in accepted:
+        if reply in _NO:
+            return False
+    if prompt.ranges_m is None:
+        return True
+    ranges_m = []
+    for horn, nominal_m in zip(("Transmitter", "Receiver"), prompt.ranges_m, strict=True):
+        # Within a factor of three, which catches centimetres and a slipped decimal point.
+        question = f"{horn}'s range as taped, in m [{nominal_m:g}]: "
+        range_m = _number(question, nominal_m / 3, nominal_m * 3, nominal_m)
+        if range_m is None:
+            return False
+        ranges_m.append(range_m)
+    return Answer(ranges_m=(ranges_m[0], ranges_m[1]))
+
+
+def _number(question: str, low: float, high: float, default: float | None = None) -> float | None:
+    while (reply := _read(question)) not in _NO:
+        if not reply and default is not None:
+            return default
+        try:
+            value = float(reply.replace(",", "."))
+        except ValueError:
+            value = math.nan
+        if low <= value <= high:
+            return value
+        messages.print(f"Give a number from {low:.3g} to {high:.3g}.")
+    return None
+
+
+def _read(question: str) -> str:
+    messages.print(question, end="")
+    line = sys.stdin.readline()
+    if not line:
+        raise EOFError
+    return line.strip().lower()

@@ -1,0 +1,225 @@
+"""Connect to a bench, check it, and turn its arm.
+
+Each function takes a setup, and then connects for that one job, or a bench that is open already.
+"""
+
+import ipaddress
+import re
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+
+from labmts.acquisition.arm import Arm
+from labmts.acquisition.check import CheckReport, check_rig
+from labmts.acquisition.control import Control
+from labmts.acquisition.events import Listener
+from labmts.acquisition.operator import Operator
+from labmts.acquisition.prompts import Confirm
+from labmts.acquisition.receiver import Receiver
+from labmts.acquisition.retry import with_retries
+from labmts.acquisition.rig import Rig
+from labmts.acquisition.staging import Staging
+from labmts.drivers.registry import open_stage, open_vna
+from labmts.drivers.wire_log import WireLog
+from labmts.emulators.bench import EmulatedBench
+from labmts.emulators.chamber import Chamber
+from labmts.formats.config import as_setup
+from labmts.model.design import Design
+from labmts.model.errors import InputError, InstrumentError, LabmtsError
+from labmts.model.instruments import EMULATOR
+from labmts.model.setup import Setup
+from labmts.model.sweep import Sweep
+from labmts.model.tables import required
+
+__all__ = ["Bench", "CheckReport", "check", "home", "jog", "live_trace", "open_bench", "zero"]
+
+
+class Bench(Rig):
+    """The instruments of a setup, made by `open_bench`. `emulation` is None unless the setup asks for one."""
+
+    def __init__(
+        self, setup: Setup, stack: ExitStack, log: WireLog | None, emulation: EmulatedBench | None
+    ) -> None:
+        super().__init__(Staging(setup, self._tell_emulation))
+        self.emulation = emulation
+        self._stack, self._log = stack, log
+
+    def connect_vna(self) -> None:
+        settings = self.emulation.vna_settings if self.emulation else self.setup.vna
+        if settings and self.vna_identity is None:
+            vna = open_vna(settings, self._log)
+            self._stack.enter_context(_closing(vna.close))
+            self.attach(Receiver(vna))
+
+    def connect_stage(self) -> None:
+        emulation, own = self.emulation, self.setup.stage
+        settings = emulation.stage_settings if emulation else own
+        if settings and own and self.stage_identity is None:
+            stage = open_stage(settings, self._log, self.ask_to_turn)
+            self._stack.enter_context(_closing(stage.close))
+            scale = (lambda: emulation.arm_deg) if emulation and own.port == EMULATOR else None
+            self.attach(Arm(stage, settings, self.staging, scale))
+            self.staging.rehearsal = _is_rehearsal(self.setup, self.vna_identity)
+
+    def _tell_emulation(self, staging: Staging) -> None:
+        """In the emulated chamber, what the operator confirms comes true."""
+        if self.emulation:
+            self.emulation.way_clear = staging.way_clear
+            self.emulation.chamber.layout = staging.layout or self.emulation.chamber.layout
+            self.emulation.chamber.scene = staging.scene or self.emulation.chamber.scene
+
+
+@contextmanager
+def open_bench(
+    setup: str | Path | Setup,
+    *,
+    log: str | Path | None = None,
+    vna: bool = True,
+    stage: bool = True,
+    design: Design | None = None,
+    chamber: Chamber | None = None,
+) -> Iterator[Bench]:
+    """Connect to whichever of the two instruments the setup has, and restore them on leaving. Moves nothing.
+
+    `log` is a file for every command and reply. An emulated bench holds `design`, or else is `chamber`.
+    """
+    setup = as_setup(setup)
+    with ExitStack() as stack:
+        wire_log = None if log is None else stack.enter_context(WireLog(Path(log)))
+        emulation = None
+        if EMULATOR in (setup.vna and setup.vna.resource, setup.stage and setup.stage.port):
+            chamber = chamber or (Chamber(setup, design) if design else None)
+            emulation = stack.enter_context(EmulatedBench(setup, chamber))
+        bench = Bench(setup, stack, wire_log, emulation)
+        if vna:
+            bench.connect_vna()
+        if stage:
+            bench.connect_stage()
+        yield bench
+
+
+@contextmanager
+def job(
+    source: str | Path | Setup | Bench,
+    operator: Operator,
+    *,
+    log: str | Path | None = None,
+    vna: bool = True,
+    stage: bool = True,
+) -> Iterator[Bench]:
+    """A bench in this operator's hands, from connecting to restoring, with signals turned into a stop."""
+    with operator.control.stopped_by_signals(), ExitStack() as stack:
+        if not isinstance(source, Bench):
+            source = stack.enter_context(open_bench(source, log=log, vna=False, stage=False))
+        with source.run_by(operator):
+            if vna:
+                source.connect_vna()
+            if stage:
+                source.connect_stage()
+            yield source
+
+
+def check(source: str | Path | Setup | Bench, *, log: str | Path | None = None) -> CheckReport:
+    """Identify the instruments, try the VNA's settings, and rehearse the plan. Moves nothing.
+
+    A fault of the bench is a finding in the report, not an exception.
+    """
+    with job(source, Operator(), log=log, vna=False, stage=False) as bench:
+        return check_rig(bench, bench.connect_vna, bench.connect_stage)
+
+
+def jog(
+    source: str | Path | Setup | Bench,
+    to_deg: float | None = None,
+    *,
+    by_deg: float | None = None,
+    confirm: Confirm,
+    on_event: Listener | None = None,
+    control: Control | None = None,
+    log: str | Path | None = None,
+) -> float:
+    """Turn the arm to an angle or by one, and return the angle read back. With neither, only read it."""
+    if to_deg is not None and by_deg is not None:
+        raise InputError("Give the angle to go to or the angle to turn by, not both.")
+    operator = Operator(confirm, on_event, control)
+    with job(source, operator, log=log, vna=False) as bench:
+        arm, retries = bench.arm, bench.setup.plan.retries
+        if to_deg is None and by_deg is None:
+            return with_retries(arm.position_deg, operator, retries)
+        if to_deg is not None:
+            arm.rules.check_stop(to_deg, bench.layout)
+        here_deg = with_retries(partial(arm.ensure_position, operator), operator, retries)
+        target_deg = here_deg + (by_deg or 0.0) if to_deg is None else to_deg
+        return with_retries(partial(arm.go_to, target_deg, operator), operator, retries, target_deg)
+
+
+def home(
+    source: str | Path | Setup | Bench,
+    *,
+    confirm: Confirm,
+    on_event: Listener | None = None,
+    control: Control | None = None,
+    log: str | Path | None = None,
+) -> float:
+    """Seek the home switch, go on to the nearest angle at which the arm may stay, and return that."""
+    operator = Operator(confirm, on_event, control)
+    with job(source, operator, log=log, vna=False) as bench:
+        return bench.arm.home(operator)
+
+
+def zero(
+    source: str | Path | Setup | Bench, angle_deg: float = 0.0, *, log: str | Path | None = None
+) -> float:
+    """Declare that the arm stands at this angle, and return what the stage then reads. Moves nothing."""
+    with job(source, Operator(), log=log, vna=False) as bench:
+        return bench.arm.declare(angle_deg)
+
+
+def live_trace(bench: Bench, control: Control | None = None) -> Sweep:
+    """One fresh trace of whatever stands in the chamber, with no prompt."""
+    operator = Operator(control=control)
+    with job(bench, operator, stage=False):
+        return bench.trace(operator)
+
+
+@contextmanager
+def _closing(close: Callable[[], None]) -> Iterator[None]:
+    """A failure to restore an instrument is reported, but never hides the error that ended the job."""
+    try:
+        yield
+    except BaseException as error:
+        try:
+            close()
+        except InstrumentError as second:
+            if isinstance(error, LabmtsError):
+                error.args = (f"{error} {second}",)
+            else:
+                error.add_note(str(second))
+        raise
+    close()
+
+
+def _is_rehearsal(setup: Setup, vna_identity: str | None) -> bool:
+    """Whether the arm is emulated: in this process, or by `labmts emulate` on this computer.
+
+    rotctld and Copper Mountain's program put real hardware on loopback, so an address alone is not enough.
+    """
+    stage = required(setup.stage, "[stage]", "Turning the arm")
+    if stage.port == EMULATOR:
+        return True
+    resource = setup.vna.resource if setup.vna else EMULATOR
+    if stage.driver == "manual":
+        return setup.vna is not None and resource == EMULATOR
+    if not (_is_loopback(stage.port) and (resource == EMULATOR or _is_loopback(resource))):
+        return False
+    return stage.driver != "rotctld" or "emulat" in (vna_identity or "").lower()
+
+
+def _is_loopback(address: str) -> bool:
+    found = re.match(r"(?:socket://|TCPIP\d*::)(\[[^]]*]|[^:/]*)", address, re.IGNORECASE)
+    host = found[1].strip("[]").lower() if found else ""
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False

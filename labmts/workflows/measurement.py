@@ -1,0 +1,212 @@
+"""Measure a run, or a single trace."""
+
+import shutil
+import time
+from collections.abc import Iterable
+from contextlib import closing
+from pathlib import Path
+from threading import Event
+
+from labmts._version import __version__
+from labmts.acquisition import fitness
+from labmts.acquisition.control import Control
+from labmts.acquisition.events import Finished, Listener, Started, Warned
+from labmts.acquisition.loop import Loop
+from labmts.acquisition.operator import Operator
+from labmts.acquisition.plan import SAME_DEG, Plan, make_plan
+from labmts.acquisition.prompts import Confirm
+from labmts.acquisition.resume import check_same_instruments, check_same_setup
+from labmts.acquisition.retry import with_retries
+from labmts.acquisition.route import MotionRules
+from labmts.acquisition.schedule import all_steps
+from labmts.drivers.protocols import VnaState
+from labmts.formats import run_schema
+from labmts.formats.config import as_setup
+from labmts.formats.run_reader import Records, is_run_file, opened, read_records
+from labmts.formats.run_schema import Header, Sitting
+from labmts.formats.run_writer import RunWriter, sole_writer
+from labmts.formats.safe_write import check_writable, new_file
+from labmts.model.errors import InputError, LabmtsError
+from labmts.model.setup import Scene, Setup
+from labmts.model.sweep import Sweep
+from labmts.model.tables import required
+from labmts.workflows.bench import Bench, job
+
+__all__ = ["is_finished", "measure", "measure_trace"]
+
+_RUN_SCENES = ("sample", "background", "plate")
+
+
+def measure(
+    setup: str | Path | Setup,
+    output: str | Path,
+    *,
+    resume: bool = False,
+    scene: Scene | None = None,
+    remeasure_deg: Iterable[float] = (),
+    confirm: Confirm,
+    on_event: Listener | None = None,
+    control: Control | None = None,
+    bench: Bench | None = None,
+    log: str | Path | None = None,
+) -> Path:
+    """Measure the setup's plan into the run `output`, committing each angle, and return its path.
+
+    `resume` continues the run, or starts it if it never got as far as a file. `remeasure_deg` also measures
+    those angles of an existing run again. The scene is by default the run's own, or else "sample". `bench`
+    is one that is open already; otherwise one is opened, with `log` for its commands and replies.
+    A run that ends early raises, and keeps every finished angle.
+    """
+    setup, path, wanted_deg = as_setup(setup), Path(output), tuple(remeasure_deg)
+    operator = Operator(confirm, on_event, control)
+    required(setup.vna, "[vna]", "Measuring")
+    rules = _rules(setup)
+    if scene not in (None, *_RUN_SCENES):
+        raise InputError(f'A run cannot have the scene "{scene}": choose from {", ".join(_RUN_SCENES)}.')
+    check_writable(path, overwrite=True)
+    with sole_writer(path):
+        records = _earlier(path, resume, bool(wanted_deg))
+        scene = scene or (records.header.scene if records else "sample")
+        if records:
+            check_same_setup(path, records, setup, scene)
+        plan = make_plan(setup, scene)
+        _refuse(fitness.limit_faults(plan, rules))
+        again_deg = {_planned(plan, angle) for angle in wanted_deg}
+        if all_steps(plan, rules, records, again_deg):
+            with job(bench or setup, operator, log=log) as ready:
+                ready.adopt(setup)
+                _sit(ready, operator, path, plan, scene, records, again_deg)
+    operator.emit(Finished(len(plan.angles_deg)))
+    return path
+
+
+def measure_trace(
+    setup: str | Path | Setup,
+    *,
+    scene: Scene = "friis",
+    confirm: Confirm,
+    stop: Event | None = None,
+    bench: Bench | None = None,
+) -> Sweep:
+    """Have the operator set up the scene, then take one trace. Needs no stage, and moves none."""
+    setup = as_setup(setup)
+    settings = required(setup.vna, "[vna]", "Taking a trace")
+    operator = Operator(confirm, control=Control(stop))
+    with job(bench or setup, operator, stage=False) as ready:
+        ready.adopt(setup)
+        ready.staging.arrange(scene, "main", operator)
+        with_retries(lambda: ready.receiver.configure(settings), operator, setup.plan.retries)
+        return ready.trace(operator)
+
+
+def is_finished(path: str | Path) -> bool:
+    """Whether resuming this run would leave nothing to do."""
+    with opened(Path(path)) as database:
+        records = read_records(database)
+    header = records.header
+    if header.setup.stage is None or not (records.sittings or records.missing_deg):
+        return True
+    return not all_steps(make_plan(header.setup, header.scene), _rules(header.setup), records)
+
+
+def _rules(setup: Setup) -> MotionRules:
+    stage = required(setup.stage, "[stage]", "Measuring")
+    return MotionRules(stage, required(setup.geometry, "[geometry]", "Measuring"))
+
+
+def _refuse(faults: Iterable[str]) -> None:
+    if message := " ".join(faults):
+        raise InputError(message)
+
+
+def _planned(plan: Plan, angle_deg: float) -> float:
+    nearest = min(plan.angles_deg, key=lambda planned: abs(planned - angle_deg))
+    if not abs(nearest - angle_deg) <= 100 * SAME_DEG:
+        raise InputError(f"{angle_deg:g}° is not an angle of this run: the nearest is {nearest:g}°.")
+    return nearest
+
+
+def _earlier(path: Path, resume: bool, remeasure: bool) -> Records | None:
+    if not path.exists() and not remeasure:
+        return None
+    if not (resume or remeasure):
+        mend = "choose another name" + (", or add --resume to continue it" if is_run_file(path) else "")
+        raise InputError(f"{path} already exists, and a run is never overwritten: {mend}.")
+    with opened(path) as database:
+        records = read_records(database)
+    if records.traces and not records.sittings:
+        raise InputError(f"{path} was imported, not measured, and cannot be continued: choose another name.")
+    return records
+
+
+def _sit(
+    bench: Bench,
+    operator: Operator,
+    path: Path,
+    plan: Plan,
+    scene: Scene,
+    records: Records | None,
+    again_deg: set[float],
+) -> None:
+    """Every refusal comes before the run file is made or touched."""
+    setup, arm = bench.setup, bench.arm
+    _refuse(
+        [*fitness.limit_faults(plan, arm.rules), *fitness.resolution_faults(plan, arm.settings, arm.stage)]
+    )
+    settings = required(setup.vna, "[vna]", "Measuring")
+    state = with_retries(lambda: bench.receiver.configure(settings), operator, setup.plan.retries)
+    sitting = _sitting(bench, state)
+    if records:
+        check_same_instruments(path, records, sitting, state.frequency_hz)
+    loop = Loop(bench, operator, plan, scene, records, again_deg)
+    loop.prepare()
+    operator.control.raise_if_stopped()
+    if records is None:
+        angles = tuple((one.layout, angle) for one in plan.passes for angle in one.angles_deg)
+        header = Header(
+            sitting.time_s, __version__, scene, setup, state.frequency_hz, angles, state.parameter
+        )
+        with new_file(path) as scratch:
+            run_schema.create(scratch, header)
+    measured_deg = tuple(angle for angle in plan.angles_deg if records and angle in records.latest)
+    try:
+        with closing(RunWriter(path, sitting)) as writer, operator.noting(writer.add_note):
+            operator.emit(Started(plan, state.frequency_hz, measured_deg))
+            for warning in (*state.warnings, *fitness.cautions(plan, arm.rules, arm.stage)):
+                operator.warn(warning)
+            for warning in () if bench.staging.rehearsal else arm.stage.warnings:
+                operator.emit(Warned(warning))
+            _mind_the_disk(path, len(plan.angles_deg) - len(measured_deg), state, operator)
+            loop.run(writer)
+    except LabmtsError as error:
+        error.args = (f"{error} Every finished angle is safe in {path}: --resume continues the run.",)
+        raise
+    finally:
+        if bench.staging.way_clear or bench.layout != "main":
+            operator.emit(
+                Warned("Before starting another run, see that both horns stand at the main ranges.")
+            )
+
+
+def _sitting(bench: Bench, state: VnaState) -> Sitting:
+    return Sitting(
+        time.time(),
+        __version__,
+        run_schema.setup_json(bench.setup),
+        bench.receiver.vna.identity,
+        bench.arm.stage.identity,
+        state.if_bandwidth_hz,
+        state.power_dbm,
+        state.averages,
+        state.sweep_time_s,
+        state.correction,
+    )
+
+
+def _mind_the_disk(path: Path, angles: int, state: VnaState, operator: Operator) -> None:
+    needed_mb = angles * 16 * len(state.frequency_hz) / 1e6
+    free_mb = shutil.disk_usage(path.parent).free / 1e6
+    if free_mb < needed_mb:
+        operator.emit(
+            Warned(f"The run needs {needed_mb:.1f} MB, and the disk has {free_mb:.1f} MB: make room.")
+        )
