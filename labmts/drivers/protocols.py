@@ -18,7 +18,13 @@ class RetryableError(InstrumentError):
 
 
 class PositionLostError(InstrumentError):
-    """The stage's count can no longer be trusted. Nothing may move until someone confirms the angle."""
+    """The stage's count can no longer be trusted. Nothing may move until someone confirms the angle.
+
+    `last_known_deg` is where the arm stood, if it is known to have been at rest. It is a suggestion for the
+    operator, who must look.
+    """
+
+    last_known_deg: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +55,7 @@ class Vna(Protocol):
         """Reopen the link, check that it is the same instrument, and apply the settings again."""
 
     def close(self) -> None:
-        """Restore the instrument's settings, RF state included, and let go of it."""
+        """Restore the instrument's settings, RF state included, and let go of it. Raise if that fails."""
 
 
 class Stage(Protocol):
@@ -64,14 +70,31 @@ class Stage(Protocol):
     @property
     def speed_deg_s(self) -> float: ...
 
-    def position_deg(self) -> float: ...
+    @property
+    def limits_deg(self) -> tuple[float, float]:
+        """The setup's limits, narrowed by the controller's own."""
+
+    @property
+    def doubt(self) -> str | None:
+        """Why the position cannot be trusted, if so. It outlives the process, until `set_position` or `home`."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]: ...
+
+    def nearest_deg(self, angle_deg: float) -> float:
+        """The closest angle at which the stage can stop."""
+
+    def position_deg(self) -> float:
+        """The angle read back. Like `move_to`, it raises PositionLostError while there is a `doubt`."""
 
     def move_to(self, angle_deg: float, stop: Event) -> float:
         """Go straight there, wait until at rest, and return the angle read back. Halt on any failure."""
 
-    def halt(self) -> None: ...
+    def halt(self) -> None:
+        """Stop, and wait until at rest. Other threads set `stop` instead."""
 
-    def home(self, stop: Event) -> None: ...
+    def home(self, stop: Event) -> None:
+        """Seek the home switch, where the arm is at `zero_offset_deg`. The path knows no limits."""
 
     def set_position(self, angle_deg: float) -> None:
         """Declare, without moving, that the arm stands at this angle."""

@@ -1,28 +1,84 @@
 """The [vna] and [stage] tables of a setup."""
 
-from pydantic import Field
+import re
+from typing import Literal, Self
 
-from labmts.model.tables import Gigahertz, Interval, NonNegative, Positive, Table
+from pydantic import Field, field_validator, model_validator
+
+from labmts.model.tables import Gigahertz, Interval, LinkedFile, NonNegative, Positive, Table
 
 EMULATOR = "emulator"
 """As a resource or port: start an emulated instrument instead of opening a real one."""
 
 
 class VnaSettings(Table):
-    resource: str = Field(description='A VISA resource name, or "emulator"')
+    resource: str = Field(min_length=1, description='A VISA resource name, or "emulator"')
     driver: str = Field(default="auto", description='The family, or "auto" to find it from *IDN?')
     parameter: str = Field(default="S21", description="Receiving port, then driven port")
-    start_ghz: Gigahertz = 8.0
-    stop_ghz: Gigahertz = 12.0
-    points: int = Field(default=401, ge=2, le=100_001)
-    if_bandwidth_hz: Positive = 1000.0
-    power_dbm: float = 0.0
-    averages: int = Field(default=1, ge=1, le=999)
+    start_ghz: Gigahertz = Field(default=8.0, description="First frequency")
+    stop_ghz: Gigahertz = Field(default=12.0, description="Last frequency")
+    points: int = Field(default=401, ge=2, le=100_001, description="Frequencies in a sweep")
+    if_bandwidth_hz: Positive = Field(default=1000.0, description="Narrower is quieter and slower")
+    power_dbm: float = Field(default=0.0, description="At the driven port")
+    averages: int = Field(default=1, ge=1, le=999, description="Fresh sweeps at each angle")
+    timeout_s: Positive = Field(default=10.0, le=3600, description="Wait for a reply")
+    sweep_margin_s: Positive = Field(default=10.0, description="Wait beyond the time a sweep should take")
+    visa_library: str = Field(default="", description='"@py" for pyvisa-py; by default a vendor\'s, if any')
+
+    @field_validator("parameter")
+    @classmethod
+    def _s_parameter(cls, text: str) -> str:
+        if not re.fullmatch(r"[Ss][1-9][1-9]", text):
+            raise ValueError('give an S-parameter such as "S21" or "S43"')
+        return text.upper()
+
+    @model_validator(mode="after")
+    def _start_below_stop(self) -> Self:
+        if self.start_ghz >= self.stop_ghz:
+            raise ValueError("start_ghz must be below stop_ghz")
+        return self
 
 
 class StageSettings(Table):
-    port: str = Field(description='A serial port, a socket:// address, or "emulator"')
+    """arm's angle = zero_offset_deg + sign × stage's angle / gear_ratio."""
+
+    port: str = Field(default="", description='A serial port, a socket:// address, or "emulator"')
     driver: str = Field(default="vxm", description="The controller's family")
+    baud: int | None = Field(default=None, gt=0, description="By default the family's usual rate")
+    axis: int = Field(default=1, ge=1, le=99, description="The controller's motor or axis")
+    address: int = Field(default=1, ge=1, le=99, description="Of an SMC100 or a Zaber device on its chain")
+    units_per_deg: Positive | None = Field(
+        default=None, description="The controller's steps or units in one degree of the stage"
+    )
+    gear_ratio: Positive = Field(default=1.0, description="Turns of the stage for one turn of the arm")
+    sign: Literal[1, -1] = Field(default=1, description="-1 if the stage counts the opposite way to the arm")
+    zero_offset_deg: float = Field(default=0.0, description="The arm's angle where the controller reads zero")
     limits_deg: Interval = Field(default=(-90.0, 90.0), description="The arm is never sent beyond these")
     tolerance_deg: Positive = Field(default=0.05, description="How far the read-back may be from the target")
+    speed_deg_s: Positive | None = Field(default=None, description="Of the arm; by default the controller's")
+    approach: Literal["either", "below", "above"] = Field(
+        default="either", description="Reach every angle from this side, to take up backlash"
+    )
+    overshoot_deg: Positive = Field(
+        default=1.0, description="How far the arm goes past, to turn and approach"
+    )
     settle_s: NonNegative = Field(default=0.0, description="Wait after each move")
+    timeout_s: Positive = Field(default=3.0, le=3600, description="Wait for a reply, or for a sign of motion")
+    poll_s: Positive | None = Field(
+        default=None, description="Between status queries; by default the family's"
+    )
+    position_file: LinkedFile | None = Field(
+        default=None, description="Keeps the zero and the last position; by default in the user's folder"
+    )
+
+    @model_validator(mode="after")
+    def _has_port(self) -> Self:
+        if not self.port and self.driver != "manual":
+            raise ValueError('port is missing: give one such as "COM3", "/dev/ttyUSB0" or "emulator"')
+        return self
+
+    def arm_deg(self, stage_deg: float) -> float:
+        return self.zero_offset_deg + self.sign * stage_deg / self.gear_ratio
+
+    def stage_deg(self, arm_deg: float) -> float:
+        return self.sign * (arm_deg - self.zero_offset_deg) * self.gear_ratio

@@ -1,0 +1,93 @@
+"""What a family of stage controllers must supply. `Positioner` adds everything that keeps the arm safe.
+
+Angles here are the stage's own, before gear ratio, sign and offset. No method waits for motion.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+from labmts.drivers.serial_link import SerialLink
+from labmts.drivers.wire_log import WireLog
+from labmts.model.errors import InputError, InstrumentError
+from labmts.model.instruments import StageSettings
+
+NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
+
+
+class Controller(ABC):
+    title: ClassVar[str]
+    """The family's name in messages."""
+    bauds: ClassVar[tuple[int, ...]] = (9600,)
+    """The rates that the family can be set to, the usual one first."""
+    ending: ClassVar[str] = "\r"
+    flow_control: ClassVar[str] = ""
+    """Empty, "rtscts" or "xonxoff"."""
+    poll_s: ClassVar[float] = 0.003
+    open_loop: ClassVar[bool] = False
+    """It counts the steps that it sends, so after a stall the count is wrong."""
+    absolute: ClassVar[bool] = False
+    """It measures the angle itself, so a reset loses nothing."""
+
+    step_deg = 0.001
+    speed_deg_s = 5.0
+    travel_deg = (-math.inf, math.inf)
+    warnings: tuple[str, ...] = ()
+
+    def __init__(self, settings: StageSettings, log: WireLog | None = None) -> None:
+        self.settings = settings
+        self.link = SerialLink(
+            settings.port,
+            baud=settings.baud or self.bauds[0],
+            ending=self.ending,
+            timeout_s=settings.timeout_s,
+            flow_control=self.flow_control,
+            log=log,
+        )
+
+    @abstractmethod
+    def identify(self) -> str:
+        """Say what this is. It is also called after a fault, so it must pass over late replies."""
+
+    def prepare(self) -> None:  # noqa: B027
+        """Once, after `identify`: find `step_deg`, `speed_deg_s` and `travel_deg`, and drop old errors."""
+
+    @abstractmethod
+    def position_deg(self) -> float:
+        """Raise PositionLostError if the controller shows that it was reset."""
+
+    @abstractmethod
+    def start_move(self, angle_deg: float) -> None:
+        """Start an absolute move."""
+
+    @abstractmethod
+    def is_moving(self) -> bool:
+        """Raise InstrumentError if the controller reports a fault."""
+
+    @abstractmethod
+    def send_stop(self) -> None:
+        """Send the command to stop. Read nothing: the link may be out of step."""
+
+    def start_home(self) -> None:
+        raise InstrumentError(f"A {self.title} cannot seek a home switch: use `labmts zero` instead.")
+
+    def accept_position(self) -> None:  # noqa: B027
+        """The operator has vouched for the position: clear whatever state a reset or an alarm left."""
+
+    def release(self) -> None:  # noqa: B027
+        """Hand the controller back to its front panel."""
+
+    @property
+    def wanted_speed_deg_s(self) -> float | None:
+        """The stage's speed that the setup asks for, if any."""
+        return self.settings.speed_deg_s and self.settings.speed_deg_s * self.settings.gear_ratio
+
+    def required_units_per_deg(self, hint: str) -> float:
+        if self.settings.units_per_deg is None:
+            raise InputError(f"This {self.title} does not know degrees: set stage.units_per_deg. {hint}")
+        return self.settings.units_per_deg
+
+    def check_axis(self, most: int) -> int:
+        if self.settings.axis > most:
+            raise InputError(f"stage.axis is {self.settings.axis}, but a {self.title} has at most {most}.")
+        return self.settings.axis

@@ -1,0 +1,125 @@
+"""Finds the driver that a setup names, among ours and those that other packages add by entry points."""
+
+import re
+from collections.abc import Callable
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any
+
+from labmts.drivers.controller import Controller
+from labmts.drivers.positioner import Positioner
+from labmts.drivers.protocols import RetryableError, Stage, Vna
+from labmts.drivers.scpi_vna import ScpiVna
+from labmts.drivers.stages.manual import ManualStage
+from labmts.drivers.visa_link import VisaLink
+from labmts.drivers.wire_log import WireLog
+from labmts.model.errors import InputError, InstrumentError
+from labmts.model.instruments import EMULATOR, StageSettings, VnaSettings
+
+_OURS = {
+    "vna": {
+        "pna": "pna:Pna",
+        "ena": "ena:Ena",
+        "rohde-schwarz": "rohde_schwarz:RohdeSchwarz",
+        "copper-mountain": "ena:CopperMountain",
+        "fieldfox": "fieldfox:FieldFox",
+    },
+    "stage": {
+        "vxm": "vxm:Vxm",
+        "esp300": "esp300:Esp300",
+        "smc100": "smc100:Smc100",
+        "zaber": "zaber:Zaber",
+        "grbl": "grbl:Grbl",
+        "gs232": "rotators:Gs232",
+        "rotctld": "rotators:Rotctld",
+        "manual": "manual:ManualStage",
+    },
+}
+
+
+def vna_drivers() -> list[str]:
+    """The values that vna.driver may take."""
+    return ["auto", *_entries("vna")]
+
+
+def stage_drivers() -> list[str]:
+    """The values that stage.driver may take."""
+    return list(_entries("stage"))
+
+
+def open_vna(settings: VnaSettings, log: WireLog | None = None) -> Vna:
+    """Connect and identify. Nothing on the instrument changes until `configure`."""
+    _refuse_emulator("vna.resource", settings.resource)
+    driver = None if settings.driver == "auto" else load_driver("vna", settings.driver)
+    if driver is not None and not _is_a(driver, ScpiVna):
+        return driver(settings, log)
+    link = VisaLink(settings, log)
+    try:
+        identity = link.open()
+        return (driver or _recognise(identity, settings))(link, identity)
+    except BaseException as error:
+        link.close()
+        if isinstance(error, RetryableError):
+            raise InstrumentError(str(error)) from error
+        raise
+
+
+def open_stage(
+    settings: StageSettings, log: WireLog | None = None, confirm: Callable[[str], bool] | None = None
+) -> Stage:
+    """Connect and identify, without moving. `confirm` puts a manual stage's requests to the operator."""
+    driver = load_driver("stage", settings.driver)
+    if driver is ManualStage:
+        return ManualStage(settings, confirm)
+    _refuse_emulator("stage.port", settings.port)
+    opened = driver(settings, log)
+    return Positioner(opened) if isinstance(opened, Controller) else opened
+
+
+def load_driver(kind: str, name: str) -> Any:
+    """The class or function that the [vna] or [stage] table names."""
+    entries = _entries(kind)
+    if name not in entries:
+        raise InputError(
+            f"{kind}.driver = {name!r} is not known. Choose from {', '.join(entries)}, or install the "
+            "package that holds your own driver."
+        )
+    try:
+        return entries[name].load()
+    except Exception as error:  # whatever another package's import raises
+        raise InputError(
+            f"The {kind} driver {name!r} ({entries[name].value}) does not load: {error}"
+        ) from error
+
+
+def _entries(kind: str) -> dict[str, EntryPoint]:
+    group = f"labmts.{kind}s"
+    ours = {name: EntryPoint(name, f"labmts.drivers.{kind}s.{to}", group) for name, to in _OURS[kind].items()}
+    return ours | {entry.name: entry for entry in entry_points(group=group) if entry.name not in ours}
+
+
+def _recognise(identity: str, settings: VnaSettings) -> type[ScpiVna]:
+    """A lab's own drivers are tried first, as they may refine one of ours."""
+    broken = ""
+    for name in reversed(_entries("vna")):
+        try:
+            driver = load_driver("vna", name)
+        except InputError as error:
+            broken += f" {error}"
+            continue
+        if _is_a(driver, ScpiVna) and re.match(driver.identity_pattern, identity, re.IGNORECASE):
+            return driver
+    raise InstrumentError(
+        f"{settings.resource} is {identity[:100]!r}, which no driver knows. If that is not the VNA, correct "
+        f"vna.resource. If it speaks like one of {', '.join(_entries('vna'))}, name that in vna.driver.{broken}"
+    )
+
+
+def _is_a(driver: object, base: type) -> bool:
+    return isinstance(driver, type) and issubclass(driver, base)
+
+
+def _refuse_emulator(key: str, address: str) -> None:
+    if address == EMULATOR:
+        raise InputError(
+            f'{key} = "emulator" has no address yet: open the settings that EmulatedBench gives.'
+        )

@@ -1,0 +1,169 @@
+"""GRBL 1.1 and FluidNC. Moves are jogs in machine coordinates: only a jog can be cancelled without a reset."""
+
+import re
+import time
+
+from labmts.drivers.controller import Controller
+from labmts.drivers.protocols import PositionLostError
+from labmts.drivers.serial_link import ReplyError
+from labmts.model.errors import InputError, InstrumentError
+
+_BOOT_S = 3.0
+_START_S = 0.5
+_ERRORS = {
+    5: "homing is off ($22)",
+    8: "it is not idle",
+    9: "it is locked",
+    15: "that is beyond its soft limits",
+}
+_ALARMS = {1: "a limit switch", 2: "a soft limit", 3: "a reset during a move"}
+
+
+class Grbl(Controller):
+    title = "GRBL controller"
+    bauds = (115200,)
+    ending = "\n"  # CR LF would earn two replies
+    poll_s = 0.2
+    open_loop = True
+    _identity = _trouble = ""
+    _homing = False
+    _work_offset: float | None = None
+    _jog: tuple[float, float] | None = None
+
+    def identify(self) -> str:
+        """It tells its version only when idle, so it is asked once. After that, a status report will do."""
+        if self._identity:
+            self._status(patient=True)
+            return self._identity
+        deadline = time.monotonic() + _BOOT_S + self.link.timeout_s
+        while self._status(patient=True)[0] in ("Jog", "Run", "Starting"):
+            if time.monotonic() > deadline + 60:
+                raise InstrumentError("The GRBL controller is busy with a program: stop it first.")
+            time.sleep(self.settings.poll_s or self.poll_s)
+        version = next((line for line in self._command("$I") if line.startswith("[VER:")), "[VER:1.1]")
+        self._identity, self._trouble = f"GRBL {version[5:].strip(':]')}", ""
+        return self._identity
+
+    def prepare(self) -> None:
+        axis = self.check_axis(3)
+        self._units_per_deg = self.required_units_per_deg("It is how many of its millimetres make a degree.")
+        settings = dict(re.findall(r"^\$(\d+)=([\d.]+)", "\n".join(self._command("$$")), re.MULTILINE))
+        if float(settings.get("13", 0)):
+            raise InputError("The GRBL controller reports inches: send it $13=0.")
+        steps_per_unit = float(settings.get(str(99 + axis), 1000))
+        top_deg_s = float(settings.get(str(109 + axis), "inf")) / 60 / self._units_per_deg
+        self.step_deg = max(1 / steps_per_unit, 0.001) / self._units_per_deg  # it reports three decimals
+        self.speed_deg_s = min(self.wanted_speed_deg_s or 10.0, top_deg_s)
+        if float(settings.get("20", 0)) and (travel := settings.get(str(129 + axis))):
+            self.travel_deg = (-float(travel) / self._units_per_deg, 0.0)
+        if float(settings.get("1", 255)) != 255:
+            self.warnings = ("GRBL releases the motor at rest, so the arm may slip: send it $1=255.",)
+
+    def position_deg(self) -> float:
+        for _ in range(31):  # the work offset comes in one report out of 10 to 30
+            if (position := self._checked_status()[1]) is not None:
+                return position / self._units_per_deg
+            time.sleep(self.settings.poll_s or self.poll_s)
+        raise InstrumentError("GRBL does not report its machine position: send it $10=1.")
+
+    def start_move(self, angle_deg: float) -> None:
+        target, feed = angle_deg * self._units_per_deg, 60 * self.speed_deg_s * self._units_per_deg
+        self._jog = target, time.monotonic()
+        self._command(f"$J=G21 G90 G53 {'XYZ'[self.settings.axis - 1]}{target:.4f} F{feed:.3f}")
+
+    def is_moving(self) -> bool:
+        if self._homing:
+            return self._still_homing()
+        state, position = self._checked_status()
+        if state in ("Jog", "Run", "Home", "Hold:1"):
+            return True
+        if state != "Idle":
+            raise InstrumentError(f"GRBL is in its {state} state: clear that at the controller.")
+        if self._jog is None or position is None:
+            return False
+        # "ok" only means that the jog is queued, so it may not have started yet.
+        short = abs(position - self._jog[0]) > self.step_deg * self._units_per_deg + 0.001
+        return short and time.monotonic() - self._jog[1] < _START_S
+
+    def send_stop(self) -> None:
+        homing, self._homing, self._jog = self._homing, False, None
+        self.link.send("\x18" if homing else "\x85", ending="")
+
+    def start_home(self) -> None:
+        self.accept_position()
+        self.link.send("$H")
+        self._homing, self._jog = True, None
+
+    def accept_position(self) -> None:
+        self._status(patient=True)
+        self._command("$X")
+        self._trouble = ""
+
+    def _still_homing(self) -> bool:
+        """While it homes it answers nothing, and `ok` comes at the end."""
+        while self.link.has_input():
+            line = self._read()
+            if line == "ok" or line.startswith("error:") or self._trouble:
+                self._homing = False
+                self._check_reply("$H", line)
+                return self.is_moving()
+        return True
+
+    def _checked_status(self) -> tuple[str, float | None]:
+        state, position = self._status()
+        if self._trouble or state == "Alarm":
+            raise PositionLostError(self._trouble or "GRBL is locked by an alarm, or has not been homed.")
+        return state, position
+
+    def _status(self, *, patient: bool = False) -> tuple[str, float | None]:
+        """The state and the machine position. `patient` allows for a board that is starting up."""
+        deadline = time.monotonic() + self.link.timeout_s + (_BOOT_S if patient and not self._identity else 0)
+        passed = ""
+        self.link.send("?", ending="")
+        try:
+            while not (line := self._read(deadline)).startswith("<"):
+                passed += line
+                if line.startswith("Grbl "):
+                    self.link.send("?", ending="")
+        except ReplyError as error:
+            raise self.link.unexpected(passed.encode("latin-1") + error.heard) from None
+        state, *rest = line.strip("<>").split("|")
+        fields = dict(field.partition(":")[::2] for field in rest)
+        try:
+            ours = {
+                name: float(fields[name].split(",")[self.settings.axis - 1])
+                for name in fields.keys() & {"MPos", "WPos", "WCO"}
+            }
+        except (ValueError, IndexError):
+            raise self.link.unexpected(line.encode("latin-1")) from None
+        self._work_offset = ours.get("WCO", self._work_offset)
+        if "WPos" in ours and self._work_offset is not None:
+            return state, ours["WPos"] + self._work_offset
+        return state, ours.get("MPos")
+
+    def _read(self, deadline: float | None = None) -> str:
+        """The next line. A banner or an alarm comes unasked, and is remembered until the position is set."""
+        line = self.link.read_line(deadline)
+        if line.startswith("Grbl "):
+            self._trouble = self._trouble or "The GRBL controller was reset."
+        elif alarm := re.fullmatch(r"ALARM:(\d+)", line):
+            cause = _ALARMS.get(int(alarm[1]), "homing that failed")
+            self._trouble = f"GRBL raised alarm {alarm[1]}, for {cause}."
+            if int(alarm[1]) <= 2:  # it now heeds nothing but a soft reset
+                self.link.send("\x18", ending="")
+        return line
+
+    def _command(self, command: str) -> list[str]:
+        self.link.send(command)
+        deadline = time.monotonic() + self.link.timeout_s
+        lines = []
+        while (line := self._read(deadline)) != "ok":
+            self._check_reply(command, line)
+            lines.append(line)
+        return lines
+
+    def _check_reply(self, command: str, line: str) -> None:
+        if line.startswith(("Grbl ", "ALARM:")) and self._identity:
+            raise PositionLostError(self._trouble)
+        if error := re.fullmatch(r"error:(\d+)", line):
+            raise InstrumentError(f"GRBL refused {command}: {_ERRORS.get(int(error[1]), line)}.")

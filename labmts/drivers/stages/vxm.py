@@ -1,0 +1,91 @@
+"""Velmex VXM. Its replies are not lines, and the `^` that ends a program may come before any of them."""
+
+import re
+import time
+
+from labmts.drivers.controller import Controller
+from labmts.drivers.protocols import PositionLostError
+from labmts.model.errors import InputError, InstrumentError
+
+_STATUS = re.compile(rb"[RBJb]|[\x80-\xff][MLJCB]")
+_POSITION = re.compile(rb"([+-]\d{7})\r")
+_VERSION = re.compile(rb"\d\.\d\d")
+_LARGEST_COUNT = 8_388_607
+_LONGEST_MOVE_S = 60.0
+
+
+class Vxm(Controller):
+    title = "Velmex VXM"
+    bauds = (9600, 19200, 38400)
+    ending = ""
+    open_loop = True
+    _identity = ""
+    _homing = False
+
+    def identify(self) -> str:
+        """A busy VXM answers little but V and X, so its version is asked for once, when it is at rest."""
+        deadline = time.monotonic() + _LONGEST_MOVE_S
+        while self._status() == b"B" and not self._identity:
+            if time.monotonic() > deadline:
+                raise InstrumentError("The VXM is busy with a program: press its Stop button.")
+            time.sleep(0.02)
+        if not self._identity:
+            self.accept_position()
+            self.link.send("getD0\r")
+            self._identity = f"Velmex VXM {self.link.read(_VERSION)[0].decode()}"
+            self.link.discard_input()
+        return self._identity
+
+    def prepare(self) -> None:
+        self._motor = self.check_axis(4)
+        self._steps_per_deg = self.required_units_per_deg(
+            "It is 100 for a B5990 table, 80 for a B4872, 40 for a B4836 and 20 for a B4818."
+        )
+        wanted = self.wanted_speed_deg_s
+        self._steps_per_s = round(wanted * self._steps_per_deg) if wanted else 2000
+        if not 1 <= self._steps_per_s <= 6000:
+            raise InputError(f"stage.speed_deg_s is {self._steps_per_s} steps/s, but a VXM takes 1 to 6000.")
+        self.step_deg = 1 / self._steps_per_deg
+        self.speed_deg_s = self._steps_per_s * self.step_deg
+        self.travel_deg = (-_LARGEST_COUNT * self.step_deg, _LARGEST_COUNT * self.step_deg)
+
+    def position_deg(self) -> float:
+        self.link.send("XYZT"[self._motor - 1])
+        steps = int(self.link.read(_POSITION)[1])
+        self.is_moving()
+        return steps / self._steps_per_deg
+
+    def start_move(self, angle_deg: float) -> None:
+        # An int, because "IA1M-0" would redefine zero. C clears the program, which R would replay.
+        self._homing = False
+        steps = round(angle_deg * self._steps_per_deg)
+        self.link.send(f"C,S{self._motor}M{self._steps_per_s},IA{self._motor}M{steps},R")
+
+    def is_moving(self) -> bool:
+        status = self._status()
+        if status in (b"J", b"b"):
+            raise PositionLostError("The VXM has gone off-line, as it does when it is reset.")
+        if len(status) > 1:
+            self.link.send("K")
+            raise InstrumentError(f"The VXM reported error {status[1:].decode()}: see its manual.")
+        return status == b"B"
+
+    def send_stop(self) -> None:
+        # D slows down without losing steps, but only ends one command of a program; K ends them all.
+        self.link.send("K" if self._homing else "D")
+
+    def start_home(self) -> None:
+        self.accept_position()
+        motor = self._motor
+        self.link.send(f"C,S{motor}M600,I{motor}M-0,I{motor}M4000,I{motor}M-0,IA{motor}M-0,R")
+        self._homing = True
+
+    def accept_position(self) -> None:
+        self.link.send("F")
+
+    def release(self) -> None:
+        self.link.send("Q")
+
+    def _status(self) -> bytes:
+        self.link.send("V")
+        return self.link.read(_STATUS)[0]

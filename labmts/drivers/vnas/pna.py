@@ -1,0 +1,72 @@
+"""Keysight PNA (N52xx, E836x) and the analysers that run its firmware (P50xx, P937x, M98xx, E5080)."""
+
+import re
+import time
+
+from labmts.drivers.protocols import RetryableError
+from labmts.drivers.scpi_vna import Setting, number
+from labmts.drivers.visa_link import NoReplyError
+from labmts.drivers.vnas.named_traces import BINARY, NamedTraceVna, port_stimulus
+from labmts.model.arrays import Floats
+from labmts.model.errors import InstrumentError, Stopped
+from labmts.model.instruments import VnaSettings
+
+_POLL_S = 0.002
+
+
+class Pna(NamedTraceVna):
+    identity_pattern = r"(Keysight|Agilent)[^,]*,\s*(N52|E83[56]|E880|N338|P50|P93|M937|M98|E5080)"
+    catalogue_query = "CALC1:PAR:CAT:EXT? DEF"  # without DEF, a trace's title would stand in for its name
+    define_command = "CALC1:PAR:DEF:EXT"
+    abort_command = "SENS1:SWE:MODE HOLD"
+
+    def settings(self, wanted: VnaSettings) -> list[Setting]:
+        return [
+            Setting("sweep mode", "SENS1:SWE:MODE", "HOLD"),
+            Setting("trigger source", "TRIG:SOUR", "IMM"),
+            Setting("group count", "SENS1:SWE:GRO:COUN", wanted.averages),
+            Setting("averaging mode", "SENS1:AVER:MODE", "SWE"),
+            *BINARY,
+            *port_stimulus(wanted),
+        ]
+
+    def read_axis(self) -> Floats:
+        """Also finds which form of the data queries the firmware takes. Each wrong guess costs a time-out."""
+        measurement = f"CALC1:MEAS{number(self.link.query('CALC1:PAR:MNUM?')):.0f}"
+        newer = (f"{measurement}:X?", f"{measurement}:DATA:SDATA?")
+        older = [("CALC1:X?", "CALC1:DATA? SDATA"), ("SENS1:X?", "CALC1:DATA? SDATA")]
+        forms = [newer, *older] if re.search(r",\s*[PM]\d", self.identity) else [*older, newer]
+        for self.axis_query, self.data_query in sorted(forms, key=lambda form: form[0] != self.axis_query):
+            try:
+                return super().read_axis()
+            except NoReplyError:
+                if not self.link.was_refused():
+                    raise
+        raise InstrumentError(
+            "The VNA takes none of the PNA's queries for its frequencies: check vna.driver."
+        )
+
+    def trigger(self, averages: int, timeout_s: float) -> None:
+        deadline = time.monotonic() + timeout_s
+        start = ("SENS1:AVER:CLE", f"SENS1:SWE:MODE {'GRO' if averages > 1 else 'SING'}")
+        mode = self.link.query("SENS1:SWE:MODE?", after=start)
+        while mode != "HOLD":
+            if mode not in ("GRO", "SING"):
+                raise RetryableError(
+                    f"The VNA's sweep mode changed to {mode[:20]}: leave its front panel alone."
+                )
+            if time.monotonic() > deadline:
+                raise RetryableError(f"The VNA did not finish its sweep in {timeout_s:.3g} s.")
+            if self.link.stop is not None and self.link.stop.wait(_POLL_S):
+                raise Stopped("The sweep was stopped.")
+            mode = self.link.query("SENS1:SWE:MODE?")
+
+    def correction_warnings(self, correction: bool | None) -> list[str]:
+        indicator = self.ask_if_known("CALC1:CORR:IND?") if correction else None
+        if indicator == "INT":
+            return ["The VNA's correction is interpolated: it was calibrated at other frequencies."]
+        if indicator == "DELT":
+            return ["The VNA's settings have changed since it was calibrated."]
+        if indicator in ("NONE", "INV"):
+            return ["The VNA's correction is on, but no valid calibration covers this pair of ports."]
+        return super().correction_warnings(correction)

@@ -1,0 +1,136 @@
+"""What the emulated stage controllers share. Like a serial port, each serves one client at a time."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections import deque
+from typing import ClassVar
+
+from labmts.emulators.faults import Fault
+from labmts.emulators.mechanism import Mechanism
+from labmts.emulators.server import Connection
+
+_TICK_S = 0.005
+
+
+class EmulatedController(ABC):
+    endings: ClassVar[str] = "\r\n"
+    """Any of these ends a command."""
+    reply_ending: ClassVar[str] = "\r\n"
+    usual_units_per_deg: ClassVar[float] = 1.0
+    tells_scale = True
+    """Otherwise the setup must give it."""
+    speed_deg_s = 20.0
+
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        *,
+        units_per_deg: float | None = None,
+        axis: int = 1,
+        address: int = 1,
+        late_s: float = 1.0,
+    ) -> None:
+        self.mechanism = mechanism
+        self.units_per_deg = units_per_deg or self.usual_units_per_deg
+        self.axis, self.address = axis, address
+        self.history: deque[str] = deque(maxlen=2000)
+        """The latest commands, for tests."""
+        self.garbles = False
+        """Answer with noise, as if at another baud rate."""
+        self.is_moving = False
+        """As of this command. It turns false only after the controller has noticed how the move ended."""
+        self._late_s = late_s
+        self._link_fault: Fault | None = None
+        self._unfinished = ""
+        self._client: Connection | None = None
+        self._port = threading.Lock()
+        self.power_up()
+
+    @abstractmethod
+    def power_up(self) -> None:
+        """Set the state that a controller has when it is switched on and ready for work."""
+
+    @abstractmethod
+    def execute(self, command: str) -> None: ...
+
+    def acts_at_once(self, character: str, unfinished: str) -> bool:
+        """Whether this character is a whole command, which needs no ending."""
+        return False
+
+    def on_stall(self) -> None:  # noqa: B027
+        """By default the motor just stops, without a word."""
+
+    def on_limit_switch(self) -> None:  # noqa: B027
+        """By default the motor just stops, without a word."""
+
+    def on_rest(self) -> None:  # noqa: B027
+        """Called again and again while the motor is not moving."""
+
+    def on_connect(self) -> None:  # noqa: B027
+        """Most controllers do not notice that the port was opened."""
+
+    def reset(self) -> None:
+        """A power cycle: the arm stays where it is, and the count goes to zero."""
+        self.mechanism.halt()
+        self.mechanism.set_reading(0.0)
+        self.power_up()
+
+    def move(self, reading_deg: float) -> None:
+        self._link_fault = self.mechanism.move(reading_deg, self.speed_deg_s)
+        self.is_moving = True
+
+    def seek_home(self) -> None:
+        self._link_fault = self.mechanism.seek_home(self.speed_deg_s)
+        self.is_moving = True
+
+    def reply(self, text: str, ending: str | None = None) -> None:
+        if self._client is None:
+            return
+        fault, self._link_fault = self._link_fault, None
+        if fault is Fault.STAGE_DROP:
+            self._client.drop()
+        if fault is Fault.STAGE_LATE_REPLY:
+            self._client.wait(self._late_s)
+        self._client.send((text + (self.reply_ending if ending is None else ending)).encode("latin-1"))
+
+    def serve(self, connection: Connection) -> None:
+        with self._port:
+            self._update()
+            self._client, self._unfinished = connection, ""
+            try:
+                self.on_connect()
+                while True:
+                    data = connection.receive(_TICK_S if self.is_moving else 10 * _TICK_S)
+                    if data and self.garbles:
+                        connection.send(b"\xf8\x80\x00\xfe")
+                        continue
+                    for character in data.decode("latin-1"):
+                        self._take(character)
+                    self._update()
+            finally:
+                self._client = None
+
+    def _take(self, character: str) -> None:
+        if self.acts_at_once(character, self._unfinished):
+            command = character
+        elif character in self.endings:
+            command, self._unfinished = self._unfinished.strip(" \r\n"), ""
+        else:
+            self._unfinished = self._unfinished[-255:] + character
+            return
+        self._update()
+        self.history.append(command)
+        self.execute(command)
+
+    def _update(self) -> None:
+        self.is_moving = self.mechanism.is_moving
+        if self.is_moving:
+            return
+        mishap = self.mechanism.take_mishap()
+        if mishap is Fault.STAGE_RESET:
+            self.reset()
+        elif mishap is Fault.STAGE_STALL:
+            self.on_stall()
+        elif mishap is Fault.STAGE_LIMIT_SWITCH:
+            self.on_limit_switch()
+        self.on_rest()

@@ -1,0 +1,45 @@
+"""The faults that the emulators can be made to suffer."""
+
+import threading
+from enum import StrEnum
+
+
+class Fault(StrEnum):
+    """Each strikes once: a VNA's at the next sweep, a stage's at the next move."""
+
+    VNA_DROP = "vna-drop"
+    VNA_LATE_REPLY = "vna-late-reply"
+    VNA_TRUNCATED_BLOCK = "vna-truncated-block"
+    VNA_QUEUED_ERROR = "vna-queued-error"
+    VNA_AXIS_CHANGE = "vna-axis-change"
+    STAGE_DROP = "stage-drop"
+    STAGE_LATE_REPLY = "stage-late-reply"
+    STAGE_STALL = "stage-stall"
+    STAGE_LIMIT_SWITCH = "stage-limit-switch"
+    STAGE_RESET = "stage-reset"
+    STAGE_LOST_STEPS = "stage-lost-steps"
+    """The count goes on while the arm slips. No driver can see this; only a reference angle shows it."""
+
+
+VNA_FAULTS = tuple(fault for fault in Fault if fault.startswith("vna"))
+STAGE_FAULTS = tuple(f for f in Fault if f.startswith("stage") and f is not Fault.STAGE_LOST_STEPS)
+
+
+class PendingFaults:
+    def __init__(self) -> None:
+        self.struck: list[Fault] = []
+        self._pending: list[Fault] = []
+        self._lock = threading.Lock()
+
+    def add(self, fault: Fault) -> None:
+        with self._lock:
+            self._pending.append(fault)
+
+    def take(self, *kinds: Fault) -> Fault | None:
+        """The oldest pending fault of these kinds, which now strikes."""
+        with self._lock:
+            fault = next((fault for fault in self._pending if fault in kinds), None)
+            if fault is not None:
+                self._pending.remove(fault)
+                self.struck.append(fault)
+            return fault
