@@ -1,7 +1,7 @@
 """The paper's extraction: the Z for which one homogenised strip scatters as the real cell does.
 
 The strip lies at the middle of the board, over a line current at half the substrate's height. The model is
-the predictor's own, on the design's mesh, so part of the mesh's error goes into Z and cancels in use.
+the predictor's own, on the design's mesh.
 """
 
 from collections.abc import Sequence
@@ -17,15 +17,19 @@ from labmts.model.errors import InputError
 from labmts.model.radiation import FREE_SPACE_IMPEDANCE_OHM, wavenumber
 from labmts.mom.kernel import hankel0, segment_weight
 from labmts.mom.mesh import BoardMesh
-from labmts.mom.reduction import _backing_inverse, check_size
+from labmts.mom.reduction import backing_inverse, check_size
 
 FEWEST_POINTS, MOST_POINTS = 5, 5000
 
 
 @dataclass(frozen=True, eq=False)
 class LoneStrip:
-    """The field of 1 A at the probes: bare + radiation · x, where (system + Z/weight) x = drive."""
+    """The total field of 1 A at the probes: bare + radiation · x, where (system + Z/weight) x = drive.
 
+    `incident` is the part of `bare` that the source would make in free space.
+    """
+
+    incident: Complexes
     bare: Complexes
     radiation: Complexes
     system: Complexes
@@ -33,8 +37,8 @@ class LoneStrip:
     weight: float
 
     @classmethod
-    def under(cls, probes: ProbeField, mesh: BoardMesh, *, total: bool) -> Self:
-        """Eliminate ground and substrate. Unless `total`, `bare` leaves out the source's own field."""
+    def under(cls, probes: ProbeField, mesh: BoardMesh) -> Self:
+        """Eliminate ground and substrate."""
         k = float(wavenumber(probes.frequency_hz))
         backing, strip = mesh.backing(k), mesh.metal_strips(k)
         on_backing, on_strip = backing.y_m + 1j * backing.z_m, strip.y_m + 1j * strip.z_m
@@ -52,11 +56,12 @@ class LoneStrip:
 
         coupling = between(on_backing, on_strip)
         sent = np.column_stack([incident(on_backing), coupling])
-        answered = _backing_inverse(mesh, k) @ sent.reshape(mesh.columns, 1 + mesh.layers, -1)
+        answered = backing_inverse(mesh, k) @ sent.reshape(mesh.columns, 1 + mesh.layers, -1)
         answered = answered.reshape(sent.shape)
         to_probes, to_strip = between(at_probes, on_backing) @ answered, coupling.T @ answered
         return cls(
-            bare=total * incident(at_probes) - to_probes[:, 0],
+            incident=incident(at_probes),
+            bare=incident(at_probes) - to_probes[:, 0],
             radiation=to_probes[:, 1:] - between(at_probes, on_strip),
             system=strip.matrix(k) - to_strip[:, 1:],
             drive=incident(on_strip) - to_strip[:, 0],
@@ -82,6 +87,18 @@ class LoneStrip:
 
 def _scale(shape: Complexes, data: Complexes) -> complex:
     return complex(np.vdot(shape, data) / np.vdot(shape, shape))
+
+
+def _model(probes: ProbeField, mesh: BoardMesh) -> LoneStrip:
+    """The strip on `mesh`, with the bare board's field freed of the mesh's error.
+
+    The source and its image nearly cancel, which leaves that field about 2% off on the paper's mesh: as
+    much as a fifth of what a weak strip adds. The error is proportional to the columns' width, so a second
+    mesh removes it. The strip is driven by the same field, and is scaled alike.
+    """
+    model = LoneStrip.under(probes, mesh)
+    bare = 2 * LoneStrip.under(probes, replace(mesh, columns=2 * mesh.columns)).bare - model.bare
+    return replace(model, bare=bare, drive=model.drive * _scale(model.bare, bare))
 
 
 def _place(field: ProbeField | CellFit) -> str:
@@ -154,25 +171,26 @@ def extract(
     """
     mesh = replace(mesh, strips=1)
     highest_hz = max(field.frequency_hz for field in fields)
-    check_size(mesh, highest_hz)
+    check_size(replace(mesh, columns=2 * mesh.columns), highest_hz)
     models: dict[tuple[float, bytes, bytes], LoneStrip] = {}
     fits, worst_bare = [], 0.0
     for field in fields:
         _check(field, mesh)
         key = field.frequency_hz, field.y_m.tobytes(), field.z_m.tobytes()
         if key not in models:
-            models[key] = LoneStrip.under(field, mesh, total=total)
+            models[key] = _model(field, mesh)
         model = models[key]
+        expected = model.bare if total else model.bare - model.incident
         if references:
             reference = _reference_for(field, references)
             _check(reference, mesh)
             bare = reference.field_v_m
-            current_a = _scale(model.bare, bare)
+            current_a = _scale(expected, bare)
             worst_bare = max(
-                worst_bare, float(np.linalg.norm(bare - current_a * model.bare) / np.linalg.norm(bare))
+                worst_bare, float(np.linalg.norm(bare - current_a * expected) / np.linalg.norm(bare))
             )
         elif field.unit_stated:
-            bare = current_a * model.bare
+            bare = current_a * expected
         else:
             raise InputError(
                 f"{field.source}: the field's headings state no unit. Add [V/m] to them, or give --reference."

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.cell import CapacitiveCell, Cell
 from labmts.model.errors import InputError
+from labmts.model.printed_wire import Host
 from labmts.model.tables import Band, FrontAngle, NonNegative, Positive, Table
 
 
@@ -68,6 +69,14 @@ class Design(Table):
                 f"{self.strips.count} strips of {self.strips.width_mm:g} mm overlap on a board "
                 f"{self.board.length_mm:g} mm long: lower strips.count or strips.width_mm"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _seat_the_cell(self) -> Self:
+        """A cell's impedance may depend on the board, so change a board through Design(...), not a copy."""
+        board = self.board
+        host = Host(board.permittivity, board.thickness_mm, board.loss_tangent, self.strips.width_mm)
+        self.__dict__["cell"] = self.cell.on_board(host)
         return self
 
     @property

@@ -74,13 +74,13 @@ def check_size(mesh: BoardMesh, highest_hz: float) -> None:
     if memory > MEMORY_LIMIT_BYTES or operations > OPERATION_LIMIT:
         raise InputError(
             f"This board is too large to solve: {mesh.unknowns:,} unknowns over {wavelengths:.4g} "
-            f"wavelengths would need about {memory / 1e9:.3g} GB and {operations:.1e} operations a frequency, "
-            f"and the limits are {MEMORY_LIMIT_BYTES / 1e9:g} GB and {OPERATION_LIMIT:.0e}. Check that "
-            "lengths are in mm and frequencies in GHz, or shorten the board or coarsen [mesh]."
+            f"wavelengths would need about {memory / 1e9:.3g} GB and {operations:.1e} operations for each "
+            f"frequency, and the limits are {MEMORY_LIMIT_BYTES / 1e9:g} GB and {OPERATION_LIMIT:.0e}. Check "
+            "that lengths are in mm and frequencies in GHz, or shorten the board or coarsen [mesh]."
         )
 
 
-def _backing_inverse(mesh: BoardMesh, k: float) -> ToeplitzInverse:
+def backing_inverse(mesh: BoardMesh, k: float) -> ToeplitzInverse:
     rise_m = mesh.level_z_m[:, None] - mesh.level_z_m
     blocks = hankel0(k * np.hypot(mesh.column_m * np.arange(mesh.columns)[:, None, None], rise_m))
     np.fill_diagonal(blocks[0], mesh.level_diagonal(k))
@@ -128,7 +128,7 @@ class Reduction:
     def _through_backing(self, k: float) -> Complexes:
         """Half of [C B_b]ᵀ T⁻¹ [C B_b] between even parts and between odd parts, for the left columns."""
         mesh, count = self.mesh, len(self._left)
-        inverse = _backing_inverse(mesh, k)
+        inverse = backing_inverse(mesh, k)
         cells = (mesh.columns + 1) // 2 * (1 + mesh.layers)
         sent = np.empty((2, cells, count), dtype=complex)
         products = np.empty((2, count, count), dtype=complex)

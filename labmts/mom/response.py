@@ -1,8 +1,8 @@
 """A board between two horns at finite range.
 
 Each horn is a point at its phase centre, whose field at distance ρ and ψ off boresight is
-u = exp(-(ψ/ψ0)² - jkρ)/ρ. The currents are solved for under the transmitter's own u, and with their equivalent
-sources q,
+u = exp(-(ψ/ψ0)² - jkρ)/ρ. The currents are solved for under the transmitter's own u, and with their
+equivalent sources q,
 
     S21 = √(Gt Gr) (λ/4π) (-j Lx/π) F Σ q u_rx,
 
@@ -16,13 +16,12 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.design import Design
 from labmts.model.errors import InputError
 from labmts.model.link import Link
-from labmts.model.radiation import wavenumber
+from labmts.model.radiation import wavenumber, width_factor
 from labmts.mom.interpolation import ReducedBand, as_frequencies
 from labmts.mom.mesh import BoardMesh, mesh_of, plate_mesh
 from labmts.mom.reduction import Reduced
@@ -53,15 +52,6 @@ def _horn_field(grid: SourceGrid, k: Floats, link: Link, angle_deg: float, range
     field = np.empty(phase.shape, dtype=complex)
     field.real, field.imag = amplitude * np.cos(phase), amplitude * np.sin(phase)
     return field
-
-
-def _mean_along_x(k: Floats, link: Link, width_m: float) -> Complexes:
-    """F, the mean of exp(-a x²) over the width, with a = jk(1/R1 + 1/R2)/2 + (1/R1² + 1/R2²)/ψ0²."""
-    a = 0.5j * k * (1 / link.tx_range_m + 1 / link.rx_range_m)
-    if link.beam_rad is not None:
-        a = a + (link.tx_range_m**-2.0 + link.rx_range_m**-2.0) / link.beam_rad**2
-    edge = np.sqrt(a) * width_m / 2
-    return np.sqrt(np.pi) / 2 * special.erf(edge) / edge
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,4 +132,6 @@ class BoardResponse:
             link.tx_range_m * link.rx_range_m
         )
         scale = np.sqrt(link.gain_product) / (2 * k) * (-1j * self._width_m / np.pi) * spreading
-        return LitBoard(grid, k, link, sources * (scale * _mean_along_x(k, link, self._width_m))[:, None])
+        taper = 0.0 if link.beam_rad is None else link.beam_rad**-2.0
+        along_x = width_factor(k, link.tx_range_m, link.rx_range_m, taper, self._width_m)
+        return LitBoard(grid, k, link, sources * (scale * along_x)[:, None])

@@ -25,12 +25,12 @@ _COLUMNS_SHOWN = 5
 
 
 def _present(chosen: "Cell", freq: str | None, output: Path | None, as_json: bool, force: bool) -> None:
-    from labmts.cli.commands.predict import _frequencies_hz
+    from labmts.cli.commands.predict import parse_frequencies_hz
     from labmts.cli.summary import print_table
     from labmts.report.tables import TextTable
     from labmts.workflows.cells import save_curves, tabulate_cell
 
-    curves = tabulate_cell(chosen, None if freq is None else _frequencies_hz(freq))
+    curves = tabulate_cell(chosen, None if freq is None else parse_frequencies_hz(freq))
     if output is not None:
         save_curves(curves, output, overwrite=force)
         messages.print(f"Wrote {output}")

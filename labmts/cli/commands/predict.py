@@ -17,7 +17,7 @@ app = typer.Typer()
 MOST_POINTS = 20_001
 
 
-def _frequencies_hz(text: str) -> list[float]:
+def parse_frequencies_hz(text: str) -> list[float]:
     """START:STOP:POINTS, or one frequency, in GHz."""
     parts = text.split(":")
     try:
@@ -68,7 +68,7 @@ def predict(
     from labmts.cli.summary import print_summary, result_document
     from labmts.workflows import prediction
 
-    result = prediction.predict(design, None if freq is None else _frequencies_hz(freq))
+    result = prediction.predict(design, None if freq is None else parse_frequencies_hz(freq))
     if not as_json:
         if currents:
             _print_currents(result.currents)

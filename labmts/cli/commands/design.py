@@ -1,0 +1,163 @@
+"""labmts design, tolerance and study."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from labmts.cli.output import ForceFlag, JsonFlag, messages, print_json, warn
+from labmts.model.errors import InputError
+
+app = typer.Typer()
+
+Goal = Annotated[Path, typer.Argument(help="A design file: board, goal, cell and the count of strips.")]
+Seconds = Annotated[float | None, typer.Option(help="Time for a design, in all.", show_default="120")]
+Evaluations = Annotated[int | None, typer.Option(help="A budget in place of --seconds; it repeats exactly.")]
+Seed = Annotated[int, typer.Option(help="Of the random numbers.")]
+Objective = Annotated[
+    Literal["illumination", "total"], typer.Option(help="Which worst efficiency to raise; total counts loss.")
+]
+Scatter = Annotated[
+    float, typer.Option(metavar="PERCENT", help="Standard deviation of the error in each strip's reactance.")
+]
+Workers = Annotated[int | None, typer.Option(help="Processes to use.", show_default="one for each core")]
+
+
+def _numbers(text: str, option: str) -> list[float]:
+    try:
+        return [float(item) for item in text.split(",")]
+    except ValueError:
+        raise InputError(f"{option} {text}: give numbers with commas between them, such as 15,30.") from None
+
+
+@app.command()
+def design(
+    design: Goal,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The design file to write.")],
+    seconds: Seconds = None,
+    evaluations: Evaluations = None,
+    seed: Seed = 0,
+    objective: Objective = "illumination",
+    scatter: Scatter = 0.0,
+    method: Annotated[Literal["hops", "paper"], typer.Option(help="paper is the paper's recipe.")] = "hops",
+    refine: Annotated[bool, typer.Option("--refine", help="Also start from the file's reactances.")] = False,
+    workers: Workers = None,
+    force: ForceFlag = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find the reactances with the best worst efficiency over the band. Ctrl-C keeps the best so far."""
+    from labmts.acquisition.control import Control
+    from labmts.cli.design_output import print_yield, show_search, yield_document
+    from labmts.cli.summary import print_summary, result_document
+    from labmts.workflows.designing import SearchOptions, design_board
+
+    options = SearchOptions(
+        seconds=seconds,
+        evaluations=evaluations,
+        seed=seed,
+        objective=objective,
+        scatter_percent=scatter,
+        method=method,
+        refine=refine,
+        workers=workers,
+    )
+    control = Control()
+    with control.stopped_by_signals(), show_search() as show:
+        found = design_board(
+            design, output, options, overwrite=force, on_progress=show, stop=control.stopping
+        )
+    ending = "Stopped early, after" if found.stopped else "Made"
+    messages.print(f"{ending} {found.evaluations:,} evaluations in {found.elapsed_s:.0f} s. Wrote {output}.")
+    if as_json:
+        warn(found.prediction.warnings)
+        extra = {
+            "reactance_ohm": found.design.reactance_ohm,
+            "evaluations": found.evaluations,
+            "stopped": found.stopped,
+            "tolerance": found.tolerance and yield_document(found.tolerance),
+        }
+        print_json(result_document(found.prediction) | extra)
+        return
+    print_summary(found.prediction)
+    if found.tolerance:
+        print_yield(found.tolerance)
+
+
+@app.command()
+def tolerance(
+    design: Annotated[Path, typer.Argument(help="A design file with its reactances.")],
+    scatter: Scatter = 2.0,
+    trials: Annotated[int, typer.Option(help="Boards to draw.")] = 400,
+    at_least: Annotated[
+        float, typer.Option(help="The yield is the share of boards whose worst efficiency reaches this.")
+    ] = 0.8,
+    seed: Seed = 0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Estimate a design's yield when its reactances err at random."""
+    from labmts.cli.design_output import print_yield, yield_document
+    from labmts.workflows.designing import estimate_yield
+
+    if not 0 <= at_least <= 2:
+        raise InputError(f"--at-least {at_least:g}: give an efficiency as a fraction, such as 0.8.")
+    report = estimate_yield(design, scatter, trials=trials, seed=seed)
+    if as_json:
+        print_json(yield_document(report, at_least))
+    else:
+        print_yield(report, at_least)
+    warn(report.warnings)
+
+
+@app.command()
+def study(
+    design: Goal,
+    output: Annotated[Path, typer.Option("--output", "-o", help="A folder; a study in it is resumed.")],
+    targets: Annotated[str | None, typer.Option(help="In degrees.", show_default="-15,-20,...,-60")] = None,
+    bandwidths: Annotated[
+        str | None, typer.Option(help="In per cent of the band's centre.", show_default="12,24,36")
+    ] = None,
+    seconds: Seconds = None,
+    evaluations: Evaluations = None,
+    seed: Seed = 0,
+    objective: Objective = "illumination",
+    scatter: Scatter = 0.0,
+    workers: Workers = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Design the board for many targets and bandwidths, each on one core, and draw the trade-off map."""
+    from labmts.acquisition.control import Control
+    from labmts.cli.design_output import print_study, show_case
+    from labmts.model.study import PAPER_BANDWIDTHS_PERCENT, PAPER_TARGETS_DEG
+    from labmts.workflows.designing import SearchOptions
+    from labmts.workflows.study import run_study
+
+    options = SearchOptions(
+        seconds=seconds,
+        evaluations=evaluations,
+        seed=seed,
+        objective=objective,
+        scatter_percent=scatter,
+        workers=workers,
+    )
+    control = Control()
+    with control.stopped_by_signals():
+        cases = run_study(
+            design,
+            output,
+            options,
+            targets_deg=PAPER_TARGETS_DEG if targets is None else _numbers(targets, "--targets"),
+            bandwidths_percent=(
+                PAPER_BANDWIDTHS_PERCENT if bandwidths is None else _numbers(bandwidths, "--bandwidths")
+            ),
+            scheduler=scheduler,
+            on_progress=show_case,
+            stop=control.stopping,
+        )
+    warnings = list(dict.fromkeys(warning for case in cases for warning in case.warnings))
+    if as_json:
+        print_json({"cases": [case.model_dump() for case in cases], "warnings": warnings})
+    else:
+        print_study(cases)
+    warn(warnings)
+    messages.print(f"The designs, map.csv, map.png and map.pdf are in {output}.")

@@ -1,0 +1,96 @@
+"""The optimiser's progress, a yield report and a study, at a terminal."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import progress
+
+from labmts.cli.output import messages
+from labmts.cli.summary import print_table
+from labmts.model.study import CaseFigures
+from labmts.report.tables import LABELS, TextTable
+from labmts.workflows.designing import Progress, YieldReport
+
+
+@contextmanager
+def show_search() -> Iterator[Callable[[Progress], None]]:
+    """A bar, or a line every tenth of the way in a log file."""
+    columns = progress.BarColumn(), progress.TextColumn("{task.description}", markup=False)
+    tenth = -1
+    with progress.Progress(
+        *columns, console=messages, transient=True, disable=not messages.is_terminal
+    ) as bar:
+        task = bar.add_task("Reducing the board", total=None)
+
+        def on_progress(state: Progress) -> None:
+            nonlocal tenth
+            status = f"{state.elapsed_s:.0f} s, {state.evaluations:,} evaluations, worst {state.worst:.3f}"
+            bar.update(task, total=1, completed=state.fraction, description=f"{status} (Ctrl-C keeps it)")
+            if not messages.is_terminal and int(10 * state.fraction) != tenth:
+                tenth = int(10 * state.fraction)
+                messages.print(status)
+
+        yield on_progress
+
+
+def yield_document(report: YieldReport, at_least: float | None = None) -> dict[str, Any]:
+    document: dict[str, Any] = {
+        "scatter_percent": report.scatter_percent,
+        "trials": len(report.illumination.trials),
+        "at_least": at_least,
+    }
+    for name, spread in (
+        ("illumination_efficiency", report.illumination),
+        ("total_efficiency", report.total),
+    ):
+        document[name] = {
+            "nominal": spread.nominal,
+            "percentile_5": spread.percentile(5),
+            "median": spread.median,
+            "percentile_95": spread.percentile(95),
+            "yield": None if at_least is None else spread.share_reaching(at_least),
+        }
+    return document | {"warnings": report.warnings}
+
+
+def print_yield(report: YieldReport, at_least: float | None = None) -> None:
+    document = yield_document(report, at_least)
+    header = ("Quantity", "As designed", "5%", "Median", "95%")
+    rows = []
+    for name in ("illumination_efficiency", "total_efficiency"):
+        *figures, share = document[name].values()
+        rows.append(
+            (LABELS[name], *(f"{x:.3f}" for x in figures), *(() if share is None else (f"{share:.0%}",)))
+        )
+    title = f"Worst over the band, of {document['trials']} boards with {report.scatter_percent:g}% scatter"
+    print_table(
+        TextTable(title, header if at_least is None else (*header, f"Reach {at_least:g}"), tuple(rows))
+    )
+
+
+def show_case(done: int, total: int, case: CaseFigures | None) -> None:
+    if case is None:
+        messages.print(f"{total - done} of {total} cases to design.")
+        return
+    messages.print(
+        f"{done} of {total}: {case.target_deg:g}° over {case.bandwidth_percent:g}%, "
+        f"worst illumination efficiency {case.worst_illumination_efficiency:.3f}"
+    )
+
+
+def print_study(cases: Sequence[CaseFigures]) -> None:
+    header = ("Band, %", "Target, °", "Worst e_il", "Mean e_il", "Worst e_tot", "Wander, °", "Periodic, °")
+    rows = tuple(
+        (
+            f"{case.bandwidth_percent:g}",
+            f"{case.target_deg:g}",
+            f"{case.worst_illumination_efficiency:.3f}",
+            f"{case.mean_illumination_efficiency:.3f}",
+            f"{case.worst_total_efficiency:.3f}",
+            f"{case.beam_wander_deg:.1f}",
+            "no beam" if case.periodic_wander_deg is None else f"{case.periodic_wander_deg:.1f}",
+        )
+        for case in cases
+    )
+    print_table(TextTable("Over each band", header, rows, label_columns=0))

@@ -1,0 +1,198 @@
+"""From a goal to reactances: search a quick model, polish, then judge by the full one."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from threading import Event
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from labmts import mom
+from labmts.design import hops, paper_recipe
+from labmts.design.objective import Objective, Tuning
+from labmts.design.options import DEFAULT_SECONDS, SearchOptions
+from labmts.design.search import Found, Search
+from labmts.design.strip_model import MODEL_LIMIT_BYTES, StripModel, search_grid_hz, strip_model
+from labmts.design.tolerance import YieldReport, monte_carlo
+from labmts.design.workers import LOST_WORKER_WARNING, Workers, usable_cores
+from labmts.model.arrays import Floats
+from labmts.model.design import Design
+from labmts.model.errors import InputError, Stopped
+from labmts.mom.mesh import mesh_of
+from labmts.mom.reduction import check_size
+
+_IN_FLIGHT = 16
+_REPORT_EVERY_S = 0.25
+_POLISH_BOARDS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """The leading board so far, by the quick model; `efficiency` is the objective's, against frequency."""
+
+    fraction: float
+    elapsed_s: float
+    evaluations: int
+    design: Design
+    frequency_hz: Floats
+    efficiency: Floats
+
+    @property
+    def worst(self) -> float:
+        return float(self.efficiency.min())
+
+
+@dataclass(frozen=True, eq=False)
+class Optimised:
+    """`prediction` is the full model's, on twice as many frequencies as the search and polish saw."""
+
+    design: Design
+    prediction: mom.Prediction
+    evaluations: int
+    elapsed_s: float
+    stopped: bool
+    tolerance: YieldReport | None = None
+
+
+class _Run:
+    """One search's clock, budget and leading board."""
+
+    def __init__(
+        self,
+        design: Design,
+        options: SearchOptions,
+        on_progress: Callable[[Progress], None] | None,
+        stop: Event,
+        clock: Callable[[], float],
+    ) -> None:
+        self.design, self.options, self.stop = design, options, stop
+        self._on_progress, self._clock, self._began = on_progress, clock, clock()
+        self.model = strip_model(design, search_grid_hz(design))
+        self.objective = replace(Objective.of(self.model), efficiency=options.objective)
+        self.leader: Found | None = None
+        self.evaluations = 0
+        self.warnings: tuple[str, ...] = ()
+        self._reported_s = -np.inf
+        self._search_began_s = self.elapsed_s
+        before = clock()
+        self.objective.at(np.zeros(self.model.strips))
+        finishing_s = (clock() - before) * (3500 if options.scatter_percent else 600)
+        seconds = options.seconds or DEFAULT_SECONDS
+        self._search_s = max(seconds - self._search_began_s - finishing_s, seconds / 4)
+
+    @property
+    def elapsed_s(self) -> float:
+        return self._clock() - self._began
+
+    def progress(self, evaluations: int) -> float:
+        self.evaluations = evaluations
+        if self.stop.is_set():
+            return 1.0
+        if self.options.evaluations:
+            return evaluations / self.options.evaluations
+        return (self.elapsed_s - self._search_began_s) / self._search_s
+
+    def should_stop(self) -> bool:
+        return self.stop.is_set() or (not self.options.evaluations and self.progress(self.evaluations) >= 1)
+
+    def offer(self, leader: Found) -> None:
+        self.leader = leader
+        if self._on_progress and self.elapsed_s - self._reported_s >= _REPORT_EVERY_S:
+            self._reported_s = self.elapsed_s
+            board = _board(self.design, self.objective.tuning, leader.position)
+            efficiency = self.objective.at(leader.position).efficiency
+            fraction = min(self.progress(self.evaluations), 1.0)
+            self._on_progress(
+                Progress(
+                    fraction, self.elapsed_s, self.evaluations, board, self.model.frequency_hz, efficiency
+                )
+            )
+
+    def search(self) -> list[Floats]:
+        options, rng = self.options, np.random.default_rng(self.options.seed)
+        landscapes = (paper_recipe if options.method == "paper" else hops).objectives(self.model, options)
+        count = min(options.workers or usable_cores(), 61)
+        in_flight = _IN_FLIGHT if options.evaluations else max(_IN_FLIGHT, 2 * count)
+        with Workers(landscapes, min(count, in_flight), self.should_stop) as workers:
+            search = Search(workers, in_flight, self.progress, self.offer)
+            try:
+                if options.method == "paper":
+                    return paper_recipe.search_by_paper_recipe(search, rng)
+                given = self.objective.tuning.position(self.design.reactance_ohm) if options.refine else None
+                return hops.search_by_hops(search, landscapes, rng, given)
+            except KeyboardInterrupt:
+                self.stop.set()
+                return [] if self.leader is None else [self.leader.position]
+            finally:
+                if workers.lost_a_worker and not self.stop.is_set():
+                    self.warnings = (LOST_WORKER_WARNING,)
+
+
+def _board(design: Design, tuning: Tuning, position: Floats) -> Design:
+    return design.with_reactances(np.clip(tuning.reactance_ohm(position).round(3), *tuning.range_ohm))
+
+
+def _polish(design: Design, model: StripModel, options: SearchOptions, positions: list[Floats]) -> Floats:
+    """Climb the true minimum on every frequency, or the mean minimum of many imperfect boards."""
+
+    def best(objective: Objective, starts: list[Floats], tolerance: float, steps: int) -> Floats:
+        objective = replace(objective, efficiency=options.objective)
+        found = [hops.relax(objective.at(start), lambda: False, tolerance, steps) for start in starts]
+        return max(found, key=lambda each: each.value).position
+
+    if options.scatter_percent:
+        objective = replace(Objective.of(model, slice(None, None, 6)), sharpness=60)
+        pairs = int(
+            np.clip(MODEL_LIMIT_BYTES / 8 / objective.network.impedance.nbytes, 1, _POLISH_BOARDS / 2)
+        )
+        rng = np.random.default_rng([options.seed, 1])
+        return best(
+            objective.with_scatter(options.scatter_percent / 100, 2 * pairs, rng), positions, 1e-4, 20
+        )
+    position = best(replace(Objective.of(model), sharpness=400), positions, 1e-5, 25)
+    tuning = Tuning.of(model)
+    exact = strip_model(design, model.frequency_hz, tuning.reactance_ohm(position))
+    return best(replace(Objective.of(exact), sharpness=2500), [position], 3e-6, 30)
+
+
+def check_designable(design: Design, options: SearchOptions) -> None:
+    """Raise now what `optimise` would raise about its input."""
+    if not design.strips.count:
+        raise InputError("strips.count is 0, so there is nothing to design: give the board some strips.")
+    if options.refine and design.strips.reactance_ohm is None:
+        raise InputError("The design has no strips.reactance_ohm to refine: design it without that option.")
+    frequency_hz = search_grid_hz(design)
+    check_size(mesh_of(design), frequency_hz[-1])
+    design.cell.impedance_ohm(np.array(design.cell.reactance_range_ohm), frequency_hz)
+
+
+def optimise(
+    design: Design,
+    options: SearchOptions,
+    *,
+    on_progress: Callable[[Progress], None] | None = None,
+    stop: Event | None = None,
+    keep_on_stop: bool = True,
+    clock: Callable[[], float] = time.monotonic,
+) -> Optimised:
+    """Maximise the worst efficiency over the goal's band.
+
+    A stop or Ctrl-C keeps the best board so far, or raises Stopped if `keep_on_stop` is false. `clock` is what
+    `options.seconds` is measured by.
+    """
+    check_designable(design, options)
+    with threadpool_limits(1):
+        run = _Run(design, options, on_progress, stop or Event(), clock)
+        positions = [] if run.stop.is_set() else run.search()
+        stopped = run.stop.is_set()
+        if not positions or (stopped and not keep_on_stop):
+            raise Stopped("Stopped before the search had a board to keep.")
+        as_found = options.method == "paper" or (stopped and options.scatter_percent)
+        position = positions[0] if as_found else _polish(design, run.model, options, positions)
+        board = _board(design, run.objective.tuning, position)
+        frequency_hz = np.linspace(*design.goal.band_hz, 2 * len(run.model.frequency_hz) - 1)
+        prediction = mom.predict(board, frequency_hz)
+        tolerance = monte_carlo(board, options.scatter_percent) if options.scatter_percent else None
+    prediction = replace(prediction, warnings=prediction.warnings + run.warnings)
+    return Optimised(board, prediction, run.evaluations, run.elapsed_s, stopped, tolerance)

@@ -1,0 +1,52 @@
+"""What to optimise, how, and for how long."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from labmts.design.objective import Efficiency
+from labmts.model.errors import InputError
+
+Method = Literal["hops", "paper"]
+
+DEFAULT_SECONDS = 120.0
+
+
+def check_scatter(scatter_percent: float) -> None:
+    if not 0 <= scatter_percent <= 25:
+        raise InputError(f"A scatter of {scatter_percent:g}% is out of range: give a value from 0 to 25.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchOptions:
+    """Give `seconds` or `evaluations`; with neither, the search takes two minutes.
+
+    A count of evaluations and a seed give the same design again, whatever the number of `workers` (by default
+    one for each core). `scatter_percent` above 0 designs for boards whose reactances each err by that
+    standard deviation. `refine` adds the design's present reactances to the starting points.
+    """
+
+    seconds: float | None = None
+    evaluations: int | None = None
+    seed: int = 0
+    objective: Efficiency = "illumination"
+    scatter_percent: float = 0.0
+    method: Method = "hops"
+    refine: bool = False
+    workers: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.seconds is not None and self.evaluations is not None:
+            raise InputError("Give seconds or evaluations, not both.")
+        for name in ("seconds", "evaluations", "workers"):
+            value = getattr(self, name)
+            if value is not None and not 0 < value < math.inf:
+                raise InputError(f"{name} is {value:g}: give a number above 0.")
+        if self.seed < 0:
+            raise InputError(f"seed is {self.seed}: give 0 or more.")
+        for name, choices in (("objective", get_args(Efficiency)), ("method", get_args(Method))):
+            if getattr(self, name) not in choices:
+                raise InputError(f"{name} is {getattr(self, name)!r}: give {' or '.join(choices)}.")
+        check_scatter(self.scatter_percent)
+        if self.method == "paper" and (self.scatter_percent or self.refine):
+            raise InputError("The paper's recipe takes no scatter and no starting design: use method hops.")

@@ -1,0 +1,67 @@
+"""Monte Carlo yield: what boards do when each strip's reactance errs at random."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from labmts.design.objective import Objective
+from labmts.design.options import check_scatter
+from labmts.design.strip_model import search_grid_hz, strip_model
+from labmts.model.arrays import Floats
+from labmts.model.design import Design
+from labmts.model.errors import InputError
+from labmts.mom.mesh import mesh_of
+
+MOST_TRIALS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """The worst efficiency over the band: of the board as designed, and of each imperfect one."""
+
+    nominal: float
+    trials: Floats
+
+    def percentile(self, percent: float) -> float:
+        return float(np.percentile(self.trials, percent))
+
+    @property
+    def median(self) -> float:
+        return self.percentile(50)
+
+    def share_reaching(self, efficiency: float) -> float:
+        """The yield, for boards that must reach `efficiency` across the band."""
+        return float(np.mean(self.trials >= efficiency))
+
+
+@dataclass(frozen=True, eq=False)
+class YieldReport:
+    scatter_percent: float
+    illumination: Spread
+    total: Spread
+    warnings: tuple[str, ...] = ()
+
+
+def monte_carlo(
+    design: Design, scatter_percent: float = 2.0, trials: int = 400, seed: int = 0
+) -> YieldReport:
+    """Each X0 is multiplied by its own Gaussian factor, of mean 1 and that standard deviation."""
+    check_scatter(scatter_percent)
+    if not 1 <= trials <= MOST_TRIALS or seed < 0:
+        raise InputError(f"Give from 1 to {MOST_TRIALS:,} trials, and a seed of 0 or more.")
+    if not design.strips.count:
+        raise InputError("strips.count is 0, so the board has no reactances to scatter.")
+    reactance_ohm, frequency_hz = design.reactance_ohm, search_grid_hz(design)
+    errors = np.random.default_rng(seed).standard_normal((trials, len(reactance_ohm)))
+    with threadpool_limits(1):
+        objective = Objective.of(strip_model(design, frequency_hz, reactance_ohm))
+        objective = replace(objective, tuning=replace(objective.tuning, range_ohm=(-np.inf, np.inf)))
+        position = objective.tuning.position(reactance_ohm)
+        worst = np.empty((2, 1 + trials))
+        for index, factors in enumerate(1 + scatter_percent / 100 * np.vstack([0 * position, errors])):
+            point = replace(objective, scatter=factors).at(position)
+            worst[:, index] = point.illumination.min(), point.total.min()
+    illumination, total = (Spread(float(row[0]), row[1:]) for row in worst)
+    warnings = design.warnings + mesh_of(design).warnings(frequency_hz[-1])
+    return YieldReport(scatter_percent, illumination, total, warnings)

@@ -1,0 +1,85 @@
+"""Map what a board can do against target angle and bandwidth."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from threading import Event
+from typing import Any
+
+from labmts.design.optimiser import check_designable
+from labmts.design.options import DEFAULT_SECONDS, SearchOptions
+from labmts.design.study import run_locally, run_on_cluster
+from labmts.formats.config import as_design
+from labmts.formats.safe_write import new_file
+from labmts.formats.study_folder import StudyFolder
+from labmts.model.design import Design
+from labmts.model.errors import InputError
+from labmts.model.study import PAPER_BANDWIDTHS_PERCENT, PAPER_TARGETS_DEG, Case, CaseFigures
+from labmts.report.study_map import save_map
+
+
+def _cases(targets_deg: Sequence[float], bandwidths_percent: Sequence[float]) -> list[Case]:
+    if not len(targets_deg) or not all(-90 < target < 90 for target in targets_deg):
+        raise InputError("Give one or more targets, each between -90° and 90°.")
+    if not len(bandwidths_percent) or not all(0 <= bandwidth <= 150 for bandwidth in bandwidths_percent):
+        raise InputError("Give one or more bandwidths, each from 0 to 150% of the centre frequency.")
+    cases = (
+        Case(float(f"{target:g}") + 0.0, float(f"{bandwidth:g}") + 0.0)
+        for bandwidth in bandwidths_percent
+        for target in targets_deg
+    )
+    return list(dict.fromkeys(cases))
+
+
+def _settings(base: Design, options: SearchOptions) -> dict[str, Any]:
+    """All that a case's outcome depends on, besides its own goal."""
+    settings = base.model_dump(mode="json", include={"board", "cell", "mesh", "strips"})
+    settings["goal"] = {"tx_deg": base.goal.tx_deg, "centre_ghz": round(sum(base.goal.band_ghz) / 2, 9)}
+    if not options.refine:
+        del settings["strips"]["reactance_ohm"]
+    settings["search"] = asdict(options)
+    del settings["search"]["workers"]
+    if not options.evaluations:
+        settings["search"]["seconds"] = options.seconds or DEFAULT_SECONDS
+    return settings
+
+
+def run_study(
+    design: Design | str | Path,
+    folder: str | Path,
+    options: SearchOptions | None = None,
+    *,
+    targets_deg: Sequence[float] = PAPER_TARGETS_DEG,
+    bandwidths_percent: Sequence[float] = PAPER_BANDWIDTHS_PERCENT,
+    scheduler: str | None = None,
+    on_progress: Callable[[int, int, CaseFigures | None], None] | None = None,
+    stop: Event | None = None,
+) -> list[CaseFigures]:
+    """Design the board for each target and bandwidth, then write map.csv, map.png and map.pdf in `folder`.
+
+    Each case gets the budget of `options` on one core, and is saved as it finishes; cases already in `folder`
+    are kept. `on_progress(done, total, figures)` is called at the start, with no figures, and after each case.
+    """
+    base, options, stop = as_design(design), options or SearchOptions(), stop or Event()
+    cases = _cases(targets_deg, bandwidths_percent)
+    check_designable(max(cases, key=lambda case: case.bandwidth_percent).design(base), options)
+    store = StudyFolder(Path(folder), _settings(base, options))
+    finished = {case: figures for case in cases if (figures := store.finished(case))}
+    if on_progress:
+        on_progress(len(finished), len(cases), None)
+    if left := [case for case in cases if case not in finished]:
+        if scheduler is None:
+            outcomes = run_locally(base, left, options, stop)
+        else:
+            outcomes = run_on_cluster(base, left, options, stop, scheduler)
+        for board, figures in outcomes:
+            store.save(board, figures)
+            finished[figures.case] = figures
+            if on_progress:
+                on_progress(len(finished), len(cases), figures)
+    results = [finished[case] for case in cases]
+    store.save_table(results)
+    for name in ("map.png", "map.pdf"):
+        with new_file(store.path / name, overwrite=True) as scratch:
+            save_map(results, scratch)
+    return results
