@@ -140,8 +140,9 @@ def _choose(series: dict[Path, list[_Number]], slots: dict[int, int]) -> int:
         if len({found[slot].negative for found in series.values()}) > 1
     }
     candidates = labelled or signed or slots
-    best = max(candidates, key=candidates.__getitem__)
-    if len(candidates) > 1 and candidates[best] == len(series):
+    best, *others = sorted(candidates, key=candidates.__getitem__, reverse=True)
+    few = min(max(2, len(series) / 10), len(series) - 1)  # such as a folder for each day
+    if others and candidates[best] == len(series) and candidates[others[0]] > few:
         which = listed(f"{numbers[slot].size:g}" for slot in candidates)
         raise InputError(f"{example}: several numbers change from file to file ({which}). {_MEND}")
     return best
@@ -154,12 +155,18 @@ def _refuse_underscore_decimals(
     if len({len(found) for found in numbers.values() if found}) < 2:
         return
     fewest = min(len(numbers[file]) for file in chosen)
+    starts = {_start_of(file) for file in chosen}
     for file, stem in stems.items():
-        if len(numbers[file]) > fewest and re.search(r"\d_\d{1,2}(?:[_ ]?(?:deg|°)|$)", stem):
+        longer = len(numbers[file]) > fewest and _start_of(file) in starts
+        if longer and re.search(r"\d_\d{1,2}(?:[_ ]?(?:deg|°)|$)", stem):
             raise InputError(
                 f"{file}: the underscore may be a decimal point, or may set off a repeat. Write 12.5 or 12p5 "
                 "for a fraction, and keep one file for each angle."
             )
+
+
+def _start_of(file: Path) -> str:
+    return re.split(r"[^a-z]", file.name.lower())[0]
 
 
 def _named(chosen: dict[Path, _Number], names: dict[Path, str]) -> NamedAngles:
@@ -179,6 +186,9 @@ def _named(chosen: dict[Path, _Number], names: dict[Path, str]) -> NamedAngles:
             f"The hyphen in names like {example.name} was not read as a minus sign; if it is one, "
             "pass --angle-scale -1."
         )
+    words = Counter(number.word for number in chosen.values())
+    if strays := [file for file, other in chosen.items() if words[other.word] == 1 < max(words.values())]:
+        result.warnings.append(f"Read as part of the sweep, though named unlike the rest: {listed(strays)}.")
     counting = sizes[0] in (0, 1) and sizes == [sizes[0] + step for step in range(len(sizes))]
     if counting and not number.in_degrees and number.word not in _LABELS:
         result.warnings.append(

@@ -89,7 +89,7 @@ def from_pairs(first: Floats, second: Floats, form: PairFormat) -> Complexes:
     """Real and imaginary, or magnitude (linear or dB) and degrees. An overflow gives a non-finite value."""
     with np.errstate(over="ignore", invalid="ignore"):
         if form == "ri":
-            return first + 1j * second
+            return first + 1j * second.astype(complex)
         return (10 ** (first / 20) if form == "db" else first) * np.exp(1j * np.radians(second))
 
 
@@ -173,7 +173,8 @@ def complementary(first: Block, second: Block) -> bool:
     """Whether two blocks are halves of one measurement, as a magnitude file and its phase file are."""
     if not same_frequencies(first.frequency_hz, second.frequency_hz):
         return False
-    if not np.array_equal(*(np.empty(0) if b.angle_deg is None else b.angle_deg for b in (first, second))):
+    ours, theirs = (np.empty(0) if block.angle_deg is None else block.angle_deg for block in (first, second))
+    if not np.array_equal(ours, theirs):
         return False
     return not _halves(first) & _halves(second)
 

@@ -75,7 +75,8 @@ def _package(lines: Iterator[tuple[int, str]], source: str) -> Block:
                 f"{source}, line {rows[0][0]}: {name} has {len(rows)} points, where the VAR lists call for "
                 f"{count}. Copy or export the file again."
             )
-        read = partial(from_pairs, *_numbers(rows, 2, source).T, _FORMS[form])
+        pairs = _numbers(rows, 2, source)
+        read = partial(from_pairs, pairs[:, 0], pairs[:, 1], _FORMS[form])
         columns.append(Column(parameter, "complex", read, trace=rest.strip()))
     if not columns:
         raise InputError(f"{source} holds no S-parameters: export it again.")

@@ -9,7 +9,7 @@ import tomlkit
 from pydantic import BaseModel, ValidationError
 
 from labmts.formats.cell_table import with_cell_table
-from labmts.formats.config_errors import explain
+from labmts.formats.config_errors import explain, known_keys
 from labmts.formats.safe_write import new_file
 from labmts.formats.toml_text import parse_toml, read_toml_text
 from labmts.model.design import Design
@@ -60,16 +60,26 @@ def _load(kind: type[Config], path: Path) -> Config:
             f"{path} is a version {version} {name}, and this labmts reads up to version {newest}: "
             "upgrade labmts to the newer release that wrote it."
         )
-    if (
-        tables := data.keys() - {"version"}
-    ) and tables <= other.model_fields.keys() - kind.model_fields.keys():
+    tables = data.keys() - {"version"}
+    if tables and tables <= other.model_fields.keys() - kind.model_fields.keys():
         raise InputError(f"{path} is a {other.__name__.lower()} file: give a {name} file here.")
     if kind is Design:
         data = with_cell_table(data, path)
+    _lower_choices(data, kind)
     try:
         return kind.model_validate(data, context={"folder": path.absolute().parent})
     except ValidationError as error:
         raise InputError(explain(error, kind, data, text, path)) from None
+
+
+def _lower_choices(data: dict[str, Any], kind: type[BaseModel]) -> None:
+    """Accept "AUTO" for "auto" wherever a key offers a choice of words. Free text keeps its case."""
+    for (*tables, key), choices in known_keys(kind):
+        table: Any = data
+        for name in tables:
+            table = table.get(name) if isinstance(table, dict) else None
+        if isinstance(table, dict) and isinstance(word := table.get(key), str) and word.lower() in choices:
+            table[key] = word.lower()
 
 
 def _save(config: Setup | Design, path: Path, overwrite: bool, source: str | Path | None) -> None:

@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -80,23 +80,27 @@ def _complaint(detail: ErrorDetails, value: Any) -> str:
     return f"{message} (found {repr(detail['input'])[:40]})"
 
 
-def _tables(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
+def _members(annotation: Any) -> Iterator[Any]:
+    yield annotation
     for argument in get_args(annotation):
-        yield from _tables(argument)
+        yield from _members(argument)
 
 
-def _known_keys(kind: type[BaseModel], above: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
+def known_keys(
+    kind: type[BaseModel], above: tuple[str, ...] = ()
+) -> Iterator[tuple[tuple[str, ...], set[str]]]:
+    """Every key that a file may hold, with the words that it offers as choices."""
     for name, field in kind.model_fields.items():
-        yield (*above, name)
-        for table in _tables(field.annotation):
-            yield from _known_keys(table, (*above, name))
+        members = list(_members(field.annotation))
+        yield (*above, name), {member for member in members if isinstance(member, str)}
+        for member in members:
+            if get_origin(member) is None and isinstance(member, type) and issubclass(member, BaseModel):
+                yield from known_keys(member, (*above, name))
 
 
 def _unknown(keys: tuple[str, ...], kind: type[BaseModel]) -> tuple[str, str]:
     """The complaint about a key that no table has, and the key that was probably meant."""
-    known = list(dict.fromkeys(_known_keys(kind)))
+    known = list(dict.fromkeys(keys for keys, _ in known_keys(kind)))
     if keys in known:
         return "does not belong to the model chosen in this table: delete it, or change the model", ""
     siblings = [other[-1] for other in known if other[:-1] == keys[:-1]]

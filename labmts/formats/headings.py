@@ -39,6 +39,7 @@ ANGLE_WORDS = (
 
 _UNITS = {*HERTZ, *DEGREES, *METRES, *OHMS, *SECONDS, *DECIBELS}
 _SYMBOLS = str.maketrans({"°": " deg ", "º": " deg ", "θ": " theta ", "φ": " phi ", "ω": "ohm", "μ": "u"})
+_SPLIT = re.compile(r"(?<=(?<![a-z])[kmgt]) (?=hz)|(?<=(?<![a-z])d) (?=bi?\b)")  # "M Hz" must not pass for Hz
 _JOINED = re.compile(r"(freq|frequency|f|angle|theta|phi|gain|phase|mag)([gmk]?hz|deg|rad|dbi?)\b")
 
 
@@ -46,6 +47,7 @@ def words_of(text: str) -> tuple[str, ...]:
     """Runs of letters, with any digits that follow: "Freq. (GHz)" and "FREQ_GHZ" are both (freq, ghz)."""
     plain = unicodedata.normalize("NFKD", text.replace("º", "°")).casefold().translate(_SYMBOLS)
     plain = _JOINED.sub(r"\1 \2", re.sub("[\u0300-\u036f]", "", plain))
+    plain = _SPLIT.sub("", plain)
     return tuple(re.findall(r"[a-z]+\d*", plain))
 
 

@@ -123,10 +123,18 @@ def _value_columns(sheet: Sheet, axes: set[int]) -> tuple[Column, ...]:
         read = reader(sheet, index, part, meaning.heading)
         warnings = unit_warnings(part, meaning.heading, heading.text)
         column = Column(meaning.parameter, part, read, meaning.trace, warnings=warnings)
-        if not column.name and columns and part in ("phase", "imaginary"):  # as in: S21 (dB), Phase (deg)
-            column = replace(column, parameter=columns[-1].parameter, trace=columns[-1].trace)
         columns.append(column)
-    return tuple(columns)
+    return tuple(_adopted(columns, index) for index in range(len(columns)))
+
+
+def _adopted(columns: list[Column], index: int) -> Column:
+    """A bare phase belongs to the magnitude before it, as in "S21 (dB), Phase (deg)", or else after it."""
+    column = columns[index]
+    other = {"phase": "magnitude", "imaginary": "real"}.get(column.part)
+    owner = next((near for near in columns[index::-1] + columns[index:] if near.part == other), None)
+    if column.name or owner is None:
+        return column
+    return replace(column, parameter=owner.parameter, trace=owner.trace)
 
 
 def _diagonal(sheet: Sheet) -> Floats | None:

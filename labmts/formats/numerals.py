@@ -1,23 +1,28 @@
 """Numbers as people write them: decimal commas, grouped thousands, typographic minus signs."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
-_TIDY = str.maketrans(dict.fromkeys("−–‒‑", "-") | dict.fromkeys("\u00a0\u202f\u2009", " ") | {"’": "'"})
+_TIDY = str.maketrans(dict.fromkeys("−–‒‐", "-") | {"’": "'"})
 _REAL = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][-+]?\d+)?"
 _PLAIN = re.compile(rf"[-+]?(?:{_REAL}|nan|inf(?:inity)?)", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
 _COMPLEX = re.compile(
-    rf"\(?(?:[-+]?{_REAL}(?=[-+]))?[-+]?(?:{_REAL}\*?[ij]|[ij]\*?{_REAL})\)?", re.IGNORECASE
+    rf"\(?(?:[-+]?{_REAL}(?=[-+]))?[-+]?(?:{_REAL}\*?[ij]|[ij]\*?{_REAL})\)?", re.IGNORECASE | re.ASCII
 )
 _LONGEST = 100
 
 
 def tidy(text: str) -> str:
     """Without padding, typographic signs, or the apostrophe that marks a spreadsheet cell as text."""
-    return (text if text.isascii() else text.translate(_TIDY)).strip().removeprefix("'")
+    return (
+        (text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_TIDY))
+        .strip()
+        .removeprefix("'")
+    )
 
 
 def is_real(text: str) -> bool:

@@ -46,11 +46,6 @@ class Sheet:
     warnings: tuple[str, ...] = ()
     title: str = ""
 
-    @property
-    def first_column(self) -> int:
-        """The first that holds anything: a spreadsheet's table need not start in column A."""
-        return next(index for index, cell in enumerate(split_row(self.rows[0], self.separator)) if cell)
-
     def find(self, *names: str) -> int | None:
         """The column whose heading, less its unit, is the first of `names` to occur."""
         for name in names:

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from labmts.formats.headings import Heading
+from labmts.formats.headings import ANGLE_WORDS, FREQUENCY, Heading
 from labmts.formats.numerals import is_number
 from labmts.formats.sheet import Sheet, split_row
 from labmts.formats.text import MAX_DATA_BYTES, decode, listed, quoted, read_bytes
@@ -16,9 +16,11 @@ MAX_LINES = 5_000_000
 MAX_COLUMNS = 250_000
 _MAX_PREAMBLE_LINES = 1000
 _SEPARATORS = ("\t", ";", ",", "|", None)
-_COMMENT = ("!", "#", "%", "//")
+# A spreadsheet's error value starts with # too, but it marks a damaged row and must not pass for a comment.
+_COMMENT = re.compile(r'[ \t"]*(?:[!%]|//|#(?![A-Z/0]{3,6}[!?]|N/A|#+"?[,;\t]))')
+_OPEN_QUOTE = re.compile(r'[,;\t]"[^"]*$')
 _PADDING = " \t,;|\"'-=\u00a0"
-_BLOCK_END = re.compile(r'\s*"?END"?[\s,;"]*', re.IGNORECASE)
+_BLOCK_END = re.compile(r'\s*"?END"?\s*(?:[,;\t].*)?', re.IGNORECASE)
 _SPACED_HEADING = re.compile(r'"[^"]*"|(?:\s*\[[^\]]*\]|\s*\([^)]*\)|\S)+')
 
 
@@ -37,7 +39,7 @@ def read_sheets(path: Path, max_bytes: int = MAX_DATA_BYTES) -> list[Sheet]:
     if not is_workbook(data):
         return sheets_in_text(decode(data, str(path)), str(path))
     found = [
-        _sheet(lines, 0, f"{path}, sheet {quoted(title)}", title)
+        _sheet(lines, 0, f"{path}, sheet {quoted(title)}", title, ("\t",))
         for title, lines in worksheet_lines(data, str(path))
     ]
     return _at_least_one(found, str(path))
@@ -51,6 +53,8 @@ def split_lines(text: str, source: str) -> list[str]:
 
 def sheets_in_text(text: str, source: str) -> list[Sheet]:
     lines = split_lines(text, source)
+    if '"' in text:
+        _join_quoted_lines(lines)
     ends = [number for number, line in enumerate(lines) if len(line) < 200 and _BLOCK_END.fullmatch(line)]
     last = "\n".join(lines[ends[-1] + 1 if ends else 0 :][:_MAX_PREAMBLE_LINES])
     if re.search(r'^"?BEGIN\b', last, re.MULTILINE):
@@ -62,6 +66,15 @@ def sheets_in_text(text: str, source: str) -> list[Sheet]:
     return _at_least_one(found, source)
 
 
+def _join_quoted_lines(lines: list[str]) -> None:
+    """A spreadsheet's note may hold line breaks. Empty lines take their place, so the numbering stays."""
+    for start, line in enumerate(lines):
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line[-2000:]) and not _COMMENT.match(line):
+            following = enumerate(lines[start + 1 : start + 10], start + 2)
+            if stop := next((stop for stop, other in following if other.count('"') % 2), None):
+                lines[start:stop] = [" ".join(lines[start:stop])] + [""] * (stop - start - 1)
+
+
 def _at_least_one(found: list[Sheet | None], source: str) -> list[Sheet]:
     sheets = [sheet for sheet in found if sheet]
     if not sheets:
@@ -71,28 +84,27 @@ def _at_least_one(found: list[Sheet | None], source: str) -> list[Sheet]:
     return sheets
 
 
-def _sheet(lines: list[str], offset: int, source: str, title: str = "") -> Sheet | None:
+def _sheet(
+    lines: list[str],
+    offset: int,
+    source: str,
+    title: str = "",
+    separators: tuple[str | None, ...] = _SEPARATORS,
+) -> Sheet | None:
     filled = [
-        number
-        for number, line in enumerate(lines)
-        if line.strip(_PADDING) and not line.lstrip(' \t"').startswith(_COMMENT)
+        number for number, line in enumerate(lines) if line.strip(_PADDING) and not _COMMENT.match(line)
     ]
     sample = [lines[number][:2000] for number in filled[-20:] + filled[:: 1 + len(filled) // 20]]
-    separator = max(_SEPARATORS, key=lambda candidate: _fit(sample, candidate))
+    separator = max(separators, key=lambda candidate: _fit(sample, candidate))
     shapes = Counter(shape for line in sample if len(shape := _numeric_columns(line, separator)) > 1)
     if not shapes:
         return None
     key = max(shapes, key=lambda shape: (shapes[shape], len(shape)))[0]
 
-    def is_row(number: int) -> bool:
-        cells = split_row(lines[number][:2000], separator)
-        return key < len(cells) and is_number(cells[key]) and sum(map(bool, cells)) > 1
-
-    first = next((number for number in filled[:_MAX_PREAMBLE_LINES] if is_row(number)), None)
-    if first is None:
+    place = _first_row([lines[number] for number in filled[:_MAX_PREAMBLE_LINES]], separator, key, source)
+    if place is None:
         return None
-    if lines[first].count(separator or " ") > MAX_COLUMNS:
-        raise InputError(f"{source} is too large: the limit is {MAX_COLUMNS:,} columns. Thin the data.")
+    first = filled[place]
     header = {lines[number] for number in filled if number < first}
     body = [number for number in filled if number >= first and lines[number] not in header]
     footer = []
@@ -112,6 +124,26 @@ def _sheet(lines: list[str], offset: int, source: str, title: str = "") -> Sheet
     )
     _check_widths(sheet)
     return sheet
+
+
+def _first_row(lines: list[str], separator: str | None, key: int, source: str) -> int | None:
+    """The first line with a number in the `key` column, or the damaged rows between it and the header."""
+    above: list[list[str]] = []
+    for line in lines:
+        cells = _trimmed(split_row(line, separator))
+        if len(cells) > MAX_COLUMNS:
+            raise InputError(f"{source} is too large: the limit is {MAX_COLUMNS:,} columns. Thin the data.")
+        if key < len(cells) and is_number(cells[key]) and sum(map(bool, cells)) > 1:
+            while (
+                len(above) > 1
+                and len(above[-2]) == len(above[-1]) == len(cells)
+                and any(map(is_number, above[-1][:12]))
+                and not Heading(above[-1][key]).has(*FREQUENCY, *ANGLE_WORDS)
+            ):
+                above.pop()
+            return len(above)
+        above.append(cells)
+    return None
 
 
 def _numeric_columns(line: str, separator: str | None) -> tuple[int, ...]:
@@ -152,7 +184,7 @@ def _headings(above: list[str], separator: str | None, first_row: list[str]) -> 
     """The nearest line with a cell for each column, joined to the one above it if it holds only units."""
     width = len(first_row)
     candidates = [
-        (line.lstrip().startswith(_COMMENT), cells)
+        (bool(_COMMENT.match(line)), cells)
         for line in reversed(above[-50:])
         if line.strip(_PADDING) and sum(map(bool, cells := _heading_cells(line, separator, width))) > 0
     ]

@@ -9,7 +9,7 @@ from labmts.formats.text import decode, quoted, read_bytes
 from labmts.model.errors import InputError
 
 MAX_CONFIG_BYTES = 2_000_000
-_SPACES = str.maketrans("\u00a0\u202f", "  ")
+_STRING_OR_HARD_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|[\u00a0\u202f]""")
 _HINTS = (
     (r"[“”‘’„]", 'Use straight quotes (") in place of the curly ones.'),
     (r"[−–]\s*\d", "Type the minus sign as a plain hyphen."),
@@ -36,9 +36,7 @@ def read_toml_text(path: Path) -> str:
                     f"{path}, line {number}: this text is in a legacy encoding, and labmts cannot tell "
                     "which. Save the file as UTF-8."
                 )
-    return "\n".join(
-        line if re.search("[\"']", line) else line.translate(_SPACES) for line in text.split("\n")
-    )
+    return _STRING_OR_HARD_SPACE.sub(lambda found: found[1] or " ", text)
 
 
 def _without_comment(line: str) -> str:

@@ -68,7 +68,7 @@ def read_touchstone(text: str, source: str, suffix: str) -> Block:
     for slot, index in slots.items():
         name, read = (
             parameter_name(*slot),
-            partial(from_pairs, *table[:, 1 + 2 * index : 3 + 2 * index].T, form),
+            partial(from_pairs, table[:, 1 + 2 * index], table[:, 2 + 2 * index], form),
         )
         measured = true_ports[index] or name
         off = (

@@ -60,7 +60,8 @@ def meaning_of(text: str) -> Meaning:
     part = next((part for part, words in _PARTS.items() if heading.has(*words)), None)
     own = [word for word in heading.words if word not in _FILLERS]
     as_typed = [found[0] if (found := re.search(word, rest, re.IGNORECASE)) else word for word in own]
-    return Meaning(parameter, "_".join(as_typed), part, heading)
+    numbers = re.findall(r"(?<![A-Za-z\d])\d+", rest)
+    return Meaning(parameter, "_".join(as_typed + numbers), part, heading)
 
 
 def reader(sheet: Sheet, index: int, part: Part, heading: Heading) -> Callable[[], Floats | Complexes]:

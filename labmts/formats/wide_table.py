@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -10,17 +11,18 @@ import numpy as np
 
 from labmts.formats.channels import Block, Column, Part, split_parameter
 from labmts.formats.headings import ANGLE_WORDS, DEGREES, FREQUENCY, HERTZ, Heading, Units
-from labmts.formats.numerals import Notation, is_real, tidy
-from labmts.formats.sheet import Sheet
+from labmts.formats.numerals import Notation, is_number, is_real, tidy
+from labmts.formats.sheet import Sheet, split_row
 from labmts.formats.text import quoted
 from labmts.formats.value_columns import PHASE_WORDS, Meaning, degrees, meaning_of, reader, unit_warnings
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.errors import InputError
 
+_AXIS_WORDS = (*FREQUENCY, *ANGLE_WORDS, *HERTZ, *DEGREES)
 _NUMBER = re.compile(
     r"(?<![a-z\d.])(?P<sign>[-+]|m|neg|p|pos)?(?P<digits>\d+(?:[.,p]\d+)?(?:e[-+]?\d+)?)"
     r"(?:[\s_(\[]*(?P<unit>[kmgt]?hz|deg(?:rees?)?|°|rad)(?![a-z]))?",
-    re.IGNORECASE,
+    re.IGNORECASE | re.ASCII,
 )
 
 
@@ -37,28 +39,18 @@ class _Label:
 def is_wide(sheet: Sheet) -> bool:
     """Whether the headings after the first are mostly angles or frequencies, not all the same."""
     labels = _labels(sheet)
-    filled = sum(bool(heading.text) for heading in sheet.headings[sheet.first_column + 1 :])
-    stated = all(label.unit or not label.rest.strip() for label in labels) or any(
-        label.digits.startswith("-") for label in labels
+    filled = sum(bool(heading.text) for heading in sheet.headings) - 1
+    stated = any(label.digits.startswith("-") for label in labels) or all(
+        label.unit or meaning_of(label.rest).trace.lower() in ("", *ANGLE_WORDS) for label in labels
     )
     return stated and len({label.digits for label in labels}) > 1 and len(labels) > filled / 2
 
 
 def read_wide_table(sheet: Sheet) -> Block:
-    first, labels = sheet.first_column, _labels(sheet)
+    labels, warnings = _labels(sheet), list(sheet.warnings)
+    first = _axis_column(sheet, labels, warnings)
     corner = sheet.headings[first]
-    axis_words = [word for word in corner.words if word in (*FREQUENCY, *ANGLE_WORDS, *HERTZ, *DEGREES)]
-    if not axis_words:
-        raise InputError(
-            f"{sheet.source}: the first cell of the header, {quoted(corner.text)}, does not say what "
-            "the rows are. Write frequency_ghz or angle_deg there."
-        )
-    warnings = list(sheet.warnings)
-    if len(labels) < sum(bool(heading.text) for heading in sheet.headings) - 1:
-        numbered = {first, *(label.index for label in labels)}
-        odd = next(h.text for index, h in enumerate(sheet.headings) if h.text and index not in numbered)
-        raise InputError(f"{sheet.source}: the heading {quoted(odd)} is no angle or frequency. Correct it.")
-    rows_are_frequencies = axis_words[0] in (*FREQUENCY, *HERTZ)
+    rows_are_frequencies = next(word for word in corner.words if word in _AXIS_WORDS) in (*FREQUENCY, *HERTZ)
     if rows_are_frequencies:
         down = sheet.quantity(first, HERTZ)
     else:
@@ -67,11 +59,13 @@ def read_wide_table(sheet: Sheet) -> Block:
     across = _across(sheet, labels, corner, DEGREES if rows_are_frequencies else HERTZ)
 
     groups: dict[tuple[str, Part], list[tuple[float, Callable[[], Floats | Complexes]]]] = {}
-    general = _general_meaning(sheet, corner)
     as_text = any(sheet.holds_complex(label.index) for label in labels[:20])
+    general, title = _general_meaning(sheet, corner)
+    if title and not as_text and not _names_part(meaning_of(labels[0].rest)):
+        warnings.append(f"The cells were read as {general.part} values, going by the title {quoted(title)}.")
     for label, position in zip(labels, across, strict=True):
         own = meaning_of(label.rest)
-        meaning = own if own.part else general
+        meaning = own if _names_part(own) else general
         part = "complex" if as_text else meaning.part
         if part is None:
             raise InputError(
@@ -98,14 +92,38 @@ def read_wide_table(sheet: Sheet) -> Block:
     )
 
 
-def _stacked(readers: list[Callable[[], Floats | Complexes]]) -> Floats | Complexes:
-    return np.concatenate([read() for read in readers])
+def _axis_column(sheet: Sheet, labels: list[_Label], warnings: list[str]) -> int:
+    """The column that says what each row is. Every other column of numbers must be headed like the rest."""
+    usual = Counter(meaning_of(label.rest).trace for label in labels).most_common(1)[0][0]
+    numbered = {label.index for label in labels if meaning_of(label.rest).trace == usual}
+    others = [index for index in range(len(sheet.headings)) if index not in numbered]
+    axis = next((index for index in others if sheet.headings[index].has(*_AXIS_WORDS)), None)
+    if axis is None:
+        raise InputError(
+            f"{sheet.source}: the first cell of the header does not say what the rows are. "
+            "Write frequency_ghz or angle_deg there."
+        )
+    cells = split_row(sheet.rows[0], sheet.separator)
+    for index in others:
+        text = sheet.headings[index].text
+        if index != axis and any(map(is_number, cells[index : index + 1])):
+            raise InputError(
+                f"{sheet.source}: column {index + 1} is headed {quoted(text)}, "
+                "which is no angle or frequency. Correct the heading, or delete the column."
+            )
+        if index != axis and text:
+            warnings.append(f"Skipped the column {quoted(text)}, which holds no numbers.")
+    return axis
+
+
+def _stacked(readers: list[Callable[[], Floats | Complexes]]) -> Complexes:
+    return np.concatenate([read() for read in readers], dtype=complex)
 
 
 def _labels(sheet: Sheet) -> list[_Label]:
     labels = []
-    for index in range(sheet.first_column + 1, len(sheet.headings)):
-        text = tidy(sheet.headings[index].text)
+    for index, heading in enumerate(sheet.headings):
+        text = tidy(heading.text)
         parameter, rest = split_parameter(text)
         if is_real(text):
             labels.append(_Label(index, text, "", ""))
@@ -144,11 +162,16 @@ def _across(sheet: Sheet, labels: list[_Label], corner: Heading, units: Units) -
     return [value * (scale or 1.0) for value, scale in zip(values, scales, strict=True)]
 
 
-def _general_meaning(sheet: Sheet, corner: Heading) -> Meaning:
-    """What all the cells hold, from the first cell, a title above the table, or the worksheet's name."""
-    titles = [line for line in sheet.preamble[-10:] if len(line.strip(" \t,;")) < 200][::-1]
+def _names_part(meaning: Meaning) -> bool:
+    """Here "angle" and "deg" speak of the axis, so a phase must be called one."""
+    return meaning.part is not None and (meaning.part != "phase" or meaning.heading.has(*PHASE_WORDS))
+
+
+def _general_meaning(sheet: Sheet, corner: Heading) -> tuple[Meaning, str]:
+    """What all the cells hold, from the first cell, the worksheet's name or a title; and that title."""
+    titles = [title for line in sheet.preamble[-10:] if len(title := line.strip(" \t,;")) < 200][::-1]
     for text in (corner.text, sheet.title, *titles):
         meaning = meaning_of(re.sub(rf"(?i)({'|'.join(ANGLE_WORDS)})[\W_]*(deg|rad|°)[a-z]*", " ", text))
-        if meaning.part and (meaning.part != "phase" or meaning.heading.has(*PHASE_WORDS)):
-            return meaning
-    return Meaning(meaning_of(corner.text).parameter, "", None, Heading(""))
+        if _names_part(meaning):
+            return meaning, "" if text in (corner.text, sheet.title) else text
+    return Meaning(meaning_of(corner.text).parameter, "", None, Heading("")), ""
