@@ -2,8 +2,10 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labmts.formats.cell_table import GAP, WIDTH, frequency_ghz, size_mm
 from labmts.formats.headings import DEGREES, FREQUENCY, METRES, Heading
@@ -42,7 +44,7 @@ def _field(sheet: Sheet) -> tuple[Complexes, bool]:
     """Ex, and whether every heading stated its unit, in which case it is in V/m."""
     real, imag = _column(sheet, "re", "real", "exre"), _column(sheet, "im", "imag", "imaginary", "exim")
     size, phase = _column(sheet, "mag", "magnitude", "abs"), _column(sheet, "phase", "ang", "arg", "cang")
-    parts: dict[int, Floats | Complexes]
+    parts: dict[int, NDArray[Any]]
     if real is not None and imag is not None:
         parts = {real: sheet.numbers(real), imag: 1j * sheet.numbers(imag)}
     elif size is not None and phase is not None and not sheet.headings[size].has("db", "dbv", "dbuv"):

@@ -75,7 +75,8 @@ def sheet_circuit(
     tip, half_wire, half_width = (period - gap_mm * 1e-3) / 2, wire.wire_mm * 5e-4, width_mm * 5e-4
     stem = _graded(0, tip - wire.plate_mm * 1e-3, 9 * fineness, both_ends=False)
     core = _graded(0, half_wire, 4 * fineness, both_ends=False)
-    x = np.concatenate([[0], stem, _graded(stem[-1], tip, 8 * fineness, both_ends=True)])
+    on_plate = round(8 * np.clip(wire.plate_mm / gap_mm, 1, 9) ** 0.5)
+    x = np.concatenate([[0], stem, _graded(stem[-1], tip, on_plate * fineness, both_ends=True)])
     y = np.concatenate([[0], core, _graded(half_wire, half_width, 8 * fineness, both_ends=True)])
     copper = np.logical_or.outer(np.arange(len(x) - 1) >= len(stem), np.arange(len(y) - 1) < len(core))
 

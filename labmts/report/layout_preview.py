@@ -37,8 +37,8 @@ def preview(layout: BoardLayout) -> Figure:
     (left, bottom), _, (right, top), _ = artwork.outline
     whole_in = float(np.clip(0.9 * PAGE_IN * top / right, 1, 6)) + 0.5
     figure = new_figure(PAGE_IN, whole_in + 2.9)
-    upper, lower = figure.subfigures(2, 1, height_ratios=[whole_in, 2.7])
-    whole, (detail, efficiency) = upper.subplots(), lower.subplots(1, 2)
+    panels = figure.subplot_mosaic("ww;de", height_ratios=[whole_in, 2.3])
+    whole, detail, efficiency = (panels[key] for key in "wde")
     figure.suptitle(artwork.caption, fontsize=8)
 
     _copper(whole, artwork, pieces)

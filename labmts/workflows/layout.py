@@ -65,7 +65,7 @@ def _predicted(design: Design, artwork: Artwork) -> BoardLayout:
 
 def layout_files(folder: str | Path, formats: Iterable[str] | None = None) -> list[Path]:
     """The files that `lay_out` writes for these formats; by default, for all."""
-    names = []
+    names: list[str] = []
     for name in dict.fromkeys(FORMATS if formats is None else map(str.lower, formats)):
         if name not in FORMATS:
             raise InputError(f"There is no layout format {name!r}: choose from {', '.join(FORMATS)}.")

@@ -24,8 +24,8 @@ def _print_layout(board: "BoardLayout") -> None:
         for sizes in (artwork.width_mm, artwork.gap_mm)
     )
     results.print(
-        f"{len(artwork.y_mm)} strips of {artwork.capacitors} capacitors: width {widths} mm and gap {gaps} mm, "
-        f"on a {artwork.grid_mm:g} mm grid.",
+        f"{len(artwork.y_mm)} strips of {artwork.capacitors} capacitors: width {widths} mm and "
+        f"gap {gaps} mm, on a {artwork.grid_mm:g} mm grid.",
         soft_wrap=True,
     )
     rows = []
