@@ -123,7 +123,7 @@ class Arm:
             angle_deg = self._true_deg()
         if angle_deg is None:
             angle_deg = reading_deg if answer.automatic else suggested_deg
-        if angle_deg is None:  # nobody has said where the arm is, so only the home switch can tell
+        if answer.home or angle_deg is None:  # only the home switch can tell where the arm is
             return self.home(operator)
         if reading_deg is not None and self._agree(angle_deg, reading_deg):
             self.doubt = None  # the count is finer than what can be read off a scale, so it stays

@@ -90,6 +90,8 @@ def _describe_plan(report: CheckReport, plan: Plan, rig: Rig) -> None:
             f"No planned angle lies near the target, {target_deg:g}°: see plan.span_deg and the blind zone."
         )
         report.add("warning", "Plan", message)
+    for warning in fitness.half_emulated(rig.setup):
+        report.add("warning", "Plan", warning)
     band, vna = rig.setup.sample.band_ghz, rig.setup.vna
     if band and vna and (band[0] < vna.start_ghz or band[1] > vna.stop_ghz):
         report.add("warning", "Plan", "sample.band_ghz reaches beyond vna.start_ghz to vna.stop_ghz.")

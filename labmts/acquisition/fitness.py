@@ -7,7 +7,8 @@ from labmts.acquisition.plan import SAME_DEG, Plan
 from labmts.acquisition.route import MotionRules
 from labmts.acquisition.schedule import all_steps, dry_run
 from labmts.drivers.protocols import Stage
-from labmts.model.instruments import StageSettings
+from labmts.model.instruments import EMULATOR, StageSettings
+from labmts.model.setup import Setup
 
 _SHOWN = 4
 _NEGLIGIBLE_DEG = 0.05
@@ -68,6 +69,12 @@ def cautions(plan: Plan, rules: MotionRules, stage: Stage) -> Iterator[str]:
             f"A limit or the blind zone leaves no room for the full overshoot before {listed(cramped)}, "
             "where the gear's backlash may remain."
         )
+
+
+def half_emulated(setup: Setup) -> Iterator[str]:
+    if setup.vna and setup.stage and (setup.vna.resource == EMULATOR) != (setup.stage.port == EMULATOR):
+        key = "vna.resource" if setup.vna.resource == EMULATOR else "stage.port"
+        yield f'Only {key} is "{EMULATOR}", so the traces do not follow the arm and make no pattern.'
 
 
 def listed(angles_deg: Sequence[float]) -> str:

@@ -26,10 +26,14 @@ class Prompt:
 
 @dataclass(frozen=True)
 class Answer:
-    """A yes, with any corrected values. `automatic` says that no person gave it."""
+    """A yes, with any corrected values.
+
+    `home` answers a position prompt by asking for the home switch. `automatic` says that no person answered.
+    """
 
     ranges_m: tuple[float, float] | None = None
     angle_deg: float | None = None
+    home: bool = False
     automatic: bool = False
 
 

@@ -10,8 +10,11 @@ from labmts.model.instruments import VnaSettings
 
 
 class Receiver:
-    def __init__(self, vna: Vna) -> None:
+    """`least_margin_s` is the patience that an emulated chamber needs while it solves the board."""
+
+    def __init__(self, vna: Vna, least_margin_s: float = 0.0) -> None:
         self.vna = vna
+        self._least_margin_s = least_margin_s
         self.state: VnaState | None = None
         self._settings: VnaSettings | None = None
         self._out_of_step = False
@@ -20,7 +23,8 @@ class Receiver:
         """Apply the settings and read them back afresh: someone may have calibrated since the last time."""
         self._settings = None
         self._begin()
-        self.state = self.vna.configure(settings)
+        margin_s = max(settings.sweep_margin_s, self._least_margin_s)
+        self.state = self.vna.configure(settings.model_copy(update={"sweep_margin_s": margin_s}))
         self._settings, self._out_of_step = settings, False
         return self.state
 

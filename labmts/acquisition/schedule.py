@@ -27,8 +27,11 @@ def pass_steps(
 ) -> list[Step]:
     """The pass's angles that `records` lack or that are wanted again, between their drift references.
 
-    A stage free to turn either way starts on the reference's side, which saves a crossing.
+    The diagonal is measured again as a whole, since horns placed there anew give a new phase. A stage free
+    to turn either way starts on the reference's side, which saves a crossing.
     """
+    if one.layout == "diagonal" and any(angle in again_deg for angle in one.angles_deg):
+        records = None
     done = records.latest if records else {}
     roles = [label.role for label in records.usable.values() if label.layout == one.layout] if records else []
     angles = [angle for angle in one.angles_deg if angle not in done or angle in again_deg]

@@ -1,7 +1,7 @@
 """The operator's prompts at a terminal."""
 
-import math
 import sys
+from contextlib import suppress
 
 from rich.text import Text
 
@@ -52,8 +52,7 @@ class _Terminal:
 def _converse(prompt: Prompt) -> bool | Answer:
     """A bare Enter confirms nothing that could harm the arm: one may be waiting in the keyboard's buffer."""
     if prompt.angle_deg is not None:
-        angle_deg = _number("The arm's angle in degrees, or n to stop: ", -360, 360)
-        return angle_deg is not None and Answer(angle_deg=angle_deg)
+        return _ask_angle()
     by_hand = prompt.kind == "turn_by_hand"
     accepted = ("y", "yes", "") if by_hand else ("y", "yes")
     question = "Enter when done, or n to stop: " if by_hand else "y when done, or n to stop: "
@@ -62,28 +61,33 @@ def _converse(prompt: Prompt) -> bool | Answer:
             return False
     if prompt.ranges_m is None:
         return True
-    ranges_m = []
-    for horn, nominal_m in zip(("Transmitter", "Receiver"), prompt.ranges_m, strict=True):
-        # Within a factor of three, which catches centimetres and a slipped decimal point.
-        question = f"{horn}'s range as taped, in m [{nominal_m:g}]: "
-        range_m = _number(question, nominal_m / 3, nominal_m * 3, nominal_m)
-        if range_m is None:
-            return False
-        ranges_m.append(range_m)
-    return Answer(ranges_m=(ranges_m[0], ranges_m[1]))
+    tx_m = _ask_range_m("Transmitter", prompt.ranges_m[0])
+    rx_m = tx_m and _ask_range_m("Receiver", prompt.ranges_m[1])
+    return Answer(ranges_m=(tx_m, rx_m)) if tx_m and rx_m else False
 
 
-def _number(question: str, low: float, high: float, default: float | None = None) -> float | None:
-    while (reply := _read(question)) not in _NO:
-        if not reply and default is not None:
-            return default
-        try:
-            value = float(reply.replace(",", "."))
-        except ValueError:
-            value = math.nan
-        if low <= value <= high:
+def _ask_angle() -> bool | Answer:
+    while (reply := _read("The arm's angle in degrees, h to home the stage, or n to stop: ")) not in _NO:
+        if reply in ("h", "home"):
+            return Answer(home=True)
+        if (angle_deg := _number(reply, -360, 360)) is not None:
+            return Answer(angle_deg=angle_deg)
+    return False
+
+
+def _ask_range_m(horn: str, nominal_m: float) -> float | None:
+    """Within a factor of three of the setup's, which catches centimetres and a slipped decimal point."""
+    while (reply := _read(f"{horn}'s range as taped, in m [{nominal_m:g}]: ")) not in _NO:
+        if range_m := _number(reply, nominal_m / 3, nominal_m * 3) if reply else nominal_m:
+            return range_m
+    return None
+
+
+def _number(reply: str, low: float, high: float) -> float | None:
+    with suppress(ValueError):
+        if low <= (value := float(reply.replace(",", "."))) <= high:
             return value
-        messages.print(f"Give a number from {low:.3g} to {high:.3g}.")
+    messages.print(f"Give a number from {low:.3g} to {high:.3g}.")
     return None
 
 

@@ -46,14 +46,18 @@ class Records:
 
     @cached_property
     def usable(self) -> dict[int, TraceLabel]:
-        """The intact traces taken at their layout's latest ranges: a pass never mixes two sets of ranges."""
+        """The intact traces. Those of the diagonal all come from the last placing of the horns there.
+
+        A placing has a phase of its own, and shows as new ranges or as a new opening reference.
+        """
         intact = {key: label for key, label in self.traces.items() if key not in self.damaged}
-        ranges = {label.layout: (label.tx_range_m, label.rx_range_m) for label in intact.values()}
-        return {
-            key: label
-            for key, label in intact.items()
-            if (label.tx_range_m, label.rx_range_m) == ranges[label.layout]
-        }
+        placed, ranges_m = 0, None
+        for key, label in intact.items():
+            taped_m = label.tx_range_m, label.rx_range_m
+            anew = label.role == "drift_start" or taped_m != ranges_m
+            if label.layout == "diagonal" and label.tx_range_m is not None and anew:
+                placed, ranges_m = key, taped_m
+        return {key: label for key, label in intact.items() if label.layout != "diagonal" or key >= placed}
 
     @cached_property
     def latest(self) -> dict[float | None, int]:

@@ -22,7 +22,7 @@ from labmts.acquisition.rig import Rig
 from labmts.acquisition.staging import Staging
 from labmts.drivers.registry import open_stage, open_vna
 from labmts.drivers.wire_log import WireLog
-from labmts.emulators.bench import EmulatedBench
+from labmts.emulators.bench import ChamberModel, EmulatedBench
 from labmts.emulators.chamber import Chamber
 from labmts.formats.config import as_setup
 from labmts.model.design import Design
@@ -50,7 +50,7 @@ class Bench(Rig):
         if settings and self.vna_identity is None:
             vna = open_vna(settings, self._log)
             self._stack.enter_context(_closing(vna.close))
-            self.attach(Receiver(vna))
+            self.attach(Receiver(vna, settings.sweep_margin_s))
 
     def connect_stage(self) -> None:
         emulation, own = self.emulation, self.setup.stage
@@ -78,7 +78,7 @@ def open_bench(
     vna: bool = True,
     stage: bool = True,
     design: Design | None = None,
-    chamber: Chamber | None = None,
+    chamber: ChamberModel | None = None,
 ) -> Iterator[Bench]:
     """Connect to whichever of the two instruments the setup has, and restore them on leaving. Moves nothing.
 
@@ -209,8 +209,6 @@ def _is_rehearsal(setup: Setup, vna_identity: str | None) -> bool:
     if stage.port == EMULATOR:
         return True
     resource = setup.vna.resource if setup.vna else EMULATOR
-    if stage.driver == "manual":
-        return setup.vna is not None and resource == EMULATOR
     if not (_is_loopback(stage.port) and (resource == EMULATOR or _is_loopback(resource))):
         return False
     return stage.driver != "rotctld" or "emulat" in (vna_identity or "").lower()

@@ -172,7 +172,8 @@ def _sit(
     try:
         with closing(RunWriter(path, sitting)) as writer, operator.noting(writer.add_note):
             operator.emit(Started(plan, state.frequency_hz, measured_deg))
-            for warning in (*state.warnings, *fitness.cautions(plan, arm.rules, arm.stage)):
+            cautions = fitness.cautions(plan, arm.rules, arm.stage)
+            for warning in (*state.warnings, *cautions, *fitness.half_emulated(setup)):
                 operator.warn(warning)
             for warning in () if bench.staging.rehearsal else arm.stage.warnings:
                 operator.emit(Warned(warning))

@@ -1,0 +1,90 @@
+"""A chamber whose traces say where they were really taken, and an audit of a run against them."""
+
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+
+from labmts.acquisition.prompts import Answer
+from labmts.model.setup import Setup
+
+LAYOUTS = ("main", "diagonal")
+SCENES = ("sample", "background", "plate", "friis")
+_SCALE = 1e-3
+
+
+class MarkedChamber:
+    """Point 0 holds the arm's true angle, 1 the layout and scene, 2 the sweep's number, the rest the axis."""
+
+    def __init__(self):
+        self.scene, self.layout, self.sweeps = "sample", "main", 0
+
+    def measure(self, frequency_hz, arm_deg):
+        self.sweeps += 1
+        s21 = frequency_hz / 1e9 + 0j
+        s21[:3] = 1 + 1j * arm_deg, LAYOUTS.index(self.layout) + 1j * SCENES.index(self.scene), self.sweeps
+        return _SCALE * s21
+
+
+def small_setup(**tables):
+    """Six angles and two on the diagonal, on instant emulators, with the given keys of each table replaced."""
+    diagonal = {"angles_deg": [-5, 5], "tx_range_m": 5.55, "rx_range_m": 5.56}
+    document = {
+        "sample": {"target_deg": -30},
+        "geometry": {"tx_range_m": 2.42, "rx_range_m": 2.45, "diagonal": diagonal},
+        "plan": {"span_deg": [-40, 20], "coarse_step_deg": 10, "fine_half_width_deg": 0},
+        "vna": {"resource": "emulator", "points": 21},
+        "stage": {"port": "emulator"},
+        "emulator": {"time_scale": 0},
+    }
+    return Setup.model_validate(
+        document | {name: document.get(name, {}) | keys for name, keys in tables.items()}
+    )
+
+
+def served_setup(emulated):
+    """The setup by which another program reaches these emulators."""
+    return emulated.setup.model_copy(update={"vna": emulated.vna_settings, "stage": emulated.stage_settings})
+
+
+def honest_operator(emulated):
+    """Does what each prompt asks, and reads the arm's true angle."""
+
+    def confirm(prompt):
+        if prompt.kind == "position":
+            only_homes = emulated.setup.stage.driver in ("smc100", "zaber")
+            return Answer(home=True) if only_homes else Answer(angle_deg=emulated.arm_deg)
+        emulated.way_clear = prompt.kind == "clear_way"
+        if prompt.kind in ("layout", "scene"):
+            emulated.chamber.layout = "diagonal" if prompt.ranges_m else "main"
+        return Answer()
+
+    return confirm
+
+
+def sweep_number(s21):
+    return round(s21[2].real / _SCALE)
+
+
+def audit(path, tolerance_deg=0.05):
+    """The sweep numbers in a run, and a line for each misfiled trace. It reads the file without labmts."""
+    with closing(sqlite3.connect(path)) as database:
+        assert database.execute("PRAGMA integrity_check").fetchone() == ("ok",)
+        scene, axis = database.execute("SELECT scene, frequency_hz FROM run").fetchone()
+        rows = database.execute("SELECT commanded_deg, layout, s21 FROM trace ORDER BY id").fetchall()
+    numbers, misfiled = [], []
+    for angle_deg, layout, data in rows:
+        s21 = np.frombuffer(data, "<c16")
+        marks = s21 / _SCALE
+        checks = {
+            f"was taken at {marks[0].imag:g}°": abs(marks[0].imag - angle_deg) <= tolerance_deg,
+            "has the wrong layout": LAYOUTS[round(marks[1].real)] == layout,
+            "has the wrong scene": SCENES[round(marks[1].imag)] == scene,
+            "is stale": sweep_number(s21) > max(numbers, default=0),
+            "has the wrong axis": np.allclose(marks[3:], np.frombuffer(axis, "<f8")[3:] / 1e9, rtol=1e-6),
+        }
+        misfiled += [
+            f"The trace at {angle_deg:g}° {fault}." for fault, passed in checks.items() if not passed
+        ]
+        numbers.append(sweep_number(s21))
+    return numbers, misfiled
