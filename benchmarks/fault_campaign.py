@@ -52,12 +52,13 @@ class Tally:
             [] if is_finished(path) and not load_run(path).missing_deg else ["The run is unfinished."]
         )
         self.counts.update(runs=1, traces=len(numbers), lost=len(lost), misfiled=len(misfiled))
-        self.counts.update(collisions=len(emulated.collisions))
+        # These benches have their home switch at 0°, so homing has to touch it before it parks the arm.
+        collisions = [line for line in emulated.collisions if "stopped at 0°" not in line]
+        self.counts["stops on the home switch"] += len(emulated.collisions) - len(collisions)
+        self.counts["collisions"] += len(collisions)
         self.struck.update(emulated.struck)
         bench = f"{emulated.setup.vna.driver} and {emulated.setup.stage.driver}"
-        self.failures += [
-            f"{bench}: {line}" for line in (*lost, *misfiled, *unfinished, *emulated.collisions)
-        ]
+        self.failures += [f"{bench}: {line}" for line in (*lost, *misfiled, *unfinished, *collisions)]
 
 
 def random_bench(draw, round_, time_scale=0.0):

@@ -27,7 +27,7 @@ class MarkedChamber:
 
 
 def small_setup(**tables):
-    """Six angles and two on the diagonal, on instant emulators, with the given keys of each table replaced."""
+    """Six angles and two on the diagonal, on instant emulators. `tables` replace its keys."""
     diagonal = {"angles_deg": [-5, 5], "tx_range_m": 5.55, "rx_range_m": 5.56}
     document = {
         "sample": {"target_deg": -30},

@@ -211,7 +211,8 @@ def _is_rehearsal(setup: Setup, vna_identity: str | None) -> bool:
     resource = setup.vna.resource if setup.vna else EMULATOR
     if not (_is_loopback(stage.port) and (resource == EMULATOR or _is_loopback(resource))):
         return False
-    return stage.driver != "rotctld" or "emulat" in (vna_identity or "").lower()
+    identity = (vna_identity or "").upper()
+    return "EMULATED" in identity or not (stage.driver == "rotctld" or identity.startswith("CMT"))
 
 
 def _is_loopback(address: str) -> bool:
