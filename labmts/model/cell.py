@@ -205,7 +205,11 @@ class PrintedCell(GeometricCell):
     @property
     def geometries(self) -> list[tuple[float, float]]:
         widths, gaps = (
-            np.geomspace(*sizes, _GEOMETRIES_A_LEG).round(9).tolist()
+            [
+                sizes[0],
+                *np.geomspace(*sizes, _GEOMETRIES_A_LEG)[1:-1].round(3).clip(*sizes).tolist(),
+                sizes[1],
+            ]
             for sizes in (self.width_range_mm, self.gap_range_mm)
         )
         return chain({(widths[0], gap) for gap in gaps} | {(width, gaps[0]) for width in widths})

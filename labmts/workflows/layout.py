@@ -52,8 +52,8 @@ def _predicted(design: Design, artwork: Artwork) -> BoardLayout:
     if worst[0] - worst[-2] > _NOTABLE_LOSS:
         warnings.append(
             f"Before any rounding, the worst illumination efficiency falls from {worst[0]:.3f} to "
-            f"{worst[-2]:.3f}, as the design was not made for this cell. Run `labmts design` on {AS_BUILT}, "
-            "which has this cell, and lay out the result."
+            f"{worst[-2]:.3f}, as the design was not made for this cell. Run `labmts design --refine` on "
+            f"{AS_BUILT}, which has this cell, and lay out the result."
         )
     if worst[-2] - worst[-1] > _NOTABLE_LOSS:
         warnings.append(
