@@ -15,7 +15,7 @@ class SerialPort:
 
 
 def serial_ports() -> list[SerialPort]:
-    return [SerialPort(port.device, port.description) for port in sorted(list_ports.comports())]
+    return [SerialPort(port.device, port.description) for port in list_ports.comports()]
 
 
 def visa_resources(library: str = "") -> list[str]:

@@ -60,7 +60,7 @@ class PositionKeeper:
         if self.record.doubt is None:
             return
         error = PositionLostError(
-            f"{self.record.doubt} Look at the arm, and give its angle with `labmts zero`, or run `labmts home`."
+            f"{self.record.doubt} Look at the arm, then give its angle to `labmts zero`, or home it."
         )
         if self.record.span_deg is not None and self.record.span_deg[0] == self.record.span_deg[1]:
             error.last_known_deg = self.arm_deg(self.record.span_deg[0])

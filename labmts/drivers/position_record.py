@@ -31,7 +31,8 @@ def record_path(settings: StageSettings) -> Path:
     if settings.position_file is not None:
         return settings.position_file
     folder = os.environ.get("LABMTS_STATE_DIR") or platformdirs.user_state_dir("labmts", appauthor=False)
-    return Path(folder, re.sub(r"\W+", "-", f"{settings.driver}-{settings.port}-{settings.axis}") + ".json")
+    name = re.sub(r"\W+", "-", f"{settings.driver}-{settings.port}-{settings.address}-{settings.axis}")
+    return Path(folder, f"{name}.json")
 
 
 def load_record(path: Path) -> PositionRecord:

@@ -84,7 +84,7 @@ class Positioner:
         return reached_deg
 
     def halt(self) -> None:
-        with self._talking(resynchronise=False):
+        with suppress(PositionLostError), self._talking(resynchronise=False):
             self._halt()
 
     def home(self, stop: Event) -> None:
@@ -128,8 +128,8 @@ class Positioner:
             reading = self._reading()
             if record.span_deg is None and reading == 0 and not self._controller.absolute:
                 self.warnings += (
-                    "The stage reads zero, as it does after power-up, and has not been used from here before. "
-                    f"Unless the arm is at {self._keeper.arm_deg(0):g}°, run `labmts zero` or `labmts home`.",
+                    "The stage reads zero, as it does after power-up, and this is its first use here. "
+                    f"Unless the arm is at {self._keeper.arm_deg(0):g}°, zero it or home it.",
                 )
             if self.doubt is None:
                 record.span_deg = reading, reading

@@ -76,7 +76,7 @@ class Stage(Protocol):
 
     @property
     def doubt(self) -> str | None:
-        """Why the position cannot be trusted, if so. It outlives the process, until `set_position` or `home`."""
+        """Why the position is not to be trusted. It outlives the process, until `set_position` or `home`."""
 
     @property
     def warnings(self) -> tuple[str, ...]: ...

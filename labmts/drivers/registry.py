@@ -110,7 +110,8 @@ def _recognise(identity: str, settings: VnaSettings) -> type[ScpiVna]:
             return driver
     raise InstrumentError(
         f"{settings.resource} is {identity[:100]!r}, which no driver knows. If that is not the VNA, correct "
-        f"vna.resource. If it speaks like one of {', '.join(_entries('vna'))}, name that in vna.driver.{broken}"
+        f"vna.resource. If it speaks like one of {', '.join(_entries('vna'))}, name that in "
+        f"vna.driver.{broken}"
     )
 
 

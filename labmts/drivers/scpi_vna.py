@@ -32,6 +32,8 @@ class Setting:
     header: str
     value: float | str
     key: str = ""
+    optional: bool = False
+    """Some firmware lacks it, and does not need it."""
 
 
 @dataclass(frozen=True)
@@ -188,9 +190,7 @@ class ScpiVna(ABC):
         if not self._replaced:
             self._was_corrected = self._correction()
         # All are read before any is set, because one can push another: a start above the stop, for one.
-        for setting in settings:
-            if setting.header not in self._replaced:
-                self._replaced[setting.header] = self.link.query(f"{setting.header}?")
+        settings = [setting for setting in settings if self._remember(setting)]
         try:
             self._trace = self.find_trace(wanted.parameter)
             self.link.command(self._trace.select)
@@ -204,6 +204,17 @@ class ScpiVna(ABC):
                 mend = f" Change vna.{setting.key}." if setting.key else ""
                 raise InstrumentError(f"The VNA refused {value} as its {setting.label}: {errors[0]}.{mend}")
         return self._read_back(wanted, settings)
+
+    def _remember(self, setting: Setting) -> bool:
+        """Note the value to restore, and say whether the instrument has this setting."""
+        if setting.header in self._replaced:
+            return True
+        if (value := self.ask_if_known(f"{setting.header}?")) is not None:
+            self._replaced[setting.header] = value
+        elif not setting.optional:
+            key = "parameter" if setting.key == "power_dbm" else "driver"
+            raise InstrumentError(f"{self.identity} does not know {setting.header}: check vna.{key}.")
+        return value is not None
 
     def _read_back(self, wanted: VnaSettings, settings: list[Setting]) -> VnaState:
         correction = self._correction()
@@ -221,7 +232,7 @@ class ScpiVna(ABC):
                 "Change vna.start_ghz and vna.stop_ghz."
             )
         warnings = [
-            f"The VNA set its {s.label} to {actual[s.key]:.10g}, not the {s.value:.10g} that vna.{s.key} asks for."
+            f"The VNA set its {s.label} to {actual[s.key]:.10g}, where vna.{s.key} asks for {s.value:.10g}."
             for s in settings
             if s.key and not math.isclose(actual[s.key], float(s.value), rel_tol=1e-9, abs_tol=1e-6)
         ]

@@ -15,6 +15,7 @@ from labmts.drivers.wire_log import WireLog, shown
 from labmts.model.errors import InputError, Stopped
 
 _STOP_CHECK_S = 0.02
+_ADDRESS = r"(socket|rfc2217)://[^/]+:\d{1,5}(\?.*)?|(hwgrep|spy|alt|cp2110)://.+|/.+"
 _LINE = re.compile(rb"[\r\n]*([^\r\n]+)[\r\n]")
 
 
@@ -50,6 +51,8 @@ class SerialLink:
 
     def open(self) -> None:
         self.close()
+        if re.search(r":(//|\d+$)", self.port) and not re.fullmatch(_ADDRESS, self.port):
+            raise InputError(f"stage.port = {self.port!r} is no address: write it as socket://host:port.")
         if self._log:
             self._log.event("stage", f"opening {self.port} at {self.baud} baud")
         try:
@@ -96,7 +99,7 @@ class SerialLink:
             raise self._dropped(error) from error
 
     def read(self, pattern: re.Pattern[bytes], deadline: float | None = None) -> re.Match[bytes]:
-        """Read until what has come ends with the pattern. One byte at a time, so that none is read too many."""
+        """Read until the pattern has come, a byte at a time, so that the next reply is left alone."""
         deadline = deadline or time.monotonic() + self.timeout_s
         heard = b""
         try:
@@ -189,9 +192,9 @@ class SerialLink:
                     f"{self.port} refused the connection: nothing listens on that port. Start the stage's "
                     "server, or correct the port number in stage.port."
                 )
-            return f"Cannot reach the stage at {self.port} ({cause}). Write stage.port as socket://host:port."
+            return f"Cannot reach the stage at {self.port} ({cause}). Check the cable and stage.port."
         if error.errno == errno.EACCES:
-            return f"You may not open {self.port}. Join the group that owns it, usually dialout, and log in again."
+            return f"You may not open {self.port}. Join its group, usually dialout, and log in again."
         if error.errno in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
             return f"{self.port} is in use: close the other program that holds it."
         ports = ", ".join(f"{port.name} ({port.description})" for port in serial_ports())

@@ -78,8 +78,12 @@ class VisaLink:
         """Send the commands `after` which the query is asked, and return its reply."""
         with self._exchange(query) as session:
             self._send(session, (*after, query))
-            reply = self._first_bytes(session, timeout_s or self._timeout_s)
-            if not reply.endswith(b"\n") and self._is_socket:
+            reply = b""
+            if self._is_socket:
+                reply = self._first_byte(session, timeout_s or self._timeout_s)
+            elif timeout_s:
+                self._await_message(session, timeout_s)
+            if reply != b"\n":
                 reply += session.read_raw()
             self._received(reply)
             return reply.decode("latin-1").strip()
@@ -88,11 +92,7 @@ class VisaLink:
         """An array, sent as text or as a block of little-endian 64-bit numbers."""
         with self._exchange(query) as session:
             self._send(session, (*after, query))
-            session.timeout = self._timeout_s * 1e3
-            if self._is_socket:
-                reply = self._first_bytes(session, self._timeout_s)
-            else:
-                reply = session.read_bytes(1)
+            reply = self._first_byte(session, self._timeout_s) if self._is_socket else session.read_bytes(1)
             if reply != b"#":
                 reply += session.read_raw()
                 self._received(reply)
@@ -157,17 +157,18 @@ class VisaLink:
                 self._log.sent("vna", data)
             session.write_raw(data)
 
-    def _first_bytes(self, session: MessageBasedResource, timeout_s: float) -> bytes:
-        """Wait for a reply while watching `stop`. Return its first byte on a socket, and else all of it."""
+    def _await_message(self, session: MessageBasedResource, timeout_s: float) -> None:
+        """A read that times out upsets VXI-11, so a long wait watches the status byte, if there is one."""
         deadline = time.monotonic() + timeout_s
-        if not self._is_socket:
-            # A read that times out upsets VXI-11, so a long wait watches the status byte instead.
-            with suppress(pyvisa.VisaIOError, NotImplementedError):
-                while timeout_s != self._timeout_s and not session.read_stb() & _MESSAGE_AVAILABLE:
-                    self._check_wait(deadline, timeout_s)
-                    time.sleep(_STATUS_POLL_S)
-            session.timeout = max(deadline - time.monotonic(), self._timeout_s) * 1e3
-            return session.read_raw()
+        with suppress(pyvisa.VisaIOError, NotImplementedError):
+            while not session.read_stb() & _MESSAGE_AVAILABLE:
+                self._check_wait(deadline, timeout_s)
+                time.sleep(_STATUS_POLL_S)
+        session.timeout = max(deadline - time.monotonic(), self._timeout_s) * 1e3
+
+    def _first_byte(self, session: MessageBasedResource, timeout_s: float) -> bytes:
+        """Short reads, to watch `stop`. Of one byte, because a read that times out loses its data."""
+        deadline = time.monotonic() + timeout_s
         session.timeout = _STOP_CHECK_S * 1e3
         while True:
             try:
@@ -258,5 +259,5 @@ def resource_manager(library: str = "") -> pyvisa.ResourceManager:
         return pyvisa.ResourceManager(library)
     except (OSError, ValueError) as error:
         raise InputError(
-            f'Cannot load the VISA library {library!r}: {error}. Set vna.visa_library = "@py" to use pyvisa-py.'
+            f'Cannot load the VISA library {library!r}: {error}. Try vna.visa_library = "@py".'
         ) from error

@@ -38,9 +38,9 @@ class ChamberModel(Protocol):
 class EmulatedBench:
     """Serves whichever of the setup's instruments say "emulator", while its `with` block lasts.
 
-    `collisions` describes each stop in the blind zone of the chamber's layout, unless an injected fault caused
-    it, and each crossing that the setup forbids, unless `way_clear` is set. With `unattended`, the horns go to
-    the diagonal by themselves whenever the arm is at one of its angles.
+    `collisions` describes each stop in the blind zone of the chamber's layout, unless an injected fault
+    caused it, and each crossing that the setup forbids, unless `way_clear` is set. With `unattended`, the
+    horns go to the diagonal by themselves whenever the arm is at one of its angles.
     """
 
     def __init__(

@@ -46,8 +46,7 @@ class EmulatedController(ABC):
         self._port = threading.Lock()
         self.power_up()
 
-    @abstractmethod
-    def power_up(self) -> None:
+    def power_up(self) -> None:  # noqa: B027
         """Set the state that a controller has when it is switched on and ready for work."""
 
     @abstractmethod

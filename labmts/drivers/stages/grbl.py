@@ -1,4 +1,4 @@
-"""GRBL 1.1 and FluidNC. Moves are jogs in machine coordinates: only a jog can be cancelled without a reset."""
+"""GRBL 1.1 and FluidNC. Moves are jogs in machine coordinates, as a jog can be cancelled without a reset."""
 
 import re
 import time
@@ -11,7 +11,6 @@ from labmts.model.errors import InputError, InstrumentError
 _BOOT_S = 3.0
 _START_S = 0.5
 _ERRORS = {
-    5: "homing is off ($22)",
     8: "it is not idle",
     9: "it is locked",
     15: "that is beyond its soft limits",
@@ -34,6 +33,7 @@ class Grbl(Controller):
         """It tells its version only when idle, so it is asked once. After that, a status report will do."""
         if self._identity:
             self._status(patient=True)
+            self._homing = False
             return self._identity
         deadline = time.monotonic() + _BOOT_S + self.link.timeout_s
         while self._status(patient=True)[0] in ("Jog", "Run", "Starting"):
@@ -56,6 +56,7 @@ class Grbl(Controller):
         self.speed_deg_s = min(self.wanted_speed_deg_s or 10.0, top_deg_s)
         if float(settings.get("20", 0)) and (travel := settings.get(str(129 + axis))):
             self.travel_deg = (-float(travel) / self._units_per_deg, 0.0)
+        self._can_home = bool(float(settings.get("22", 1)))
         if float(settings.get("1", 255)) != 255:
             self.warnings = ("GRBL releases the motor at rest, so the arm may slip: send it $1=255.",)
 
@@ -86,10 +87,12 @@ class Grbl(Controller):
         return short and time.monotonic() - self._jog[1] < _START_S
 
     def send_stop(self) -> None:
-        homing, self._homing, self._jog = self._homing, False, None
-        self.link.send("\x18" if homing else "\x85", ending="")
+        self._jog = None
+        self.link.send("\x18" if self._homing else "\x85", ending="")
 
     def start_home(self) -> None:
+        if not self._can_home:
+            raise InstrumentError("Homing is off in this GRBL controller ($22): use `labmts zero` instead.")
         self.accept_position()
         self.link.send("$H")
         self._homing, self._jog = True, None

@@ -12,6 +12,7 @@ _POSITION = re.compile(rb"([+-]\d{7})\r")
 _VERSION = re.compile(rb"\d\.\d\d")
 _LARGEST_COUNT = 8_388_607
 _LONGEST_MOVE_S = 60.0
+_BACK_OFF_DEG = 10.0
 
 
 class Vxm(Controller):
@@ -20,7 +21,7 @@ class Vxm(Controller):
     ending = ""
     open_loop = True
     _identity = ""
-    _homing = False
+    _homing_from_deg: float | None = None
 
     def identify(self) -> str:
         """A busy VXM answers little but V and X, so its version is asked for once, when it is at rest."""
@@ -50,14 +51,12 @@ class Vxm(Controller):
         self.travel_deg = (-_LARGEST_COUNT * self.step_deg, _LARGEST_COUNT * self.step_deg)
 
     def position_deg(self) -> float:
-        self.link.send("XYZT"[self._motor - 1])
-        steps = int(self.link.read(_POSITION)[1])
+        position_deg = self._count_deg()
         self.is_moving()
-        return steps / self._steps_per_deg
+        return position_deg
 
     def start_move(self, angle_deg: float) -> None:
         # An int, because "IA1M-0" would redefine zero. C clears the program, which R would replay.
-        self._homing = False
         steps = round(angle_deg * self._steps_per_deg)
         self.link.send(f"C,S{self._motor}M{self._steps_per_s},IA{self._motor}M{steps},R")
 
@@ -68,23 +67,39 @@ class Vxm(Controller):
         if len(status) > 1:
             self.link.send("K")
             raise InstrumentError(f"The VXM reported error {status[1:].decode()}: see its manual.")
+        if status == b"R":
+            self._homing_from_deg = None
+        elif self._homing_from_deg is not None:
+            count_deg = self._count_deg()
+            turned_deg = abs(count_deg - self._homing_from_deg) / self.settings.gear_ratio
+            if count_deg and turned_deg > 360 + _BACK_OFF_DEG:  # it would go on for 16 million steps
+                raise InstrumentError(
+                    "The VXM found no home switch in a whole turn. A rotary table needs limit mode -2."
+                )
         return status == b"B"
 
     def send_stop(self) -> None:
         # D slows down without losing steps, but only ends one command of a program; K ends them all.
-        self.link.send("K" if self._homing else "D")
+        self.link.send("D" if self._homing_from_deg is None else "K")
 
     def start_home(self) -> None:
         self.accept_position()
-        motor = self._motor
-        self.link.send(f"C,S{motor}M600,I{motor}M-0,I{motor}M4000,I{motor}M-0,IA{motor}M-0,R")
-        self._homing = True
+        motor, back_off = self._motor, max(round(_BACK_OFF_DEG * self._steps_per_deg), 1)
+        self._homing_from_deg = self._count_deg()
+        seek = f"I{motor}M-0"
+        self.link.send(
+            f"C,S{motor}M{min(self._steps_per_s, 600)},{seek},I{motor}M{back_off},{seek},IA{motor}M-0,R"
+        )
 
     def accept_position(self) -> None:
         self.link.send("F")
 
     def release(self) -> None:
         self.link.send("Q")
+
+    def _count_deg(self) -> float:
+        self.link.send("XYZT"[self._motor - 1])
+        return int(self.link.read(_POSITION)[1]) / self._steps_per_deg
 
     def _status(self) -> bytes:
         self.link.send("V")

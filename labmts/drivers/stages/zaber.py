@@ -41,7 +41,7 @@ class Zaber(Controller):
         self.travel_deg = self._get("limit.min") * self.step_deg, self._get("limit.max") * self.step_deg
         if self.wanted_speed_deg_s:
             self.warnings = (
-                "stage.speed_deg_s is not applied, as a Zaber would keep it for good: set maxspeed on the device.",
+                "stage.speed_deg_s is not applied, as a Zaber would keep it for good: set its maxspeed.",
             )
         self.accept_position()
 

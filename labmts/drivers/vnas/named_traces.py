@@ -9,7 +9,7 @@ BINARY = [Setting("data format", "FORM", "REAL,64"), Setting("byte order", "FORM
 
 
 class NamedTraceVna(ScpiVna):
-    catalogue_query: ClassVar[str]
+    catalogue_query: str
     define_command: ClassVar[str]
     _selection_noted = False
 

@@ -4,7 +4,7 @@ import re
 import time
 
 from labmts.drivers.protocols import RetryableError
-from labmts.drivers.scpi_vna import Setting, number
+from labmts.drivers.scpi_vna import Setting, Trace, number
 from labmts.drivers.visa_link import NoReplyError
 from labmts.drivers.vnas.named_traces import BINARY, NamedTraceVna, port_stimulus
 from labmts.model.arrays import Floats
@@ -16,7 +16,7 @@ _POLL_S = 0.002
 
 class Pna(NamedTraceVna):
     identity_pattern = r"(Keysight|Agilent)[^,]*,\s*(N52|E83[56]|E880|N338|P50|P93|M937|M98|E5080)"
-    catalogue_query = "CALC1:PAR:CAT:EXT? DEF"  # without DEF, a trace's title would stand in for its name
+    catalogue_query = "CALC1:PAR:CAT:EXT? DEF"  # without DEF, a trace's title stands in for its name
     define_command = "CALC1:PAR:DEF:EXT"
     abort_command = "SENS1:SWE:MODE HOLD"
 
@@ -25,10 +25,15 @@ class Pna(NamedTraceVna):
             Setting("sweep mode", "SENS1:SWE:MODE", "HOLD"),
             Setting("trigger source", "TRIG:SOUR", "IMM"),
             Setting("group count", "SENS1:SWE:GRO:COUN", wanted.averages),
-            Setting("averaging mode", "SENS1:AVER:MODE", "SWE"),
+            Setting("averaging mode", "SENS1:AVER:MODE", "SWE", optional=True),
             *BINARY,
             *port_stimulus(wanted),
         ]
+
+    def find_trace(self, parameter: str) -> Trace:
+        if self.ask_if_known(self.catalogue_query) is None:
+            self.catalogue_query = "CALC1:PAR:CAT:EXT?"
+        return super().find_trace(parameter)
 
     def read_axis(self) -> Floats:
         """Also finds which form of the data queries the firmware takes. Each wrong guess costs a time-out."""
@@ -36,7 +41,9 @@ class Pna(NamedTraceVna):
         newer = (f"{measurement}:X?", f"{measurement}:DATA:SDATA?")
         older = [("CALC1:X?", "CALC1:DATA? SDATA"), ("SENS1:X?", "CALC1:DATA? SDATA")]
         forms = [newer, *older] if re.search(r",\s*[PM]\d", self.identity) else [*older, newer]
-        for self.axis_query, self.data_query in sorted(forms, key=lambda form: form[0] != self.axis_query):
+        forms.sort(key=lambda form: form[0] != self.axis_query)
+        for form in forms:
+            self.axis_query, self.data_query = form
             try:
                 return super().read_axis()
             except NoReplyError:

@@ -16,12 +16,12 @@ class RohdeSchwarz(NamedTraceVna):
 
     def settings(self, wanted: VnaSettings) -> list[Setting]:
         if re.search(r",\s*ZV", self.identity):
-            by_model = Setting("sweep scope", "INIT1:SCOP", "SING")
+            by_model = Setting("sweep scope", "INIT1:SCOP", "SING", optional=True)
         else:
             by_model = Setting("averaging mode", "SENS1:AVER:MODE", "RED")  # of re and im, not magnitude
         return [
             Setting("sweep mode", "INIT1:CONT", 0),
-            Setting("trigger source", "TRIG1:SOUR", "IMM"),
+            Setting("trigger source", "TRIG1:SOUR", "IMM", optional=True),
             Setting("sweep count", "SENS1:SWE:COUN", wanted.averages),
             by_model,
             *BINARY,

@@ -8,9 +8,6 @@ from labmts.emulators.controller import EmulatedController
 class _Rotator(EmulatedController):
     speed_deg_s = 6.0
 
-    def power_up(self) -> None:
-        """It has no state to lose."""
-
     def reset(self) -> None:
         self.mechanism.halt()
 

@@ -15,6 +15,7 @@ class EmulatedVxm(EmulatedController):
     reply_ending = ""
     usual_units_per_deg = 100.0
     tells_scale = False
+    has_home_switch = True
 
     def power_up(self) -> None:
         self.on_line = self._echoes = self._running = self._stalled = False
@@ -81,9 +82,10 @@ class EmulatedVxm(EmulatedController):
             self.speed_deg_s = min(max(int(number), 1), 6000) / self.units_per_deg
         elif (name, number) == ("IA", "-0"):
             self.mechanism.set_reading(0.0)
-        elif (name, number) == ("I", "-0"):
+        elif (name, number) == ("I", "-0") and self.has_home_switch:
             self.seek_home()
         elif name == "IA":
             self.move(int(number) / self.units_per_deg)
         elif name == "I":
-            self.move(self.mechanism.reading_deg + (int(number) or _FAR_STEPS) / self.units_per_deg)
+            steps = int(number) or (-_FAR_STEPS if number.startswith("-") else _FAR_STEPS)
+            self.move(self.mechanism.reading_deg + steps / self.units_per_deg)
