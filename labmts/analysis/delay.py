@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.errors import InputError
@@ -12,6 +12,7 @@ from labmts.model.sweep import Sweep
 OVERSAMPLING = 2
 FEWEST_POINTS = 16
 _KAISER_BETA = 8.0
+_NOISE_SAMPLES = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +47,9 @@ class DelayAxis:
     def noise_power(self, power: Floats) -> float:
         """The variance of white noise in S21 that the quietest delays of |response|² imply."""
         window = np.kaiser(self.points, _KAISER_BETA)
-        # The lower quartile of exponentially distributed power is ln(4/3) of its mean.
-        floor = np.quantile(power, 0.25) / np.log(4 / 3)
+        # The quietest stretch of delay that is long enough for a steady mean.
+        stretch = int(np.clip(_NOISE_SAMPLES * OVERSAMPLING / power.shape[1], 1, self.bins / 4))
+        floor = ndimage.convolve1d(power.mean(axis=1), np.full(stretch, 1 / stretch), mode="wrap").min()
         return float(floor * window.sum() ** 2 / (window**2).sum())
 
 

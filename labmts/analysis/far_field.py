@@ -1,6 +1,6 @@
 """Decide whether to correct the range, and say what was decided."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,20 +20,27 @@ _LARGE_PATH_ERROR_M = 0.05
 _NOTABLE_TAPER = 0.02
 
 
-def _taper_warnings(evaluation: Evaluation, paths: Paths, aperture: Aperture) -> list[str]:
-    """Horns light the sample's edges less than its centre, which only their beamwidth can undo."""
-    if paths.beam_rad is not None or evaluation.gain_product is None:
-        return []
-    beam_rad = typical_beam_rad(np.sqrt(evaluation.gain_product))
+@dataclass(frozen=True)
+class Nearness:
+    """What the finite range does to these data, as means over the sweep.
+
+    `edge_phase_rad` is the lag of the sample's edge. `taper_loss` is the share of power lost because the
+    horns light the edges less than the centre, where the result is not corrected for it.
+    """
+
+    edge_phase_rad: float = 0.0
+    taper_loss: float = 0.0
+
+
+def _taper_loss(evaluation: Evaluation, paths: Paths, aperture: Aperture) -> float:
+    beam_rad = paths.beam_rad
+    if beam_rad is None:
+        if evaluation.gain_product is None or np.isnan(evaluation.gain_product).all():
+            return 0.0
+        beam_rad = typical_beam_rad(np.sqrt(evaluation.gain_product))
     mean_square_m2 = (aperture.length_m**2 + aperture.width_m**2) / 12
-    loss = 1 - np.exp(-2 * mean_square_m2 * (paths.tx_m[:, 0] ** -2 + paths.rx_m[:, 0] ** -2) / beam_rad**2)
-    if not (loss > _NOTABLE_TAPER).any():
-        return []
-    return [
-        "The horns are taken to light the sample evenly. A typical horn of this gain does not, and makes "
-        f"total and power efficiency read about {np.nanmean(loss):.0%} low: give horn.beamwidth or "
-        "horn.pyramidal in the setup."
-    ]
+    spread = mean_square_m2 * (paths.tx_m[:, 0] ** -2 + paths.rx_m[:, 0] ** -2) / beam_rad**2
+    return float(np.nanmean(1 - np.exp(-2 * spread)))
 
 
 def _report_fit(pilot: Pilot, paths: Paths, notes: Notes) -> None:
@@ -59,17 +66,18 @@ def _report_fit(pilot: Pilot, paths: Paths, notes: Notes) -> None:
 
 def choose_range_correction(
     evaluation: Evaluation, choice: RangeCorrection, has_phase: bool, notes: Notes
-) -> tuple[Evaluation, float]:
-    """The evaluation to use, and the sample's edge phase in radians that its data seem to carry."""
+) -> tuple[Evaluation, Nearness]:
+    """The evaluation to use, and what the finite range leaves in it."""
     paths, sample = evaluation.paths, evaluation.sample
     if paths is None or sample.length_m is None:
         if choice == "on":
             notes.warnings.append("Range correction needs [geometry] and sample.length_mm, and is left out.")
-        return evaluation, 0.0
+        return evaluation, Nearness()
     aperture = Aperture(sample.length_m, sample.width_m or 0.0)
     edge_rad = float(edge_phase_rad(paths, aperture.length_m, aperture.width_m).mean())
+    near = Nearness(edge_rad, _taper_loss(evaluation, paths, aperture))
     if edge_rad < NEGLIGIBLE_EDGE_PHASE_RAD and choice != "on":
-        return evaluation, edge_rad
+        return evaluation, near
 
     reason = evaluation.coverage.why_no_fit
     if aperture.length_m / wavelength_m(paths.frequency_hz[-1]) > _MOST_WAVELENGTHS:
@@ -85,11 +93,18 @@ def choose_range_correction(
                 "Range correction is left out: the ranges call for it, but these data fit horns at infinity "
                 "better, as computed far-field data would. --range-correction on forces it."
             )
-            return evaluation, 0.0
+            return evaluation, Nearness()
         if pilot.residual <= _POOR_RESIDUAL:
             _report_fit(pilot, paths, notes)
-            notes.warnings += _taper_warnings(evaluation, paths, aperture)
-            return replace(evaluation, pilot=pilot), edge_rad
+            if paths.beam_rad is not None:
+                near = Nearness(edge_rad)
+            if near.taper_loss > _NOTABLE_TAPER:
+                notes.warnings.append(
+                    "The horns are taken to light the sample evenly. A typical horn of this gain does not, "
+                    f"and makes total and power efficiency read about {near.taper_loss:.0%} low: give "
+                    "horn.beamwidth or horn.pyramidal in the setup."
+                )
+            return replace(evaluation, pilot=pilot), near
         reason = (
             f"the fit is poor ({pilot.residual:.0%} of the signal is unexplained: look for echoes, an "
             "unstable phase, or a wrong sample length)"
@@ -101,4 +116,4 @@ def choose_range_correction(
             "so illumination and total efficiency probably read low."
         )
     notes.warnings.append(warning)
-    return evaluation, edge_rad
+    return evaluation, near

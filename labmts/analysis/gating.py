@@ -14,7 +14,7 @@ from scipy import fft, linalg, ndimage
 from labmts.analysis.delay import DelayAxis, delay_axis
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.errors import InputError
-from labmts.model.radiation import to_db
+from labmts.model.radiation import from_db, to_db
 from labmts.model.result import TimeResponse
 from labmts.model.sweep import Sweep
 
@@ -23,6 +23,7 @@ _MOST_ECHO_DELAYS = 400
 _MOST_GATE_DELAYS = 2400
 _DYNAMIC_RANGE = 1e-8
 _REFINEMENTS = 5
+_STEEP_DB = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +35,21 @@ class Gated:
 
 
 def _transmission(axis: DelayAxis, gate_ns: tuple[float, float]) -> Floats:
-    """1 inside the gate, falling to 0 over one resolution cell outside it."""
+    """1 inside the gate, falling to 0 outside it over a resolution cell, or a twentieth of a wide gate."""
     start, stop = gate_ns
     beyond_ns = np.abs(axis.offset_ns(axis.time_ns, (start + stop) / 2)) - (stop - start) / 2
-    return (1 + np.cos(np.pi * np.clip(beyond_ns / axis.resolution_ns, 0, 1))) / 2
+    skirt_ns = max(axis.resolution_ns, (stop - start) / 20)
+    return (1 + np.cos(np.pi * np.clip(beyond_ns / skirt_ns, 0, 1))) / 2
+
+
+def _steep_trend(s21: Complexes) -> Floats:
+    """The level's exponential trend over the band, as a column, or ones if it is slight.
+
+    Levelling by it keeps the strong end of a wide band from leaking into the weak end.
+    """
+    across, power = np.linspace(-0.5, 0.5, len(s21)), np.mean(np.abs(s21) ** 2, axis=1)
+    rise_db = np.polyfit(across, to_db(power + 1e-12 * power.max()), 1)[0]
+    return from_db(across * rise_db / 2 * (abs(rise_db) > _STEEP_DB))[:, None]
 
 
 def apply_gate(sweep: Sweep, gate_ns: tuple[float, float]) -> Gated:
@@ -49,9 +61,11 @@ def apply_gate(sweep: Sweep, gate_ns: tuple[float, float]) -> Gated:
     if np.count_nonzero(kept) > _MOST_GATE_DELAYS:
         raise InputError(
             f"The gate {gate_ns[0]:g}:{gate_ns[1]:g} ns is too wide for this band: keep it under "
-            f"{_MOST_GATE_DELAYS * axis.step_ns - 2 * axis.resolution_ns:.0f} ns."
+            f"{0.9 * _MOST_GATE_DELAYS * axis.step_ns:.0f} ns."
         )
-    power = np.abs(axis.response(sweep.s21)) ** 2
+    trend = _steep_trend(sweep.s21)
+    s21 = sweep.s21 / trend
+    power = np.abs(axis.response(s21)) ** 2
     profile = power.mean(axis=1)
     echoes = np.argsort(np.where(kept > 0, 0, profile))[::-1][:_MOST_ECHO_DELAYS]
     bins = np.union1d(np.flatnonzero(kept), echoes)
@@ -59,25 +73,27 @@ def apply_gate(sweep: Sweep, gate_ns: tuple[float, float]) -> Gated:
 
     overlap = fft.ifft(np.ones(axis.points), axis.bins, norm="forward")
     gram = overlap[(bins[:, None] - bins) % axis.bins]
-    projection = fft.ifft(sweep.s21, axis.bins, axis=0, norm="forward")[bins]
-    # Even an empty part of the gate must pass a signal, or the gate would act as a noise reducer.
-    least = np.where(kept[bins] > 0, 30, 0.1) * noise / axis.points
+    projection = fft.ifft(s21, axis.bins, axis=0, norm="forward")[bins]
     prior = profile[bins]
+    spectrum = np.zeros((axis.bins, s21.shape[1]), dtype=complex)
     for _ in range(_REFINEMENTS + 1):
+        # Even an empty part of the gate must pass a signal, or the gate would act as a noise reducer.
+        least = np.where(kept[bins] > 0, 30, 0.1) * noise / axis.points
         inverse = linalg.inv(gram + np.diag(noise / np.maximum(prior, least)))
-        amplitude = inverse @ projection
-        learnt = np.zeros(axis.bins)
-        learnt[bins] = np.mean(np.abs(amplitude) ** 2, axis=1)
-        prior = 2 * ndimage.gaussian_filter1d(learnt, 1.0, mode="wrap")[bins]
+        spectrum[bins] = inverse @ projection
+        # The profile may sharpen but not grow, and what stays unexplained counts as noise. Otherwise
+        # ringing at a band edge, which the window hides, gets huge amplitudes that the gate unbalances.
+        learnt = ndimage.gaussian_filter1d(np.mean(np.abs(spectrum) ** 2, axis=1), 1.0, mode="wrap")
+        prior = np.minimum(2 * learnt, profile)[bins]
+        noise = max(noise, float(np.mean(np.abs(s21 - fft.fft(spectrum, axis=0)[: axis.points]) ** 2)))
 
-    spectrum = np.zeros((axis.bins, sweep.s21.shape[1]), dtype=complex)
-    spectrum[bins] = kept[bins, None] * amplitude
+    spectrum *= kept[:, None]
     # The variance at each frequency is the transform of the kept amplitudes' covariance, summed by lag.
     passed = kept[bins, None] * inverse
     by_lag = np.zeros(axis.bins, dtype=complex)
     np.add.at(by_lag, (bins[:, None] - bins) % axis.bins, passed @ gram @ passed.conj().T)
     noise_gain = np.maximum(fft.fft(by_lag)[: axis.points].real, 0)
-    return Gated(fft.fft(spectrum, axis=0)[: axis.points], noise_gain)
+    return Gated(fft.fft(spectrum, axis=0)[: axis.points] * trend, noise_gain)
 
 
 def time_response(sweep: Sweep, gated: Complexes | None = None, start_ns: float = 0.0) -> TimeResponse:

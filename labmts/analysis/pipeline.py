@@ -133,9 +133,7 @@ def analyze_run(
         paths=paths,
         gain_product=from_db(2 * chosen.mean_dbi) if chosen else None,
     )
-    evaluation, edge_rad = choose_range_correction(
-        plain, setup.analysis.range_correction, sweep.has_phase, notes
-    )
+    evaluation, near = choose_range_correction(plain, setup.analysis.range_correction, sweep.has_phase, notes)
     reading = evaluation.read()
     result = evaluation.result(reading)
     notes.warnings += evaluation.missing_inputs() + result_warnings(result)
@@ -148,7 +146,7 @@ def analyze_run(
             evaluation,
             reading,
             setup.uncertainty,
-            edge_phase_rad=edge_rad,
+            near=near,
             drift=cleaned.drift,
             drift_removed=setup.analysis.drift_correction,
         )

@@ -8,6 +8,7 @@ from scipy.interpolate import CubicSpline
 
 from labmts.analysis.drift import NEPER_DB, Drift
 from labmts.analysis.efficiency import Evaluation
+from labmts.analysis.far_field import Nearness
 from labmts.analysis.reading import Reading
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.processing import UncertaintySettings
@@ -18,8 +19,10 @@ COVERAGE_FACTOR = 1.96
 # What a finite range leaves in (e_il, e_tot, e_p), relative. Without correction it goes as the square of
 # the edge phase. With it, as the edge phase: surface waves carry the incident wave's curvature along the
 # board, which no fit to one illumination can undo. benchmarks/accuracy.py measures both.
-_UNCORRECTED_PER_RAD2 = np.array([0.06, 0.06, 0.015])
-_CORRECTED_PER_RAD = np.array([0.008, 0.008, 0.008])
+_UNCORRECTED_PER_RAD2 = np.array([0.06, 0.07, 0.025])
+_CORRECTED_PER_RAD = np.array([0.005, 0.004, 0.004])
+# Which efficiencies depend on the absolute level.
+_ABSOLUTE = np.array([[0.0], [1.0], [1.0]])
 # The share of a measured drift that is not steady, and so stays after its correction.
 _UNSTEADY_SHARE = 1 / 3
 
@@ -89,7 +92,7 @@ def budgets(
     reading: Reading,
     inputs: UncertaintySettings,
     *,
-    edge_phase_rad: float,
+    near: Nearness,
     drift: Drift | None,
     drift_removed: bool,
 ) -> tuple[dict[Efficiency, Budget], str]:
@@ -101,18 +104,17 @@ def budgets(
     at_target, integral = reading.target_gradient, reading.integral_gradient
     gradients = np.array([at_target - integral, at_target, integral])
 
-    terms = {"gain": values * np.array([[0.0], [1.0], [1.0]]) * 4 * inputs.gain_db / NEPER_DB}
+    terms = {"gain": values * _ABSOLUTE * 4 * inputs.gain_db / NEPER_DB}
     terms |= _geometry_terms(evaluation, inputs, lambda other: np.abs(_stack(other) - values))
     terms["noise"] = values * np.sqrt(np.sum(np.abs(gradients) ** 2 * evaluation.noise_power, axis=2) / 2)
     exponent, drift_text = _drift_exponent(evaluation, inputs, drift, drift_removed)
     if exponent is not None:
         terms["drift"] = values * np.abs(np.sum(gradients * evaluation.s21 * exponent, axis=2).real)
     terms["angular sampling"] = _sampling_term(evaluation, reading, values)
-    left = (
-        _CORRECTED_PER_RAD * edge_phase_rad if evaluation.pilot else _UNCORRECTED_PER_RAD2 * edge_phase_rad**2
-    )
-    # Of full scale: it does not vanish with the efficiency, since it redistributes power between angles.
-    terms["finite range"] = np.sqrt(values) * left[:, None]
+    edge_rad = near.edge_phase_rad
+    left = _CORRECTED_PER_RAD * edge_rad if evaluation.pilot else _UNCORRECTED_PER_RAD2 * edge_rad**2
+    # The curvature adds an error to the field, so its effect on a power goes as the field does.
+    terms["finite range"] = np.sqrt(values) * left[:, None] + values * _ABSOLUTE * near.taper_loss
 
     half_width = COVERAGE_FACTOR * np.sqrt(np.nansum(np.square(list(terms.values())), axis=0))
     found = {

@@ -80,7 +80,7 @@ class Chamber:
         k = wavenumber(frequency_hz)
         direct = from_db(self.gain_dbi(frequency_hz)) * wavelength_m(frequency_hz) / (4 * np.pi * range_m)
         by_wall = _amplitude(truth.wall_echo_db) * np.exp(-2j * k * truth.wall_distance_m)
-        return (direct + by_wall) * np.exp(-1j * k * range_m)
+        return np.asarray((direct + by_wall) * np.exp(-1j * k * range_m), dtype=complex)
 
     def _link(self, frequency_hz: Floats) -> Link:
         geometry = required(self._setup.geometry, "[geometry]", "The emulated chamber")

@@ -27,7 +27,7 @@ from labmts.workflows.analysis import GainLike, RunLike, as_gain, with_settings,
 from labmts.workflows.importing import as_run
 
 if TYPE_CHECKING:
-    from labmts.acquisition.bench import Bench
+    from labmts.workflows.bench import Bench
 
 
 class _Calibration:
