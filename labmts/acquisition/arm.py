@@ -133,7 +133,7 @@ class Arm:
     def position_prompt(self, suggested_deg: float | None) -> Prompt:
         # The driver's advice is for someone at the command line, outside a run.
         reason = (self.doubt or "").partition(" Look at the arm")[0]
-        hint = "" if suggested_deg is None else f" It should be at {suggested_deg:g}°."
+        hint = "" if suggested_deg is None else f" The stage's count puts it at {suggested_deg:g}°."
         return Prompt(
             "position",
             "Confirm the arm's angle",

@@ -27,21 +27,40 @@ _FREE_TO_CHANGE = (
     "emulator.time_scale",
 )
 """What one changes to mend a fault. None of it alters what a trace means."""
+_ANALYSIS_ONLY = (
+    "sample.name",
+    "sample.notes",
+    "horn.gain",
+    "horn.datasheet",
+    "horn.known_gain",
+    "analysis.gate",
+    "analysis.range_correction",
+    "analysis.drift_correction",
+    "uncertainty.",
+)
 
 
-def check_same_setup(path: Path, records: Records, setup: Setup, scene: Scene) -> None:
-    """Addresses may change, as a USB port's does on replugging: the instruments are known by identity."""
+def check_same_setup(path: Path, records: Records, setup: Setup, scene: Scene) -> list[str]:
+    """Refuse a changed setup, and return the changed keys that only the analysis reads.
+
+    Addresses may change, as a USB port's does on replugging: the instruments are known by identity.
+    """
     before, now = dict(_flatten(records.header.setup.model_dump())), dict(_flatten(setup.model_dump()))
     before["--scene"], now["--scene"] = records.header.scene, scene
     taped = zip(("tx_range_m", "rx_range_m"), confirmed_ranges_m(records) or (), strict=False)
     confirmed = {f"geometry.diagonal.{key}": range_m for key, range_m in taped}
-    differences = []
+    differences, harmless = [], []
     for key in dict.fromkeys([*before, *now]):
         old, new = before.get(key), now.get(key)
         moved = key in _ADDRESSES and EMULATOR not in (old, new)
-        if old != new and not (moved or key.startswith(_FREE_TO_CHANGE) or confirmed.get(key, old) == new):
+        if old == new or moved or key.startswith(_FREE_TO_CHANGE) or confirmed.get(key, old) == new:
+            continue
+        if key.startswith(_ANALYSIS_ONLY):
+            harmless.append(key)
+        else:
             differences.append(f"{key} was {_shown(old)} and is now {_shown(new)}")
     _refuse(path, "setup", differences)
+    return harmless
 
 
 def check_same_instruments(path: Path, records: Records, sitting: Sitting, frequency_hz: Floats) -> None:

@@ -16,6 +16,8 @@ from labmts.model.setup import Layout, Setup
 from labmts.model.sweep import Sweep
 from labmts.model.tables import required
 
+_GAINS = {"gain", "datasheet", "known_gain"}
+
 
 class Rig:
     """Use it from one thread at a time."""
@@ -77,9 +79,9 @@ class Rig:
         if _link(setup) != _link(old):
             changed.append("vna")
         if EMULATOR in (old.vna and old.vna.resource, old.stage and old.stage.port):
-            changed += [
-                key for key in ("geometry", "horn", "emulator") if getattr(setup, key) != getattr(old, key)
-            ]
+            changed += [key for key in ("geometry", "emulator") if getattr(setup, key) != getattr(old, key)]
+            if setup.horn.model_dump(exclude=_GAINS) != old.horn.model_dump(exclude=_GAINS):
+                changed.append("horn")
         if changed:
             raise InputError(f"[{changed[0]}] has changed since the bench was connected: connect again.")
         self.staging.setup = setup

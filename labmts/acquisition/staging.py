@@ -30,6 +30,7 @@ class Staging:
         self.scene: Scene | None = "sample"
         self.layout: Layout | None = "main"
         self.way_clear = False
+        self._taken_on_trust = False
         self._on_change = on_change or (lambda staging: None)
 
     def is_ready(self, scene: Scene, layout: Layout) -> bool:
@@ -55,6 +56,7 @@ class Staging:
                 "the diagonal angles are wrong: measure them again with --remeasure."
             )
         self.scene, self.layout, self.way_clear = scene, None if scene == "friis" else layout, False
+        self._taken_on_trust = answer.automatic
         operator.note("layout", layout)
         self._on_change(self)
         return confirmed
@@ -111,11 +113,13 @@ class Staging:
             f"and the receiver's {rx_m:g} m."
         )
         mounting = scene != self.scene
+        # Horns left at the main ranges are in the way of the diagonal's angles. Horns that a person has moved
+        # do not come back by themselves.
+        hazard = not self.may_cross if diagonal else self.layout != "main" and not self._taken_on_trust
         return Prompt(
             "scene" if mounting else "layout",
-            f"Set up the {scene} sweep" if mounting else f"Set the horns {place}",
+            f"Set up the {scene} sweep" if mounting else "Move the horns",
             f"{_MOUNT[scene]} {message}" if mounting else message,
             ranges_m=(tx_m, rx_m) if diagonal else None,
-            # With the horns still at the main ranges, the diagonal's angles would put the arm into one.
-            needs_person=diagonal and not self.may_cross and not self.rehearsal,
+            needs_person=hazard and not self.rehearsal,
         )

@@ -7,7 +7,7 @@ from rich.text import Text
 
 from labmts.acquisition.check import CheckReport
 from labmts.cli.output import messages, results
-from labmts.cli.progress import spoken
+from labmts.report.tables import spoken
 
 _STYLES = {"ok": "green", "warning": "yellow", "error": "bold red"}
 

@@ -7,13 +7,7 @@ from rich import progress
 
 from labmts.acquisition import events
 from labmts.cli.output import messages, warn
-
-
-def spoken(duration_s: float) -> str:
-    minutes = round(duration_s / 60)
-    if duration_s < 90:
-        return f"{duration_s:.0f} s"
-    return f"{minutes} min" if minutes < 60 else f"{minutes // 60} h {minutes % 60:02d} min"
+from labmts.report.tables import spoken
 
 
 @contextmanager
@@ -25,7 +19,7 @@ def show_progress() -> Iterator[events.Listener]:
         console=messages,
         transient=True,
     )
-    task = bar.add_task("", status="")
+    task = bar.add_task("Measuring", status="")
     tenth = -1
 
     def hide() -> None:

@@ -93,7 +93,12 @@ def _number(reply: str, low: float, high: float) -> float | None:
 
 def _read(question: str) -> str:
     messages.print(question, end="")
-    line = sys.stdin.readline()
+    line = ""
+    try:
+        line = sys.stdin.readline()
+    finally:
+        if not line:  # Ctrl-C or Ctrl-D left the cursor on the question's line
+            messages.print()
     if not line:
         raise EOFError
     return line.strip().lower()

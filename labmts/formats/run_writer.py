@@ -51,7 +51,7 @@ def _cannot_write(path: Path, error: sqlite3.Error) -> InputError:
 
 
 class RunWriter:
-    """One sitting at a run. What a method has written is on the disk when it returns.
+    """One sitting at a run. What a method has written is committed when it returns.
 
     The run keeps a rollback journal, not a write-ahead log: after a crash every finished angle is in the
     one file, which people copy on its own, and the file may lie on a network share.
@@ -88,7 +88,7 @@ class RunWriter:
         try:
             if self._sitting is None:
                 # A small cache: pages once written are never read again.
-                self._database.executescript("PRAGMA synchronous = EXTRA; PRAGMA cache_size = 64")
+                self._database.executescript("PRAGMA synchronous = FULL; PRAGMA cache_size = 64")
             with self._database:
                 self._database.execute("BEGIN IMMEDIATE")
                 self._refuse_if_overtaken()

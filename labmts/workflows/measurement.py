@@ -2,7 +2,7 @@
 
 import shutil
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 from threading import Event
@@ -67,8 +67,10 @@ def measure(
     with sole_writer(path):
         records = _earlier(path, resume, bool(wanted_deg))
         scene = scene or (records.header.scene if records else "sample")
-        if records:
-            check_same_setup(path, records, setup, scene)
+        if records and (keys := check_same_setup(path, records, setup, scene)):
+            operator.emit(
+                Warned(f"The run keeps its own {', '.join(keys)}: analyse it with --setup for the new.")
+            )
         plan = make_plan(setup, scene)
         _refuse(fitness.limit_faults(plan, rules))
         again_deg = {_planned(plan, angle) for angle in wanted_deg}
@@ -172,11 +174,8 @@ def _sit(
     try:
         with closing(RunWriter(path, sitting)) as writer, operator.noting(writer.add_note):
             operator.emit(Started(plan, state.frequency_hz, measured_deg))
-            cautions = fitness.cautions(plan, arm.rules, arm.stage)
-            for warning in (*state.warnings, *cautions, *fitness.half_emulated(setup)):
+            for warning in _warnings(bench, plan, state):
                 operator.warn(warning)
-            for warning in () if bench.staging.rehearsal else arm.stage.warnings:
-                operator.emit(Warned(warning))
             _mind_the_disk(path, len(plan.angles_deg) - len(measured_deg), state, operator)
             loop.run(writer)
     except LabmtsError as error:
@@ -187,6 +186,13 @@ def _sit(
             operator.emit(
                 Warned("Before starting another run, see that both horns stand at the main ranges.")
             )
+
+
+def _warnings(bench: Bench, plan: Plan, state: VnaState) -> Iterator[str]:
+    yield from state.warnings
+    yield from () if bench.staging.rehearsal else bench.arm.stage.warnings
+    yield from fitness.cautions(plan, bench.arm.rules, bench.arm.stage)
+    yield from fitness.half_emulated(bench.setup)
 
 
 def _sitting(bench: Bench, state: VnaState) -> Sitting:

@@ -127,6 +127,16 @@ def test_a_diagonal_that_only_yes_confirmed_is_flagged(cli, new_lab):
     assert "--yes answered" in load_run(lab.path).sweep.warnings[0]
 
 
+@pytest.mark.usefixtures("as_if_real")
+def test_yes_does_not_vouch_for_horns_that_a_person_has_moved(cli, lab):
+    honest = lab.answer
+    lab.answer = lambda prompt: prompt.kind != "put_back" and honest(prompt)
+    with pytest.raises(Stopped):
+        lab.measure()
+    outcome = cli("measure", lab.setup_file(), "-o", lab.path, "--resume", "--yes")
+    assert (outcome.code, "Set the horns at the main ranges" in outcome.err) == (2, True)
+
+
 @pytest.mark.parametrize(
     ("resource", "stage", "identity", "emulated"),
     [

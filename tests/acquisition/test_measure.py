@@ -61,7 +61,7 @@ def test_the_operator_is_asked_only_what_the_bench_needs(new_lab, may_cross):
 
 def test_the_arm_is_clear_before_the_horns_come_back(lab):
     honest, seen = lab.answer, []
-    lab.answer = lambda prompt: seen.append((prompt.title, lab.emulated.arm_deg)) or honest(prompt)
+    lab.answer = lambda prompt: seen.append((prompt.message[:32], lab.emulated.arm_deg)) or honest(prompt)
     lab.measure()
     assert seen[-1] == ("Set the horns at the main ranges", -7.5)
 

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.fault_campaign import campaign
 from benchmarks.marked_bench import audit, sweep_number
 from labmts.acquisition.control import Control
-from labmts.acquisition.events import TraceStored
+from labmts.acquisition.events import TraceStored, Warned
 from labmts.acquisition.prompts import Answer
 from labmts.emulators.faults import Fault
 from labmts.formats.run_file import load_run, write_run
@@ -82,6 +82,13 @@ def test_what_mends_a_fault_may_change(lab):
     assert is_finished(
         lab.measure(resume=True, setup=lab.edited("stage", port=port, speed_deg_s=5, timeout_s=9))
     )
+
+
+def test_a_gain_added_meanwhile_does_not_bar_resuming(lab):
+    stop_after(lab, 3)
+    run = load_run(lab.measure(resume=True, setup=lab.edited("horn", gain=20.0)))
+    assert (run.missing_deg, run.setup.horn.gain) == ((), None)
+    assert "keeps its own horn.gain" in lab.seen(Warned)[0].message
 
 
 def test_a_stop_with_the_way_cleared_has_the_horns_confirmed_on_resuming(lab):
