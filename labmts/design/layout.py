@@ -100,8 +100,8 @@ def _cell_warnings(design: Design, cell: GeometricCell, choices: Family, grid_mm
     warnings = list(cell.warnings)
     if not isinstance(design.cell, GeometricCell):
         warnings.append(
-            f"The design's {design.cell.model} cell has no geometry, so each strip is given the "
-            f"capacitor that has its reactance at {cell.centre_ghz:g} GHz. At other frequencies the two differ."
+            f"The design's {design.cell.model} cell has no geometry, so each strip is given the capacitor "
+            f"that has its reactance at {cell.centre_ghz:g} GHz. At other frequencies the two differ."
         )
     unstated = [name for name in vars(Wire()) if name not in cell.model_fields_set]
     if unstated and not isinstance(cell, PrintedCell):

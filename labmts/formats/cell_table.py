@@ -29,9 +29,9 @@ _ORIGINS = ("", "estimate", "extracted")
 
 def size_mm(sheet: Sheet, index: int) -> Floats:
     """A column of positive lengths, rounded so that a change of unit leaves no trace."""
-    values = (sheet.quantity(index, METRES) * 1e3).round(9)
-    sheet.refuse_where((values <= 0) | (values > 1e3), index, "is not between 0 and 1 m: check its unit")
-    return values
+    metres = sheet.quantity(index, METRES)
+    sheet.refuse_where((metres < 1e-7) | (metres > 1), index, "is not between 0.1 µm and 1 m: check its unit")
+    return (metres * 1e3).round(9)
 
 
 def frequency_ghz(sheet: Sheet, index: int) -> Floats:
@@ -105,7 +105,11 @@ def with_cell_table(design: dict[str, Any], path: Path) -> dict[str, Any]:
     predictions do not change when the table is edited.
     """
     cell = design.get("cell")
-    if not isinstance(cell, dict) or "file" not in cell:
+    if not isinstance(cell, dict):
+        return design
+    if "file" not in cell:
+        if str(cell.get("model")).lower() == "table" and "rows" not in cell:
+            raise InputError(f'{path}: a table cell needs its table: add file = "cell.csv" under [cell].')
         return design
     given = {key: value for key, value in cell.items() if key != "file"}
     if not isinstance(cell["file"], str):

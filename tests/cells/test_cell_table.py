@@ -88,3 +88,14 @@ def test_show_prints_a_circuit_but_makes_no_table_of_it(cli, design_file, tmp_pa
     assert "-250.00" in cli("cell", "show", design_file).out
     outcome = cli("cell", "show", design_file, "-o", tmp_path / "cell.csv")
     assert (outcome.code, "no geometry" in outcome.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "complaint"),
+    [("file =", "# file =", "needs its table"), ('"table"', '"printed"', "cell.file goes with")],
+)
+def test_model_and_file_go_together(tmp_path, old, new, complaint):
+    text = (RECORDS / "table.toml").read_text(encoding="utf-8")
+    (tmp_path / "design.toml").write_text(text.replace(old, new), encoding="utf-8")
+    with pytest.raises(InputError, match=complaint):
+        load_design(tmp_path / "design.toml")
