@@ -123,6 +123,10 @@ def clean(run: Run, setup: Setup, paths: Paths | None, background: Run | None, n
         delays_ns = 1e9 * (paths.tx_m + paths.rx_m).mean(axis=0)[:passes] / SPEED_OF_LIGHT_M_S
     cleaned = gate_sweep(sweep, settings.gate, delays_ns, notes, stated_noise)
 
+    if background is not None and (response := cleaned.time_response):
+        recorded = replace(sweep, s21=run.sweep.s21 * scale)
+        cleaned = replace(cleaned, time_response=time_response(recorded, cleaned.s21, response.time_ns[0]))
+
     noise = float(cleaned.noise_power.mean())
     peak = float(np.median(np.max(np.abs(cleaned.s21) ** 2, axis=1)))
     if noise > 0 and (margin_db := to_db(peak / noise)) < _LEAST_SIGNAL_TO_NOISE_DB:

@@ -100,7 +100,7 @@ def time_response(sweep: Sweep, gated: Complexes | None = None, start_ns: float 
     """The strongest main-pass angle at each delay, over one period from `start_ns`."""
     axis = delay_axis(sweep)
     main = slice(None) if sweep.diagonal is None or sweep.diagonal.all() else ~sweep.diagonal
-    first = int(np.floor(start_ns / axis.step_ns))
+    first = int(np.floor(start_ns / axis.step_ns + 1e-6))
 
     def level_db(s21: Complexes) -> Floats:
         strongest = np.max(np.abs(axis.response(s21[:, main])) ** 2, axis=1)

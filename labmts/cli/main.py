@@ -4,17 +4,39 @@ import importlib
 import io
 import pkgutil
 import sys
-from typing import Annotated
+from itertools import chain
+from typing import Annotated, Any
 
 import typer
 from rich.text import Text
+from typer.core import TyperGroup
 
 from labmts._version import __version__
 from labmts.cli import commands
 from labmts.cli.output import messages
 from labmts.model.errors import InputError, LabmtsError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+_PANELS = {
+    "Start": ("demo", "init", "gui"),
+    "Measure": ("check", "friis", "measure", "jog", "home", "zero", "emulate"),
+    "Analyse": ("import", "show", "gain", "analyze", "export"),
+    "Design": ("predict", "design", "tolerance", "cell", "layout", "study"),
+}
+
+
+class _InOrderOfWork(TyperGroup):
+    """Lists the commands in --help as the job uses them."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        for panel, names in _PANELS.items():
+            for name in names:
+                setattr(self.commands[name], "rich_help_panel", panel)  # noqa: B010 - typer's commands only
+        return list(dict.fromkeys([*chain(*_PANELS.values()), *self.commands]))
+
+
+app = typer.Typer(
+    cls=_InOrderOfWork, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
 
 for module in pkgutil.iter_modules(commands.__path__):
     app.add_typer(importlib.import_module(f"{commands.__name__}.{module.name}").app)

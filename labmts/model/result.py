@@ -91,7 +91,10 @@ class Budget:
 
 @dataclass(frozen=True, eq=False)
 class TimeResponse:
-    """The sweep against delay: the strongest of the main-pass angles, in dB."""
+    """The sweep against delay: the strongest of the main-pass angles, in dB.
+
+    `level_db` is as recorded, and `gated_db` after the gate and the background, where either was applied.
+    """
 
     time_ns: Floats
     level_db: Floats
