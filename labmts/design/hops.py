@@ -27,15 +27,17 @@ def objectives(model: StripModel, options: SearchOptions) -> Objectives:
     """The search's three landscapes, from the smoothest to the truest.
 
     A new board first climbs towards a high mean total efficiency: that cannot be gained by absorbing power,
-    so it stays clear of the sharp, lossy resonances among which most poor optima lie.
+    so it stays clear of the sharp, lossy resonances among which most poor optima lie. Scatter blurs a
+    resonance much as loss does, so a design for tolerance searches with added loss, and only then on
+    imperfect boards, which cost many times more.
     """
     coarse = replace(Objective.of(model, slice(None, None, 6)), efficiency=options.objective, sharpness=30)
     fine = replace(Objective.of(model, slice(None, None, 3)), efficiency=options.objective, sharpness=120)
     start = replace(coarse, efficiency="total", sharpness=3)
     if options.scatter_percent:
         rng, scatter = np.random.default_rng(options.seed), options.scatter_percent / 100
-        fine = replace(fine, sharpness=30).with_scatter_by_case(scatter, 4, rng)
-        coarse = replace(coarse, sharpness=20).with_scatter_by_case(scatter, 2, rng)
+        fine = replace(coarse, sharpness=20).with_scatter_by_case(scatter, 12, rng)
+        coarse = replace(coarse, sharpness=20, extra_loss_ohm=1.75 * scatter * abs(model.inductive_ohm))
     return {"start": start, "coarse": coarse, "fine": fine}
 
 
@@ -89,7 +91,7 @@ def _changed(
     short = slice(max(first, 0), first + length)
     long = slice(*np.sort(rng.choice(count + 1, 2, replace=False)))
     strip, size = int(rng.integers(count)), len(child[short])
-    match rng.integers(12):
+    match rng.integers(13):
         case 0:
             child[short] = rng.normal(0.05, 0.35, size)
         case 1:
@@ -112,6 +114,10 @@ def _changed(
             child[long] = other[long]
         case 10:
             child[:strip] = other[:strip]
+        case 11:  # a strip at either limit is far from resonance, and no descent leads from one to the other
+            idle = np.flatnonzero((position <= bounds[0]) | (position >= bounds[1]))
+            strip = int(rng.choice(np.append(idle, strip)))
+            child[strip] = bounds[0] if position[strip] > rng.uniform(*bounds) else bounds[1]
         case _:
             child[strip:] = other[strip:]
     return np.clip(child, *bounds)

@@ -85,7 +85,7 @@ class Objective:
         )
 
     def with_scatter_by_case(self, scatter: float, copies: int, rng: np.random.Generator) -> Self:
-        """`copies` of every case, each with errors of its own: few cases then sample many imperfect boards."""
+        """`copies` of every case, each with its own errors: few cases then sample many imperfect boards."""
         cases = np.tile(np.arange(len(self.frequency_hz)), copies)
         errors = rng.standard_normal((len(cases) // 2, self.network.drive.shape[1]))
         errors = np.concatenate([errors, -errors]) / np.sqrt(np.mean(errors**2, axis=0))

@@ -1,6 +1,7 @@
 """From a goal to reactances: search a quick model, polish, then judge by the full one."""
 
 import time
+import timeit
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from threading import Event
@@ -25,6 +26,7 @@ from labmts.mom.reduction import check_size
 _IN_FLIGHT = 16
 _REPORT_EVERY_S = 0.25
 _POLISH_BOARDS = 64
+_FEW_EVALUATIONS_A_STRIP = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +77,9 @@ class _Run:
         self.warnings: tuple[str, ...] = ()
         self._reported_s = -np.inf
         self._search_began_s = self.elapsed_s
-        before = clock()
-        self.objective.at(np.zeros(self.model.strips))
-        finishing_s = (clock() - before) * (3500 if options.scatter_percent else 600)
+        middle = np.zeros(self.model.strips)
+        evaluation_s = min(timeit.repeat(lambda: self.objective.at(middle), timer=clock, repeat=5, number=1))
+        finishing_s = evaluation_s * (2500 if options.scatter_percent else 450)
         seconds = options.seconds or DEFAULT_SECONDS
         self._search_s = max(seconds - self._search_began_s - finishing_s, seconds / 4)
 
@@ -94,7 +96,9 @@ class _Run:
         return (self.elapsed_s - self._search_began_s) / self._search_s
 
     def should_stop(self) -> bool:
-        return self.stop.is_set() or (not self.options.evaluations and self.progress(self.evaluations) >= 1)
+        """The clock never cuts short the first task, so that even the shortest search ends at an optimum."""
+        timed = not self.options.evaluations and self.leader is not None
+        return self.stop.is_set() or (timed and self.progress(self.evaluations) >= 1)
 
     def offer(self, leader: Found) -> None:
         self.leader = leader
@@ -178,8 +182,8 @@ def optimise(
 ) -> Optimised:
     """Maximise the worst efficiency over the goal's band.
 
-    A stop or Ctrl-C keeps the best board so far, or raises Stopped if `keep_on_stop` is false. `clock` is what
-    `options.seconds` is measured by.
+    A stop or Ctrl-C keeps the best board so far, or raises Stopped if `keep_on_stop` is false. `clock`
+    measures `options.seconds`.
     """
     check_designable(design, options)
     with threadpool_limits(1):
@@ -194,5 +198,10 @@ def optimise(
         frequency_hz = np.linspace(*design.goal.band_hz, 2 * len(run.model.frequency_hz) - 1)
         prediction = mom.predict(board, frequency_hz)
         tolerance = monte_carlo(board, options.scatter_percent) if options.scatter_percent else None
+    if run.evaluations < _FEW_EVALUATIONS_A_STRIP * design.strips.count:
+        run.warnings += (
+            f"The search made only {run.evaluations:,} evaluations, so a longer one will probably find a much "
+            "better board.",
+        )
     prediction = replace(prediction, warnings=prediction.warnings + run.warnings)
     return Optimised(board, prediction, run.evaluations, run.elapsed_s, stopped, tolerance)

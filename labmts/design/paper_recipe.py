@@ -1,8 +1,8 @@
 """The paper's recipe, as a baseline, on the same model and adjoint gradient as the default search.
 
-A round has 20 starts. Each is a genetic algorithm of 20 generations and about 4,000 evaluations, then a descent
-on the mean efficiency at steps of 2% of the centre frequency. The best 10 then descend on the minimum at steps
-of 0.5%. All of it works in the reactances themselves. Rounds repeat until the budget is spent.
+A round has 20 starts. Each is a genetic algorithm of 20 generations and about 4,000 evaluations, then a
+descent on the mean efficiency at steps of 2% of the centre frequency. The best 10 then descend on the minimum
+at steps of 0.5%. All of it works in the reactances themselves. Rounds repeat until the budget is spent.
 """
 
 from dataclasses import replace

@@ -16,6 +16,7 @@ from labmts.mom.far_field import pattern_angles_deg
 from labmts.mom.interpolation import ReducedBand
 from labmts.mom.kernel import far_field_factor, plane_waves, segment_weight
 from labmts.mom.mesh import mesh_of
+from labmts.mom.reduction import Reduced, Reduction
 
 Indices = NDArray[np.intp]
 
@@ -127,9 +128,9 @@ def strip_model(design: Design, frequency_hz: Floats, around_ohm: Floats | None 
     centre_hz = float(np.mean(goal.band_hz))
     centre_k = float(wavenumber(centre_hz))
 
-    (centre,) = ReducedBand(mesh, centre_hz)
+    centre = Reduction(mesh, band.grid).matrix(centre_k)
     middle = slice(count // 2 * segments, (count // 2 + 1) * segments)
-    reactances, shapes = np.linalg.eigh(centre.impedance[middle, middle].imag)
+    reactances, shapes = np.linalg.eigh(centre[middle, middle].imag)
     inductive_ohm = float(reactances[-1] * segment_weight(centre_k, mesh.segment_m))
     resonance_ohm = _resonance_ohm(design.cell, centre_hz, inductive_ohm)
     minor = np.flatnonzero(np.arange(mesh.segments) % segments != segments - 1)
@@ -140,15 +141,17 @@ def strip_model(design: Design, frequency_hz: Floats, around_ohm: Floats | None 
         return (matrix.reshape(-1, segments) @ shapes).reshape(matrix.shape)
 
     angle_deg = np.append(goal.target_deg, pattern_angles_deg(mesh.length_m, frequency_hz[-1])[::2])
-    step_rad = np.full(len(angle_deg), np.radians(angle_deg[2] - angle_deg[1]))
-    step_rad[[1, -1]] /= 2
+    step_rad = np.full(len(angle_deg) - 1, np.radians(angle_deg[2] - angle_deg[1]))
+    step_rad[[0, -1]] /= 2
     lobes = 2 * mesh.length_m / float(wavelength_m(frequency_hz[-1]))
     rank = math.ceil(lobes + 2 * math.log(2 + lobes) + 1)
-    systems = []
-    for frequency, load_ohm, reduced in zip(frequency_hz, minor_ohm, band, strict=True):
-        k = float(wavenumber(frequency))
-        step_rad[0] = 2 * np.pi / ideal_directivity(frequency, mesh.length_m, goal.target_deg)
-        scale = far_field_factor(k) * np.sqrt(step_rad / (mesh.length_m * np.cos(np.radians(goal.tx_deg))))
+    systems: dict[int, Network] = {}
+
+    def condense(index: int, reduced: Reduced) -> None:
+        k = float(wavenumber(frequency_hz[index]))
+        beam_rad = 2 * np.pi / ideal_directivity(frequency_hz[index], mesh.length_m, goal.target_deg)
+        captured = mesh.length_m * np.cos(np.radians(goal.tx_deg))
+        scale = far_field_factor(k) * np.sqrt(np.append(beam_rad, step_rad) / captured)
         outgoing = scale[:, None] * plane_waves(k, *band.grid.points_m, angle_deg)
         incident = plane_waves(k, *band.grid.points_m, goal.tx_deg)
         to_ohm, coupling = segment_weight(k, mesh.segment_m), by_shape(reduced.coupling.T)
@@ -158,6 +161,9 @@ def strip_model(design: Design, frequency_hz: Floats, around_ohm: Floats | None 
             (outgoing @ coupling)[None],
             (outgoing @ reduced.bare_sources(incident))[None],
         )
-        systems.append(vars(_compress_pattern(whole.eliminate(minor, load_ohm), rank)).values())
-    network = Network(*map(np.concatenate, zip(*systems, strict=True)))
+        systems[index] = _compress_pattern(whole.eliminate(minor, minor_ohm[index]), rank)
+
+    band.each(condense)
+    parts = zip(*(vars(systems[index]).values() for index in sorted(systems)), strict=True)
+    network = Network(*map(np.concatenate, parts))
     return StripModel(frequency_hz, network, design.cell, resonance_ohm, inductive_ohm)

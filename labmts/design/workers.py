@@ -51,7 +51,7 @@ def worker_halted() -> bool:
 
 
 def spawn_pool(count: int) -> tuple[ProcessPoolExecutor, c_bool]:
-    """A pool whose workers leave Ctrl-C to the parent and die with it, and the flag that halts their tasks."""
+    """A pool whose workers leave Ctrl-C to the parent and die with it, and the flag that halts tasks."""
     context = multiprocessing.get_context("spawn")
     halt = context.RawValue(c_bool, False)  # unlike an Event, it has no lock for a dying worker to keep
     return ProcessPoolExecutor(count, context, _start_worker, (halt,)), halt

@@ -14,7 +14,9 @@ from labmts.model.result import Result
 from labmts.mom.interpolation import ReducedBand
 from labmts.mom.kernel import far_field_factor, plane_waves, segment_weight
 from labmts.mom.mesh import mesh_of
+from labmts.mom.reduction import Reduced
 from labmts.mom.sources import SourceGrid
+from labmts.mom.threads import in_shares
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +64,14 @@ def _as_angles(angle_deg: ArrayLike) -> Floats:
 
 def _fields(grid: SourceGrid, frequency_hz: Floats, sources: Complexes, angle_deg: Floats) -> Complexes:
     k = wavenumber(frequency_hz)
-    sums = [grid.pattern(each, row, angle_deg) for each, row in zip(k, sources, strict=True)]
-    return far_field_factor(k)[:, None] * np.array(sums)
+    sums = np.empty((len(k), len(angle_deg)), dtype=complex)
+
+    def work(share: range) -> None:
+        for index in share:
+            sums[index] = grid.pattern(k[index], sources[index], angle_deg)
+
+    in_shares(work, len(k))
+    return far_field_factor(k)[:, None] * sums
 
 
 def predict(design: Design, frequency_hz: ArrayLike, angle_deg: ArrayLike | None = None) -> Prediction:
@@ -82,10 +90,13 @@ def predict(design: Design, frequency_hz: ArrayLike, angle_deg: ArrayLike | None
 
     moments = np.empty((len(frequency), mesh.segments), dtype=complex)
     sources = np.empty((len(frequency), band.grid.size), dtype=complex)
-    for index, (impedance_ohm, reduced) in enumerate(zip(design.impedance_ohm(frequency), band, strict=True)):
-        incident = plane_waves(k[index], *band.grid.points_m, goal.tx_deg)
-        moments[index], sources[index] = reduced.solve(mesh.load(k[index], impedance_ohm), incident)
 
+    def solve(index: int, reduced: Reduced) -> None:
+        incident = plane_waves(k[index], *band.grid.points_m, goal.tx_deg)
+        moments[index], sources[index] = reduced.solve(mesh.load(k[index], impedance_ohm[index]), incident)
+
+    impedance_ohm = design.impedance_ohm(frequency)
+    band.each(solve)
     half_plane = _fields(band.grid, frequency, sources, half_plane_deg)
     field = half_plane if angle_deg is None else _fields(band.grid, frequency, sources, angles)
     at_target = np.abs(_fields(band.grid, frequency, sources, np.array([goal.target_deg]))[:, 0]) ** 2

@@ -1,38 +1,42 @@
 """The reduced system over a band, from a few exact reductions and a Chebyshev series in frequency."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts2, chebvander
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.errors import InputError
 from labmts.model.radiation import wavenumber
 from labmts.mom.mesh import BoardMesh
-from labmts.mom.reduction import Reduced, Reduction, check_size
+from labmts.mom.reduction import Reduced, Reduction, check_size, cost
 from labmts.mom.sources import SourceGrid, chebyshev_terms
+from labmts.mom.threads import in_shares
 
-TOLERANCE = 1e-6
+TOLERANCE = 5e-6
 SERIES_BYTES = 400e6
-_BATCH_BYTES = 48e6
+_BATCH_BYTES = 64e6
+_SMALL_REDUCTION_BYTES = 150e6
 
 
 def as_frequencies(frequency_hz: ArrayLike) -> Floats:
     frequency = np.atleast_1d(np.asarray(frequency_hz, dtype=float))
     if frequency.ndim != 1 or not frequency.size or not np.all(np.isfinite(frequency) & (frequency > 0)):
         raise InputError("Give the frequencies as a list of one or more positive numbers, in Hz.")
+    if frequency.min() < 1e6:
+        raise InputError(f"{frequency.min():g} Hz is too low for the predictor: give frequencies in Hz.")
     if np.any(np.diff(frequency) < 0):
         raise InputError("Give the frequencies in ascending order.")
     return frequency
 
 
-def _combine(weights: Floats, matrices: Complexes) -> Complexes:
+def _combine(weights: Floats, matrices: Complexes, out: Complexes) -> Complexes:
     """weights @ matrices along the first axis, as one real product."""
-    combined = weights @ matrices.reshape(len(matrices), -1).view(float)
-    return combined.view(complex).reshape(len(weights), *matrices.shape[1:])
+    np.matmul(weights, matrices.reshape(len(matrices), -1).view(float), out.reshape(len(out), -1).view(float))
+    return out
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,20 +55,46 @@ class Series:
     @property
     def error(self) -> float:
         """The largest entry of the last two coefficients. The matrix's own entries are of order 1."""
-        return float(np.abs(_combine(self._to_coefficients[-2:], self.samples)).max())
+        last = _combine(self._to_coefficients[-2:], self.samples, np.empty_like(self.samples[:2]))
+        return float(np.abs(last).max())
 
-    def at(self, frequency_hz: Floats) -> Complexes:
+    def each(self, frequency_hz: Floats, visit: Callable[[int, Complexes], None]) -> None:
         position = (2 * frequency_hz - self.low_hz - self.high_hz) / (self.high_hz - self.low_hz)
-        return _combine(chebvander(position, len(self.samples) - 1) @ self._to_coefficients, self.samples)
+        weights = chebvander(position, len(self.samples) - 1) @ self._to_coefficients
+        step = max(1, int(_BATCH_BYTES / self.samples[0].nbytes))
+
+        def work(share: range) -> None:
+            room = np.empty((min(step, len(share)), *self.samples.shape[1:]), dtype=complex)
+            for start in share[::step]:
+                batch = range(start, min(start + step, share.stop))
+                matrices = _combine(weights[batch], self.samples, room[: len(batch)])
+                for index, matrix in zip(batch, matrices, strict=True):
+                    visit(index, matrix)
+
+        in_shares(work, len(frequency_hz))
+
+
+def _each_exact(
+    mesh: BoardMesh, grid: SourceGrid, frequency_hz: Floats, visit: Callable[[int, Complexes], None]
+) -> None:
+    reduction, k = Reduction(mesh, grid), wavenumber(frequency_hz)
+
+    def work(share: range) -> None:
+        for index in share:
+            visit(index, reduction.matrix(k[index]))
+
+    if cost(mesh, frequency_hz[-1])[0] < _SMALL_REDUCTION_BYTES:
+        in_shares(work, len(k))
+    else:
+        work(range(len(k)))
 
 
 @lru_cache(maxsize=1)
-def _fit(mesh: BoardMesh, grid: SourceGrid, low_hz: float, high_hz: float, count: int) -> Series:
+def fit_series(mesh: BoardMesh, grid: SourceGrid, low_hz: float, high_hz: float, count: int) -> Series:
     """A series on `count` nodes. The last one is kept: boards that differ only in their loads share it."""
-    reduction = Reduction(mesh, grid)
-    samples = np.empty((count, reduction.size, reduction.size), dtype=complex)
-    for index, position in enumerate(chebpts2(count)):
-        samples[index] = reduction.matrix(float(wavenumber(low_hz + (high_hz - low_hz) * (position + 1) / 2)))
+    size = mesh.segments + grid.size
+    samples = np.empty((count, size, size), dtype=complex)
+    _each_exact(mesh, grid, low_hz + (high_hz - low_hz) * (chebpts2(count) + 1) / 2, samples.__setitem__)
     return Series(low_hz, high_hz, samples)
 
 
@@ -73,40 +103,43 @@ def first_node_count(mesh: BoardMesh, low_hz: float, high_hz: float) -> int:
     half_phase_rad = float(wavenumber(high_hz - low_hz)) / 2 * mesh.length_m
     ratio = np.sqrt(high_hz / low_hz)
     logarithm = np.log(TOLERANCE) / np.log(max((ratio - 1) / (ratio + 1), 1e-3))
-    return max(chebyshev_terms(half_phase_rad, 100 * TOLERANCE), int(logarithm)) + 1
+    return max(chebyshev_terms(half_phase_rad, 300 * TOLERANCE), int(logarithm) + 1)
 
 
 class ReducedBand:
-    """Iterates over the reduced system at each frequency, by whichever way takes fewer exact reductions.
+    """The reduced system at each frequency, by whichever way takes fewer exact reductions.
 
-    A series that fails its own error check is not used: the band is halved, and each half gets its own
-    nodes. That ends, at the latest, with an exact reduction at every frequency.
+    A series that fails its own error check is not used: the band is halved, and each half gets as many nodes
+    as the whole had. That ends, at the latest, with an exact reduction at every frequency.
     """
 
     def __init__(self, mesh: BoardMesh, frequency_hz: ArrayLike) -> None:
         self.mesh, self.frequency_hz = mesh, as_frequencies(frequency_hz)
         check_size(mesh, self.frequency_hz[-1])
         self.grid = SourceGrid.over(mesh, self.frequency_hz[-1])
-        self._matrix_bytes = 16 * (mesh.segments + self.grid.size) ** 2
 
-    def __iter__(self) -> Iterator[Reduced]:
-        return (Reduced(matrix, self.mesh.segments) for matrix in self._matrices(self.frequency_hz, 0))
+    def each(self, visit: Callable[[int, Reduced], None]) -> None:
+        """Call `visit(index, system)` for every frequency, from any thread. A system lasts for that call."""
+        self._each(np.arange(len(self.frequency_hz)), 0, visit)
 
-    def _matrices(self, frequency_hz: Floats, fewest_nodes: int) -> Iterator[Complexes]:
+    def _each(
+        self, indices: NDArray[np.intp], fewest_nodes: int, visit: Callable[[int, Reduced], None]
+    ) -> None:
+        def pass_on(index: int, matrix: Complexes) -> None:
+            visit(indices[index], Reduced(matrix, self.mesh.segments))
+
+        frequency_hz = self.frequency_hz[indices]
         low_hz, high_hz = float(frequency_hz[0]), float(frequency_hz[-1])
         count = max(first_node_count(self.mesh, low_hz, high_hz), fewest_nodes)
         if len(frequency_hz) <= count or low_hz == high_hz:
-            reduction = Reduction(self.mesh, self.grid)
-            yield from (reduction.matrix(k) for k in wavenumber(frequency_hz))
+            _each_exact(self.mesh, self.grid, frequency_hz, pass_on)
             return
-        if count * self._matrix_bytes <= SERIES_BYTES:
-            series = _fit(self.mesh, self.grid, low_hz, high_hz, count)
+        if 16 * count * (self.mesh.segments + self.grid.size) ** 2 <= SERIES_BYTES:
+            series = fit_series(self.mesh, self.grid, low_hz, high_hz, count)
             if series.error <= TOLERANCE:
-                step = max(1, int(_BATCH_BYTES / self._matrix_bytes))
-                for start in range(0, len(frequency_hz), step):
-                    yield from series.at(frequency_hz[start : start + step])
+                series.each(frequency_hz, pass_on)
                 return
             del series
             fewest_nodes = count
-        for half in np.array_split(frequency_hz, 2):
-            yield from self._matrices(half, fewest_nodes)
+        for half in np.array_split(indices, 2):
+            self._each(half, fewest_nodes, visit)

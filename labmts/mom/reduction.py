@@ -13,9 +13,11 @@ Z, U and W depends on the strips' impedances or resonates with them.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.errors import InputError
+from labmts.model.radiation import wavelength_m, wavenumber
 from labmts.mom.kernel import hankel0
 from labmts.mom.mesh import BoardMesh
 from labmts.mom.sources import SourceGrid
@@ -50,7 +52,7 @@ class Reduced:
     def _loaded(self, load: Complexes) -> Complexes:
         system = self.impedance.copy()
         system[np.diag_indices(self.segments)] += load
-        return system
+        return system.T  # the same matrix, in the order that LAPACK wants
 
     def solve(self, load: Complexes, incident: Complexes) -> tuple[Complexes, Complexes]:
         """x and q."""
@@ -63,14 +65,21 @@ class Reduced:
         return strips - self.matrix[self.segments :, self.segments :]
 
 
-def check_size(mesh: BoardMesh, highest_hz: float) -> None:
-    """Refuse, before anything is allocated, a board whose single frequency would be beyond the limits."""
-    wavelengths = mesh.length_m * highest_hz / 3e8
-    kept = mesh.segments + (np.pi * wavelengths + 20) * (4 + np.pi * mesh.thickness_m * highest_hz / 3e8)
+def cost(mesh: BoardMesh, highest_hz: float) -> tuple[float, float]:
+    """Roughly the bytes and the floating-point operations of one reduction."""
+    k = float(wavenumber(highest_hz))
+    kept = mesh.segments + (k * mesh.length_m / 2 + 20) * (k * mesh.thickness_m / 2 + 4)
     levels = 1.0 + mesh.layers
     backing = mesh.columns * levels
     memory = 16 * (backing * (0.8 * kept + 14 * levels + 16 * _FFT_BATCH) + 4 * kept**2)
     operations = 2 * backing * kept**2 + 3 * kept**3 + 30 * backing**2 * levels
+    return memory, operations
+
+
+def check_size(mesh: BoardMesh, highest_hz: float) -> None:
+    """Refuse, before anything is allocated, a board whose single frequency would be beyond the limits."""
+    memory, operations = cost(mesh, highest_hz)
+    wavelengths = mesh.length_m / wavelength_m(highest_hz)
     if memory > MEMORY_LIMIT_BYTES or operations > OPERATION_LIMIT:
         raise InputError(
             f"This board is too large to solve: {mesh.unknowns:,} unknowns over {wavelengths:.4g} "
@@ -114,21 +123,32 @@ class Reduction:
         self._through = grid.weights_through(mesh.level_z_m)
         top = grid.weights_through(np.array([mesh.thickness_m]))
         self._on_strips = np.kron(grid.weights_along(mesh.segment_y_m), top)
+        run_m = np.abs(mesh.column_y_m[:, None] - mesh.segment_y_m[: (mesh.segments + 1) // 2])
+        _, first, which = np.unique((run_m / mesh.column_m).round(9), return_index=True, return_inverse=True)
+        self._run_m, self._which_run = run_m.ravel()[first], which.reshape(run_m.shape)
 
-    def _columns(self, k: float, chosen: Floats) -> Complexes:
+    def _coupling(self, k: float, run_m: Floats) -> Complexes:
+        """From a strip's segment to each level of a column `run_m` away, along a new last axis."""
+        return hankel0(
+            k * np.sqrt(run_m[..., None] ** 2 + (self.mesh.level_z_m - self.mesh.thickness_m) ** 2)
+        )
+
+    def _columns(self, k: float, chosen: NDArray[np.intp], by_run: Complexes | None) -> Complexes:
         """The chosen columns of [C B_b], as [board column][level][vector]."""
         mesh = self.mesh
         segment = chosen[chosen < mesh.segments]
         row, height = np.divmod(chosen[chosen >= mesh.segments] - mesh.segments, self.grid.through)
-        run_m = mesh.column_y_m[:, None, None] - mesh.segment_y_m[segment]
-        rise_m = mesh.level_z_m[:, None] - mesh.thickness_m
-        coupling = hankel0(k * np.sqrt(run_m**2 + rise_m**2))
-        return np.concatenate([coupling, self._along[:, None, row] * self._through[:, height]], axis=2)
+        which = self._which_run[:, segment]
+        coupling = self._coupling(k, self._run_m[which]) if by_run is None else by_run[which]
+        sources = self._along[:, None, row] * self._through[:, height]
+        return np.concatenate([coupling.transpose(0, 2, 1), sources], axis=2)
 
     def _through_backing(self, k: float) -> Complexes:
         """Half of [C B_b]ᵀ T⁻¹ [C B_b] between even parts and between odd parts, for the left columns."""
         mesh, count = self.mesh, len(self._left)
         inverse = backing_inverse(mesh, k)
+        repeats = 2 * len(self._run_m) < self._which_run.size  # strips and columns share a short period
+        by_run = self._coupling(k, self._run_m) if repeats else None
         cells = (mesh.columns + 1) // 2 * (1 + mesh.layers)
         sent = np.empty((2, cells, count), dtype=complex)
         products = np.empty((2, count, count), dtype=complex)
@@ -138,7 +158,7 @@ class Reduction:
             answered = np.empty((2, cells, stop - start), dtype=complex)
             for first in range(start, stop, _FFT_BATCH):
                 last = min(first + _FFT_BATCH, stop)
-                columns = self._columns(k, self._left[first:last])
+                columns = self._columns(k, self._left[first:last], by_run)
                 sent[0, :, first:last], sent[1, :, first:last] = _even_and_odd(columns)
                 batch = answered[:, :, first - start : last - start]
                 batch[0], batch[1] = _even_and_odd(inverse @ columns)

@@ -10,7 +10,7 @@ where F is the mean of the two horns' curvature and taper along x. At long range
 with the phase exp(-jk(R1 + R2)); a metal plate facing both horns adds -90°.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -106,13 +106,21 @@ class BoardResponse:
         self._scattering: Complexes | None = None
         size = self._band.grid.size
         if 16 * len(frequency) * size**2 <= SCATTERING_BYTES:
-            self._scattering = np.empty((len(frequency), size, size), dtype=complex)
-            for index, (reduced, load) in enumerate(self._loaded()):
-                self._scattering[index] = reduced.scattering(load)
+            self._scattering = self._by_frequency(
+                (size, size), lambda _, system, load: system.scattering(load)
+            )
 
-    def _loaded(self) -> Iterator[tuple[Reduced, Complexes]]:
-        for k, impedance_ohm, reduced in zip(self._k, self._impedance_ohm, self._band, strict=True):
-            yield reduced, self._band.mesh.load(k, impedance_ohm)
+    def _by_frequency(
+        self, shape: tuple[int, ...], answer: Callable[[int, Reduced, Complexes], Complexes]
+    ) -> Complexes:
+        answers = np.empty((len(self._k), *shape), dtype=complex)
+
+        def visit(index: int, system: Reduced) -> None:
+            load = self._band.mesh.load(self._k[index], self._impedance_ohm[index])
+            answers[index] = answer(index, system, load)
+
+        self._band.each(visit)
+        return answers
 
     def illuminate(self, link: Link) -> LitBoard:
         grid, k = self._band.grid, self._k
@@ -124,8 +132,9 @@ class BoardResponse:
             )
         incident = _horn_field(grid, k, link, link.tx_deg, link.tx_range_m)
         if self._scattering is None:
-            pairs = zip(self._loaded(), incident, strict=True)
-            sources = np.array([reduced.solve(load, field)[1] for (reduced, load), field in pairs])
+            sources = self._by_frequency(
+                (grid.size,), lambda i, system, load: system.solve(load, incident[i])[1]
+            )
         else:
             sources = (self._scattering @ incident[:, :, None])[:, :, 0]
         spreading = np.exp(-1j * k * (link.tx_range_m + link.rx_range_m)) / (

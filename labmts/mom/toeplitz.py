@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import fft
+from scipy.linalg import lapack
 
 from labmts.model.arrays import Complexes
 
@@ -20,34 +21,35 @@ def _levinson(blocks: Complexes) -> tuple[Complexes, Complexes]:
     for order in range(1, count):
         known = rows[: order * size]
         mismatch = descending[-(order + 1) * size : -size].T @ known
-        reflection = np.linalg.solve(pivot, mismatch)
+        reflection = lapack.zgesv(pivot, mismatch)[2]
         forward[1 : order + 1] -= (known @ reflection).reshape(order, size, size)[::-1]
         pivot -= mismatch @ reflection
     return forward, pivot
 
 
 class ToeplitzInverse:
-    """T⁻¹ for T[i][j] = blocks[|i - j|], with symmetric blocks, by the Gohberg-Semencul formula
+    """T⁻¹ for T[i][j] = blocks[|i - j|], with symmetric blocks, by the circulant Gohberg-Semencul formula
 
-        T⁻¹ = L(A) P⁻¹ L(A)ᵀ - L(B) P⁻¹ L(B)ᵀ,    B = [0, A[n-1], ..., A[1]],
+        2 T⁻¹ = C(A) P⁻¹ S(A)ᵀ - C(B₊) P⁻¹ S(B₋)ᵀ,    B± = [±I, A[n-1], ..., A[1]],
 
-    where L(·) is the lower triangular Toeplitz matrix with that first column, applied by FFT. The recursion
-    needs no pivoting here: each leading part of T is a shorter board, which radiates and so is not singular.
+    where C(·) and S(·) are the circulant and skew-circulant matrices with that first column, applied by FFT.
+    The recursion needs no pivoting here: each leading part of T is a shorter board, which radiates and so is
+    not singular.
     """
 
     def __init__(self, blocks: Complexes) -> None:
-        self._count = len(blocks)
+        count, size, _ = blocks.shape
         forward, pivot = _levinson(blocks)
-        backward = np.concatenate([np.zeros_like(forward[:1]), forward[:0:-1]])
-        self._length = fft.next_fast_len(2 * self._count - 1)
-        both = np.concatenate([forward, backward], axis=2)
-        self._correlate = fft.ifft(both, self._length, axis=0, norm="forward").transpose(0, 2, 1).copy()
-        self._convolve = fft.fft(both, self._length, axis=0) @ np.kron(np.diag([1, -1]), np.linalg.inv(pivot))
+        both = np.concatenate([forward, np.roll(forward[::-1], 1, axis=0)], axis=2)
+        self._circulant = fft.fft(both, axis=0) @ np.kron(np.diag([0.5, -0.5]), np.linalg.inv(pivot))
+        both[0, :, size:] *= -1
+        self._twist = np.exp(1j * np.pi * np.arange(count) / count)[:, None, None]
+        self._skew = fft.ifft(both / self._twist, axis=0, norm="forward").transpose(0, 2, 1).copy()
 
     def __matmul__(self, vectors: Complexes) -> Complexes:
         """`vectors` is [block][row in the block][vector]."""
-        spectrum = self._correlate @ fft.fft(vectors, self._length, axis=0)
+        spectrum = self._skew @ fft.fft(vectors * self._twist, axis=0, overwrite_x=True)
         middle = fft.ifft(spectrum, axis=0, overwrite_x=True)
-        middle[self._count :] = 0
-        spectrum = self._convolve @ fft.fft(middle, axis=0, overwrite_x=True)
-        return fft.ifft(spectrum, axis=0, overwrite_x=True)[: self._count]
+        middle *= self._twist.conj()
+        spectrum = self._circulant @ fft.fft(middle, axis=0, overwrite_x=True)
+        return fft.ifft(spectrum, axis=0, overwrite_x=True)

@@ -10,6 +10,7 @@ from labmts.design.tolerance import YieldReport, monte_carlo
 from labmts.formats.config import as_design, save_design
 from labmts.formats.safe_write import check_writable
 from labmts.model.design import Design
+from labmts.workflows.prediction import as_finished_design
 
 __all__ = ["Optimised", "Progress", "SearchOptions", "YieldReport", "design_board", "estimate_yield"]
 
@@ -42,4 +43,4 @@ def estimate_yield(
     design: Design | str | Path, scatter_percent: float = 2.0, *, trials: int = 400, seed: int = 0
 ) -> YieldReport:
     """The worst efficiencies over the band of `trials` boards, whose reactances each err at random."""
-    return monte_carlo(as_design(design), scatter_percent, trials, seed)
+    return monte_carlo(as_finished_design(design), scatter_percent, trials, seed)

@@ -58,7 +58,7 @@ def run_study(
     """Design the board for each target and bandwidth, then write map.csv, map.png and map.pdf in `folder`.
 
     Each case gets the budget of `options` on one core, and is saved as it finishes; cases already in `folder`
-    are kept. `on_progress(done, total, figures)` is called at the start, with no figures, and after each case.
+    are kept. `on_progress(done, total, figures)` is called first with no figures, then after each case.
     """
     base, options, stop = as_design(design), options or SearchOptions(), stop or Event()
     cases = _cases(targets_deg, bandwidths_percent)
