@@ -36,6 +36,7 @@ from labmts.workflows.measurement import is_finished, measure
 VNAS = ("pna", "ena", "rohde-schwarz", "copper-mountain", "fieldfox")
 STAGES = ("vxm", "esp300", "smc100", "zaber", "grbl", "gs232", "rotctld")
 MOST_SITTINGS = 40
+KILLED = 1 if sys.platform == "win32" else -9
 
 
 @dataclass
@@ -124,8 +125,10 @@ def suffer_kills(path, emulated, draw, kills, tally):
             killer.cancel()
         if child.returncode == 0:
             break
-        if aim is None or child.returncode == 3:
+        if child.returncode == InstrumentError.exit_code:
             tally.counts["clean stops"] += 1
+        elif child.returncode != KILLED:
+            tally.failures.append(f"A child process failed with exit code {child.returncode}.")
         else:
             tally.counts["kills"] += 1
             tally.counts["kills during a commit"] += Path(f"{path}-journal").exists()

@@ -15,7 +15,6 @@ from labmts.formats.run_schema import Header, TraceLabel
 from labmts.formats.safe_write import new_file
 from labmts.model.arrays import Complexes
 from labmts.model.errors import InputError
-from labmts.model.instruments import EMULATOR
 from labmts.model.setup import Layout, Setup
 from labmts.model.sweep import DriftCheck, Run, Sweep
 
@@ -94,8 +93,7 @@ def _in_order(
 
 def _drift_checks(database: sqlite3.Connection, records: Records, keys: list[int]) -> Iterator[DriftCheck]:
     """One check from each reference to the next, so angles measured again later get one of their own."""
-    vna = records.header.setup.vna
-    by_count = bool(records.sittings) and vna is not None and vna.resource == EMULATOR
+    by_count = any(run_schema.is_emulated(sitting.vna) for sitting in records.sittings)
 
     def clock(key: int) -> float:
         """The emulated chamber drifts with each sweep, and a real one with time."""
@@ -135,6 +133,8 @@ def _confirmed_setup(records: Records) -> Setup:
 def _warnings(records: Records) -> Iterator[str]:
     yield from records.header.warnings
     yield from (note.text for note in records.notes if note.kind == "warning")
+    if any(run_schema.is_emulated(sitting.vna) for sitting in records.sittings):
+        yield run_schema.EMULATED_WARNING
     for key in sorted(records.damaged):
         angle = records.traces[key].commanded_deg
         if records.latest.get(angle, 0) < key:

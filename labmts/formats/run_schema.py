@@ -16,6 +16,7 @@ from labmts.model.setup import Layout, Scene, Setup
 APPLICATION_ID = int.from_bytes(b"LMTS", "big")
 VERSION = 1
 BUSY_TIMEOUT_S = 30.0
+EMULATED_WARNING = "These data come from emulated instruments: nothing was measured."
 
 Role = Literal["angle", "drift_start", "drift_end"]
 """One of the sweep's own angles, or the reference angle at the start or the end of a pass."""
@@ -112,6 +113,10 @@ def connect(path: Path, mode: Literal["rw", "rwc"] = "rw") -> sqlite3.Connection
     if not address.startswith("file:///"):  # a Windows share: SQLite wants the host inside the path
         address = address.replace("file://", "file:////", 1)
     return sqlite3.connect(f"{address}?mode={mode}", uri=True, timeout=BUSY_TIMEOUT_S, isolation_level=None)
+
+
+def is_emulated(vna_identity: str | None) -> bool:
+    return "EMULATED" in (vna_identity or "").upper()
 
 
 def setup_json(setup: Setup) -> str:

@@ -25,6 +25,7 @@ from labmts.drivers.wire_log import WireLog
 from labmts.emulators.bench import ChamberModel, EmulatedBench
 from labmts.emulators.chamber import Chamber
 from labmts.formats.config import as_setup
+from labmts.formats.run_schema import is_emulated
 from labmts.model.design import Design
 from labmts.model.errors import InputError, InstrumentError, LabmtsError
 from labmts.model.instruments import EMULATOR
@@ -211,8 +212,9 @@ def _is_rehearsal(setup: Setup, vna_identity: str | None) -> bool:
     resource = setup.vna.resource if setup.vna else EMULATOR
     if not (_is_loopback(stage.port) and (resource == EMULATOR or _is_loopback(resource))):
         return False
-    identity = (vna_identity or "").upper()
-    return "EMULATED" in identity or not (stage.driver == "rotctld" or identity.startswith("CMT"))
+    return is_emulated(vna_identity) or not (
+        stage.driver == "rotctld" or (vna_identity or "").startswith("CMT")
+    )
 
 
 def _is_loopback(address: str) -> bool:

@@ -4,6 +4,7 @@ import shutil
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from threading import Event
 
@@ -98,7 +99,10 @@ def measure_trace(
         ready.adopt(setup)
         ready.staging.arrange(scene, "main", operator)
         with_retries(lambda: ready.receiver.configure(settings), operator, setup.plan.retries)
-        return ready.trace(operator)
+        trace = ready.trace(operator)
+        if run_schema.is_emulated(ready.vna_identity):
+            return replace(trace, warnings=(*trace.warnings, run_schema.EMULATED_WARNING))
+        return trace
 
 
 def is_finished(path: str | Path) -> bool:

@@ -12,6 +12,7 @@ from labmts.acquisition.control import Control
 from labmts.acquisition.prompts import Answer
 from labmts.emulators.faults import Fault
 from labmts.formats.run_file import load_run
+from labmts.formats.run_schema import EMULATED_WARNING
 from labmts.model.errors import InputError, InstrumentError, Stopped
 from labmts.workflows.bench import jog, live_trace, open_bench
 from labmts.workflows.measurement import is_finished, measure, measure_trace
@@ -26,7 +27,7 @@ def test_a_run_holds_each_angle_and_how_it_was_taken(lab):
     assert run.sweep.angle_deg.tolist() == ANGLES
     np.testing.assert_allclose(run.sweep.s21[0].imag * 1e3, ANGLES)
     assert run.sweep.diagonal.tolist() == [abs(angle) == 5 for angle in ANGLES]
-    assert (run.missing_deg, run.sweep.warnings, run.setup) == ((), (), lab.setup)
+    assert (run.missing_deg, run.sweep.warnings, run.setup) == ((), (EMULATED_WARNING,), lab.setup)
     assert "N5222B" in run.provenance["VNA"]
     assert "VXM" in run.provenance["Stage"]
     assert run.provenance["VNA correction"] == "on"
@@ -57,6 +58,15 @@ def test_the_operator_is_asked_only_what_the_bench_needs(new_lab, may_cross):
     lab.measure()
     assert lab.asked == [*([] if may_cross else CROSSING * 2), "layout"] * 2
     assert lab.emulated.collisions == []
+
+
+def test_a_real_vna_brings_no_warning_and_its_drift_goes_by_the_clock(lab):
+    lab.emulated.vna.identity = lab.emulated.vna.identity.replace("EMULATED", "MY1")
+    run = load_run(lab.measure({3: lambda: time.sleep(0.3)}))
+    with closing(sqlite3.connect(lab.path)) as database:
+        times = np.array(database.execute("SELECT time_s FROM trace WHERE layout = 'main'").fetchall())[:, 0]
+    elapsed = (times[1:-1] - times[0]) / (times[-1] - times[0])
+    assert (run.sweep.warnings, run.drift[0].elapsed[~run.sweep.diagonal]) == ((), pytest.approx(elapsed))
 
 
 def test_the_arm_is_clear_before_the_horns_come_back(lab):
@@ -117,7 +127,7 @@ def test_what_the_vna_changed_or_lacks_goes_into_the_run(new_lab):
     lab = new_lab(vna={"if_bandwidth_hz": 1200})
     lab.emulated.vna.panel["correction"] = False
     run = load_run(lab.measure())
-    assert list(run.sweep.warnings) == [event.message for event in lab.seen(events.Warned)]
+    assert list(run.sweep.warnings[:-1]) == [event.message for event in lab.seen(events.Warned)]
     assert "1500" in run.sweep.warnings[0]
     assert "correction is off" in run.sweep.warnings[1]
     assert run.provenance["VNA correction"] == "off"
@@ -219,7 +229,8 @@ def test_one_open_bench_serves_a_whole_day(tmp_path):
     with open_bench(setup, chamber=MarkedChamber()) as bench:
         assert jog(bench, 42.5, confirm=confirm) == 42.5
         assert live_trace(bench).s21[0, 0].imag == pytest.approx(42.5e-3)
-        assert measure_trace(setup, confirm=confirm, bench=bench).s21[1, 0].imag == pytest.approx(3e-3)
+        friis = measure_trace(setup, confirm=confirm, bench=bench)
+        assert (friis.s21[1, 0].imag, friis.warnings) == (pytest.approx(3e-3), (EMULATED_WARNING,))
         for scene in ("sample", "background", "plate"):
             path = measure(setup, tmp_path / scene, scene=scene, confirm=confirm, bench=bench)
             run = load_run(path)
