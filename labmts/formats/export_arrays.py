@@ -59,7 +59,7 @@ def write_mat(sweep: Sweep | None, result: Result | None, path: Path) -> None:
     """The keys of --json as variables, with the recorded data in the struct `sweep`."""
     from scipy.io import savemat
 
-    variables = result_document(result) if result else {"version": DOCUMENT_VERSION}
+    variables: dict[str, Any] = result_document(result) if result else {"version": DOCUMENT_VERSION}
     if "provenance" in variables:
         variables["provenance"] = [list(row) for row in variables["provenance"].items()]
     if sweep is not None:

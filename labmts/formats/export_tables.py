@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -71,7 +72,7 @@ def shares_frequencies(result: Result, other: Result) -> bool:
 
 def efficiency_table(result: Result) -> DataTable:
     """Everything that runs over the result's frequencies. A curve on other frequencies is left out."""
-    columns: dict[str, Floats | None] = {"frequency_hz": result.frequency_hz, "in_band": result.in_band * 1}
+    columns: dict[str, Any] = {"frequency_hz": result.frequency_hz, "in_band": result.in_band * 1}
     for prefix, other in compared_results(result).items():
         if shares_frequencies(result, other):
             columns |= {prefix + name: getattr(other, name) for name in (*EFFICIENCIES, "beam_deg")}

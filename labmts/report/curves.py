@@ -1,5 +1,6 @@
 """What the report's figures and the window's plots share: colours, and how a pattern is laid out."""
 
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -15,12 +16,15 @@ PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, GREY)
 
 DYNAMIC_RANGE_DB = 40.0
 
+Dash = Literal["-", "--", "-.", ":"]
+DASHES: tuple[Dash, ...] = ("-", "--", "-.", ":")
+
 
 class Stroke(NamedTuple):
     """Curves differ in dash as well as in colour, so that they survive printing in grey."""
 
     colour: str
-    dash: Literal["-", "--", "-.", ":"]
+    dash: Dash
 
 
 STROKES = {
@@ -98,11 +102,11 @@ def pixels(axis: Floats, count: int) -> tuple[np.ndarray, tuple[float, float]]:
 
 
 def map_image(
-    frequency_hz: Floats, angle_deg: Floats, level_db: Floats
+    frequency_hz: Floats, angle_deg: Floats, level_db: Floats, shape: tuple[int, int] = (480, 1080)
 ) -> tuple[Floats, tuple[float, float, float, float]]:
     """An even image [frequency][angle], NaN in the gaps, and its (left, right, bottom, top) in ° and GHz."""
-    rows, ghz = pixels(frequency_hz / 1e9, 480)
-    columns, degrees = pixels(angle_deg, 1080)
+    rows, ghz = pixels(frequency_hz / 1e9, shape[0])
+    columns, degrees = pixels(angle_deg, shape[1])
     image = level_db[np.ix_(rows, columns)]
     image[rows < 0] = image[:, columns < 0] = np.nan
     return image, (*degrees, *ghz)
@@ -113,6 +117,16 @@ def level_limits(*levels_db: Floats) -> tuple[float, float]:
     peak = max((level[np.isfinite(level)].max() for level in levels_db if has_values(level)), default=0.0)
     top = 5 * float(np.floor(peak / 5) + 1)
     return top - DYNAMIC_RANGE_DB, top
+
+
+def beam_limits(results: Iterable[Result]) -> tuple[float, float] | None:
+    """The angles that the beams take within the band. Outside it, another lobe often takes over."""
+    bands = [r.over_band(values) for r in results for values in (r.beam_deg, r.periodic_beam_deg)]
+    edges = [edge for band in bands if band for edge in (band.minimum, band.maximum)]
+    if not edges:
+        return None
+    margin = max(2.0, (max(edges) - min(edges)) / 4)
+    return min(edges) - margin, max(edges) + margin
 
 
 def delay_limits(response: TimeResponse, gate_ns: tuple[float, float] | None) -> tuple[float, float]:

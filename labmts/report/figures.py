@@ -76,6 +76,7 @@ def beam(result: Result) -> Figure | None:
     if periodic is not None and result.target_deg is not None:
         draw(axes, result.frequency_hz / 1e9, periodic, "periodic surface", STROKES["periodic surface"])
         axes.axhline(result.target_deg, color="black", linewidth=0.6, label="target")
+    axes.set_ylim(curves.beam_limits(main_curves(result).values()))
     frequency_axis(axes, result)
     shared_legend(figure)
     return figure
@@ -205,7 +206,7 @@ def uncertainty(result: Result) -> Figure | None:
         return None
     figure, panels = _panels(len(result.uncertainty))
     sources = dict.fromkeys(name for budget in result.uncertainty.values() for name in budget.contributions)
-    strokes = dict(zip(sources, map(Stroke, cycle(PALETTE), cycle(("-", "--", "-.", ":"))), strict=False))
+    strokes = dict(zip(sources, map(Stroke, cycle(PALETTE), cycle(curves.DASHES)), strict=False))
     for axes, (name, budget) in zip(panels, result.uncertainty.items(), strict=True):
         for source, values in budget.contributions.items():
             draw(axes, result.frequency_hz / 1e9, values, source_label(source).lower(), strokes[source])
@@ -229,7 +230,7 @@ class FigureKind:
 FIGURES = (
     FigureKind("efficiencies", efficiencies, "Efficiencies", "Frequencies outside the band are shaded."),
     *(FigureKind(name, partial(efficiencies, wanted=(name,))) for name in EFFICIENCIES),
-    FigureKind("beam", beam, "Beam angle", "The direction of the strongest lobe."),
+    FigureKind("beam", beam, "Beam angle", "The strongest lobe, on a scale that suits the band."),
     FigureKind("differences", differences, "Against the prediction", "Positive where the board does better."),
     FigureKind("patterns", patterns, "Patterns", "The scattered pattern at frequencies across the band."),
     FigureKind("map", angle_frequency_map, "Angle-frequency map", "White marks what was not measured."),

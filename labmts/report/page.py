@@ -9,10 +9,10 @@ from importlib.resources import files
 from jinja2 import Environment, StrictUndefined
 
 from labmts._version import __version__
-from labmts.model.result import EFFICIENCIES, Analysis, Result
+from labmts.model.result import Analysis, Result
 from labmts.report.figures import drawn_figures
 from labmts.report.style import COLUMN_IN, paper_style
-from labmts.report.tables import LABELS, gain_note, headline, number, summary_tables
+from labmts.report.tables import gain_note, headline, key_figures, summary_tables
 
 SIGNATURE = b'<meta name="generator" content="labmts '
 """Near the top of every report: it tells one from somebody's own page."""
@@ -43,18 +43,6 @@ def _pictures(result: Result) -> list[_Picture]:
     return pictures
 
 
-def _key_figures(result: Result) -> list[tuple[str, str, str]]:
-    """Label, value and detail of the few numbers that a reader looks for first."""
-    found = [
-        (LABELS[name], number(figures.mean, 3), f"mean; minimum {number(figures.minimum, 3)}")
-        for name in EFFICIENCIES
-        if (figures := result.over_band(getattr(result, name)))
-    ]
-    if beam := result.over_band(result.beam_deg):
-        found.append(("Beam angle", f"{number(beam.mean, 1)}°", f"mean; spread {number(beam.spread, 1)}°"))
-    return found
-
-
 def render_report(result: Result) -> str:
     """Every piece of text is escaped, so a name or a note can never become markup."""
     source = files("labmts.report").joinpath("page.html.j2").read_text(encoding="utf-8")
@@ -65,7 +53,7 @@ def render_report(result: Result) -> str:
         result=result,
         analysis=result if isinstance(result, Analysis) else None,
         headline=headline(result),
-        key_figures=_key_figures(result),
+        key_figures=key_figures(result),
         tables=summary_tables(result),
         pictures=_pictures(result),
         version=__version__,

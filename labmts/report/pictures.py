@@ -28,5 +28,5 @@ def figure_book(result: Result) -> bytes:
     content = io.BytesIO()
     with paper_style(), PdfPages(content, metadata=_UNDATED["pdf"]) as book:
         for _, figure in drawn_figures(result, for_report=True):
-            book.savefig(figure)  # type: ignore[no-untyped-call]
+            book.savefig(figure)
     return content.getvalue()

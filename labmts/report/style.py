@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib
 import matplotlib.style
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -84,13 +85,13 @@ def frequency_axis(axes: Axes, result: Result) -> None:
 
 def shared_legend(figure: Figure, *, inside: Axes | None = None) -> None:
     """One legend for all panels: above them, where it hides no curve, or in a spare panel."""
-    entries = {}
+    entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     if inside is not None:
         inside.set_axis_off()
-        inside.legend(entries.values(), entries.keys(), loc="center")
+        inside.legend(entries.values(), list(entries), loc="center")
     elif entries:
         columns = 5 if figure.get_figwidth() > COLUMN_IN else 2 + (max(map(len, entries)) <= 12)
-        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
+        figure.legend(entries.values(), list(entries), loc="outside upper center", ncols=columns)

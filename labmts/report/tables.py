@@ -49,6 +49,13 @@ def number(value: float | None, decimals: int, *, sign: bool = False) -> str:
     return f"{round(value, decimals) + 0.0:{'+' if sign else ''}.{decimals}f}"  # + 0.0 turns -0.0 into 0.0
 
 
+def spoken(duration_s: float) -> str:
+    if duration_s < 90:
+        return f"{duration_s:.0f} s"
+    hours, minutes = divmod(round(duration_s / 60), 60)
+    return f"{hours} h {minutes:02d} min" if hours else f"{minutes} min"
+
+
 def source_label(source: str) -> str:
     return source[:1].upper() + source[1:].replace("_", " ")
 
@@ -68,6 +75,22 @@ def headline(result: Result) -> str:
     if result.target_deg is not None:
         parts.append(f"target {result.target_deg:g}°")
     return "; ".join(parts)
+
+
+def key_figures(result: Result) -> list[tuple[str, str, str]]:
+    """The few numbers that a reader looks for first: label, mean over the band, and minimum or spread."""
+    found = [
+        (LABELS[name], number(figures.mean, 3), f"min {number(figures.minimum, 3)}")
+        for name in EFFICIENCIES
+        if (figures := result.over_band(getattr(result, name)))
+    ]
+    if beam := result.over_band(result.beam_deg):
+        found.append(("Beam angle", f"{number(beam.mean, 1)}°", f"spread {number(beam.spread, 1)}°"))
+    return found
+
+
+def key_phrases(result: Result) -> list[str]:
+    return [f"{label.split()[0]} {mean} ({detail})" for label, mean, detail in key_figures(result)]
 
 
 def _band_cells(result: Result, values: Floats | None, decimals: int) -> tuple[str, ...]:

@@ -31,6 +31,8 @@ def export(
     background: options.BackgroundOption = None,
     plate: options.PlateOption = None,
     simulated: options.SimulatedOption = None,
+    simulated_ghz: options.SimulatedGhzOption = None,
+    phi: options.PhiOption = None,
     parameter: options.ParameterOption = None,
     uncertainty: options.UncertaintyOption = True,
     force: ForceFlag = False,
@@ -62,6 +64,8 @@ def export(
             background=background,
             plate=plate,
             simulated=simulated,
+            simulated_hz=simulated_ghz and simulated_ghz * 1e9,
+            simulated_phi_deg=phi,
             parameter=parameter,
             uncertainty=uncertainty,
         )

@@ -1,0 +1,301 @@
+"""Design: a goal goes in, and a board comes out, ready to save and to measure."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from threading import Event
+
+import numpy as np
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QCheckBox, QProgressBar
+
+from labmts.formats.config import load_design, save_design
+from labmts.formats.safe_write import unused_path
+from labmts.gui import theme
+from labmts.gui.design_plots import DesignPlots
+from labmts.gui.files import TOML_FILES, choose_existing, choose_new
+from labmts.gui.forms import Form
+from labmts.gui.notices import Actions
+from labmts.gui.session import Session, is_emulated
+from labmts.gui.texts import TextPane, warning_lines
+from labmts.gui.widgets import (
+    Choice,
+    Number,
+    Page,
+    button,
+    column,
+    heading,
+    label,
+    labelled,
+    panel,
+    row,
+    scrolling,
+)
+from labmts.gui.worker import Worker
+from labmts.model.design import Design
+from labmts.model.errors import LabmtsError
+from labmts.mom import Prediction
+from labmts.report.tables import key_phrases, number
+from labmts.workflows.comparing import sample_of
+from labmts.workflows.demo import demo_design
+from labmts.workflows.designing import Optimised, Progress, SearchOptions, design_board
+from labmts.workflows.prediction import predict
+
+_GLIMPSE_EVERY_S = 5.0
+
+
+def _goal_only(design: Design) -> Design:
+    strips = {key: getattr(design.strips, key) for key in design.strips.model_fields_set - {"reactance_ohm"}}
+    return design.model_copy(update={"strips": type(design.strips)(**strips)})
+
+
+class DesignPage(Page):
+    """`board` is the last design found or opened, and always the one that is drawn, saved and sent."""
+
+    sent = Signal()
+    busy_changed = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self.worker = session, Worker("design", session.notices.show_error)
+        self.board, self.unsaved, self.searching = demo_design(), False, False
+        self.path: Path | None = None
+        self._source: Path | None = None
+        self._stopping, self._next_glimpse_s, self._seen = Event(), 0.0, False
+        self.form = Form(_goal_only(self.board), session.folder, hidden=("reactance_ohm",))
+        self.objective = Choice([("Illumination efficiency", "illumination"), ("Total efficiency", "total")])
+        self.seconds, self.seed = Number(1, 86400, 120, 0, " s"), Number(0, 1e9, 0, 0)
+        self.scatter, self.refine = Number(0, 25, 0, 1, " %"), QCheckBox("Start from the present board too")
+        self.scatter.setToolTip("Design for boards whose reactances each err by this standard deviation")
+        self.start = button(
+            "Optimise", self._start, "Maximise the worst efficiency over the band", primary=True
+        )
+        self.finish = button("Finish now", self.stop, "End the search, and keep its best board")
+        self.open_button, self.save = button("Open…", self._choose), button("Save…", self.save_board)
+        self.send = button("Send to Measure", self._send, "Set the sample and the prediction from this board")
+        self.bar, self.problem = (
+            QProgressBar(textVisible=False, maximum=1000),
+            label(role=theme.ALARM, wrap=True),
+        )
+        self.figures, self.notes, self.plots = (
+            label(bold=True, wrap=True),
+            TextPane("Warnings"),
+            DesignPlots(),
+        )
+        self.notes.setFixedHeight(48)
+        self.notes.hide()
+
+        sections = dict(self.form.sections)
+        search = labelled(
+            ("Objective", self.objective),
+            ("Time", self.seconds),
+            ("Scatter", self.scatter),
+            ("Seed", self.seed),
+        )
+        self._inputs = panel(
+            column(sections.pop("goal"), heading("Search"), search, self.refine, *sections.values(), None)
+        )
+        inputs = scrolling(self._inputs)
+        controls = column(
+            inputs,
+            self.problem,
+            row(self.start, self.finish),
+            self.bar,
+            row(self.open_button, self.save, self.send),
+            grow=inputs,
+        )
+        self.arrange(controls, column(self.figures, self.notes, self.plots, grow=self.plots), 400)
+        self.form.changed.connect(self._refresh)
+        self._refresh()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not self._seen:
+            self._predict_board()
+
+    @property
+    def _answers_goal(self) -> bool:
+        same = not self.form.problem and self.form.last_valid == _goal_only(self.board)
+        return same and (self.board.strips.reactance_ohm is not None or not self.board.strips.count)
+
+    def _refresh(self) -> None:
+        for control in (self._inputs, self.open_button):
+            control.setEnabled(not self.searching)
+        self.start.setEnabled(not self.searching and not self.form.problem)
+        self.finish.setEnabled(self.searching)
+        for control in (self.save, self.send):
+            control.setEnabled(not self.searching and self._answers_goal)
+        stale = (
+            ""
+            if self._answers_goal or self.searching
+            else "No board has been found for these values: press Optimise."
+        )
+        self.problem.setText(f"⚠ {self.form.problem or stale}")
+        self.problem.setVisible(bool(self.form.problem or stale))
+        self.busy_changed.emit()
+
+    def unless_unsaved(self, go_on: Callable[[], object]) -> None:
+        if not self.unsaved:
+            go_on()
+            return
+        actions: Actions = {"Save…": partial(self.save_board, go_on), "Discard": go_on, "Cancel": None}
+        self._session.notices.ask("Save the design?", "The board that was found is not in any file.", actions)
+
+    def _choose(self) -> None:
+        choose_existing(
+            self,
+            "Open a design",
+            self._session.folder(),
+            lambda paths: self.open_design(paths[0]),
+            TOML_FILES,
+        )
+
+    def open_design(self, path: Path) -> None:
+        def take(design: Design) -> None:
+            if self.searching:
+                self._session.notices.show_problem(
+                    "A search is running", "Press Finish now, then open the design."
+                )
+                return
+            self.board, self.path, self._source, self.unsaved = design, path.absolute(), path, False
+            self._session.memory.used(path)
+            self.form.load(_goal_only(design))
+            self._predict_board()
+
+        self._session.quick.submit(
+            partial(load_design, path), lambda design: self.unless_unsaved(partial(take, design))
+        )
+
+    def _predict_board(self) -> None:
+        board, self._seen = self.board, True
+        self.plots.clear()
+        self._write(None)
+        if board.strips.reactance_ohm is not None or not board.strips.count:
+            self.figures.setText("Predicting…")
+            self.worker.submit(
+                partial(predict, board),
+                self._predicted,
+                wanted=lambda: self.board is board and not self.searching,
+            )
+
+    def _predicted(self, prediction: Prediction) -> None:
+        self.plots.show_prediction(prediction)
+        self._write(prediction)
+
+    def _write(self, prediction: Prediction | None, extra: str = "") -> None:
+        parts = key_phrases(prediction) if prediction else []
+        name = self.path.name if self.path else "New board" if self.unsaved else "The demo's board"
+        self.figures.setText("    ".join([f"{name}:", *parts, extra]) if parts else "")
+        self.notes.show_lines(warning_lines(prediction.warnings if prediction else ()))
+        self.notes.setVisible(bool(prediction and prediction.warnings))
+
+    def _start(self) -> None:
+        goal, reactances = self.form.last_valid, self.board.strips.reactance_ohm
+        refine = self.refine.isChecked()
+        if refine and reactances and len(reactances) == goal.strips.count:
+            goal = goal.with_reactances(reactances)
+        options = SearchOptions(
+            seconds=self.seconds.typed(),
+            seed=int(self.seed.typed()),
+            objective=self.objective.currentData(),
+            scatter_percent=self.scatter.typed(),
+            refine=refine,
+        )
+
+        def go_on() -> None:
+            def report(progress: Progress) -> None:
+                self.worker.post(partial(self._progressed, progress, options.objective))
+
+            self.searching, self._stopping, self._next_glimpse_s = True, Event(), 0.0
+            self._session.notices.report.hide()
+            self.plots.clear()
+            self._write(None)
+            self.figures.setText("Building the model…")
+            self.bar.setValue(0)
+            work = partial(design_board, goal, None, options, on_progress=report, stop=self._stopping)
+            self.worker.submit(work, self._found, self._failed)
+            self._refresh()
+
+        self.unless_unsaved(go_on)
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self.searching:
+            self.figures.setText("Finishing…")
+
+    def _progressed(self, progress: Progress, objective: str) -> None:
+        self.bar.setValue(round(1000 * progress.fraction))
+        self.plots.show_progress(progress, objective)
+        if not self._stopping.is_set():
+            self.figures.setText(
+                f"Worst so far {number(progress.worst, 3)}, after {progress.evaluations:,} evaluations"
+            )
+        if progress.elapsed_s >= self._next_glimpse_s and not self._session.slow.pending:
+            self._next_glimpse_s = progress.elapsed_s + _GLIMPSE_EVERY_S
+            work = partial(predict, progress.design, np.asarray(progress.frequency_hz))
+            self._session.slow.submit(
+                work, partial(self.plots.show_prediction, final=False), wanted=lambda: self.searching
+            )
+
+    def _found(self, found: Optimised) -> None:
+        self.board, self.path, self.unsaved, self.searching = found.design, None, True, False
+        self.bar.setValue(self.bar.maximum())
+        self.plots.show_prediction(found.prediction)
+        extra = ""
+        if report := found.tolerance:
+            median = number(report.illumination.median, 3)
+            extra = f"With {report.scatter_percent:g}% scatter, the median worst illumination is {median}"
+        self._write(found.prediction, extra)
+        self._refresh()
+
+    def _failed(self, error: Exception) -> None:
+        self.searching = False
+        self.bar.reset()
+        self._predict_board()
+        self._refresh()
+        self._session.notices.show_error(error, "No board was found")
+
+    def save_board(self, then: Callable[[], object] | None = None) -> None:
+        def write(path: Path) -> None:
+            try:
+                save_design(self.board, path, overwrite=True, source=self._source)
+            except LabmtsError as error:
+                self._session.notices.show_error(error, "The design was not saved")
+                return
+            self.path, self.unsaved = path.absolute(), False
+            self._session.memory.used(path)
+            self._write(self.plots.prediction)
+            if then:
+                then()
+
+        choose_new(
+            self, "Save the design", self.path or unused_path(self._session.folder() / "design.toml"), write
+        )
+
+    def _send(self) -> None:
+        """The setup names the design's file, so the board is saved first."""
+        session, form = self._session, self._session.form
+        if session.station.activity:
+            session.notices.show_problem(
+                "The bench is busy", "The setup cannot change now: wait, or press Stop."
+            )
+        elif self.path is None:
+            self.save_board(self._send)
+        else:
+            for key, value in ({"name": self.path.stem} | sample_of(self.board)).items():
+                form.field(f"sample.{key}").value = value
+            if is_emulated(form.last_valid):
+                form.field("emulator.design").value = self.path
+            session.compare_with(self.path)
+            self.sent.emit()
+            geometry, tx_deg = form.last_valid.geometry, self.board.goal.tx_deg
+            if geometry and geometry.tx_deg != tx_deg:
+                session.notices.show_problem(
+                    "The transmitter stands elsewhere",
+                    f"The design is for {tx_deg:g}° and the setup says {geometry.tx_deg:g}°. Move the "
+                    "transmitter, then change Geometry on the Bench page.",
+                )
+            else:
+                session.notices.tell(
+                    f"The setup's sample is now {self.path.name}, and its prediction is drawn."
+                )

@@ -1,0 +1,104 @@
+"""Work off the GUI thread, with its outcome brought back to it."""
+
+import gc
+import queue
+import sys
+import threading
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+
+T = TypeVar("T")
+Failure = Callable[[Exception], None]
+
+
+class Worker(QObject):
+    """One thread that takes jobs in turn. Call it from the GUI thread; only `post` is for the jobs."""
+
+    _posted = Signal(object)
+
+    def __init__(self, name: str, failed: Failure) -> None:
+        super().__init__()
+        self.pending = 0
+        self._failed, self._closed = failed, False
+        self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
+        self._thread = threading.Thread(target=self._serve, name=f"labmts {name}", daemon=True)
+        self._thread.start()
+
+    def submit(
+        self,
+        work: Callable[[], T],
+        done: Callable[[T], object] | None = None,
+        failed: Failure | None = None,
+        wanted: Callable[[], bool] = lambda: True,
+    ) -> None:
+        """A job that is no longer `wanted` is not started, and its outcome is dropped."""
+
+        def finish(handler: Callable[[Any], object] | None, outcome: object) -> None:
+            self.pending -= 1
+            if handler and wanted():
+                handler(outcome)
+
+        def job() -> None:
+            try:
+                outcome = (done, work()) if wanted() and not self._closed else (None, None)
+            except Exception as error:
+                self.post(partial(finish, failed or self._failed, error))
+            else:
+                self.post(partial(finish, *outcome))
+
+        self.pending += 1
+        self._jobs.put(job)
+
+    def post(self, call: Callable[[], object]) -> None:
+        """Have the GUI thread make this call."""
+        if not self._closed:
+            self._posted.emit(call)
+
+    def close(self) -> None:
+        """Drop the jobs that have not begun, and the outcome of the one that has."""
+        self._closed = True
+        self._jobs.put(None)
+
+    def _call(self, call: Callable[[], object]) -> None:
+        if not self._closed:
+            call()
+
+    def _serve(self) -> None:
+        while job := self._jobs.get():
+            job()
+            del job
+
+
+class Housekeeping(QObject):
+    """Makes Python a good neighbour to the event loop, until `close`.
+
+    The collector runs on whichever thread trips it, and a Qt item destroyed off the GUI thread crashes the
+    process; so it runs on a timer here instead. Freezing what start-up made keeps each pass short. A paint
+    gives up the interpreter lock hundreds of times, so it must not wait the usual 5 ms to get it back.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._before = gc.isenabled(), sys.getswitchinterval()
+        gc.disable()
+        gc.freeze()
+        sys.setswitchinterval(5e-5)
+        self._timer = QTimer(self, interval=250)
+        self._timer.timeout.connect(self._collect)
+        self._timer.start()
+
+    def _collect(self) -> None:
+        due = [count > threshold for count, threshold in zip(gc.get_count(), gc.get_threshold(), strict=True)]
+        if any(due):
+            gc.collect(2 if due[2] else 1 if due[1] else 0)
+
+    def close(self) -> None:
+        self._timer.stop()
+        gc.unfreeze()
+        sys.setswitchinterval(self._before[1])
+        if self._before[0]:
+            gc.enable()

@@ -1,0 +1,45 @@
+from dataclasses import replace
+
+import pytest
+
+from labmts.formats.config import load_design
+from labmts.gui.pages import design as design_page
+from labmts.workflows.designing import design_board
+
+
+def test_from_a_goal_to_the_measure_page(user, monkeypatch):
+    def in_process(design, output, options, **others):
+        return design_board(design, output, replace(options, workers=1), **others)
+
+    monkeypatch.setattr(design_page, "design_board", in_process)
+    page = user.window.design
+    page.open_design(user.folder / "board.toml")
+    user.wait(lambda: page.path)
+    user.turn_to("Design")
+    user.wait(lambda: page.plots.spectrum.curves)
+    before = page.plots.prediction
+
+    user.type(page.form.field("goal.target_deg"), 40)
+    assert not page.send.isEnabled()
+    user.type(page.seconds, 3600)
+    user.click(page.start)
+    user.wait(lambda: page.plots.convergence.curves and page.plots.pattern.curves)
+    assert page.searching
+    user.click(page.finish)
+    user.wait(lambda: not page.searching)
+    found = page.plots.prediction
+    assert (before.target_deg, found.target_deg) == (-30, 40)
+    assert found.illumination_efficiency.min() == pytest.approx(page.plots.efficiency.curves[0].y.min())
+
+    user.window.close()
+    user.answer("Cancel")
+    user.click(page.send)
+    user.give_file(user.folder / "forty")
+    saved, setup = user.folder / "forty.toml", user.session.form.valid()
+    assert load_design(saved) == page.board
+    assert user.window.measure.isVisible()
+    assert (setup.sample.target_deg, setup.emulator.design, user.window.measure.design.path) == (
+        40,
+        saved,
+        saved,
+    )

@@ -1,0 +1,44 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack a display")
+
+
+def labmts(*arguments, before="", **environment):
+    script = f"import sys\n{before}\nfrom labmts.cli.main import main\nmain(sys.argv[1:])"
+    inherited = {
+        k: v for k, v in os.environ.items() if k not in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    }
+    return subprocess.run(
+        [sys.executable, "-c", script, *map(str, arguments)],
+        env=inherited | environment,
+        capture_output=True,
+        encoding="utf-8",
+        timeout=200,
+        check=False,
+    )
+
+
+@pytest.mark.parametrize(
+    ("environment", "before", "mend"),
+    [
+        pytest.param({}, "", "ssh -X", marks=on_linux),
+        ({"QT_QPA_PLATFORM": "no-such-platform"}, "", "libxcb-cursor0"),
+        ({"QT_QPA_PLATFORM": "offscreen"}, "sys.modules['PySide6.QtWidgets'] = None", "libegl1"),
+    ],
+)
+def test_a_window_that_cannot_open_names_the_mend(environment, before, mend):
+    outcome = labmts("gui", before=before, **environment)
+    assert outcome.returncode == 2
+    assert mend in " ".join(outcome.stderr.split())
+    assert "Traceback" not in outcome.stderr
+
+
+def test_other_commands_work_without_qt(known, tmp_path):
+    no_qt = "sys.modules['PySide6'] = sys.modules['pyqtgraph'] = None"
+    outcome = labmts("export", known / "far", "-o", tmp_path / "figures.pdf", before=no_qt)
+    assert outcome.returncode == 0, outcome.stderr
+    assert (tmp_path / "figures.pdf").read_bytes().startswith(b"%PDF")

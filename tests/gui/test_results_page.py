@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent
+
+from labmts.formats.run_file import write_run
+from labmts.model.setup import Setup
+from labmts.model.sweep import Run, Sweep
+
+LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+
+
+def write_beams(path, beam_deg, echo=0.0):
+    """A beam 17 ns away, and an echo from 40° that comes 13 ns after it."""
+    hz, angle = np.linspace(9e9, 11e9, 101)[:, None], np.arange(-90.0, 91, 5)
+    s21 = np.exp(-(((angle - beam_deg) / 12) ** 2) - 2j * np.pi * hz * 17e-9)
+    s21 = s21 + echo * np.exp(-(((angle - 40) / 12) ** 2) - 2j * np.pi * hz * 30e-9)
+    setup = Setup(sample={"length_mm": 90, "target_deg": beam_deg})
+    write_run(path, Run(Sweep(hz[:, 0], angle, 0.01 * s21), setup))
+    return path
+
+
+def drop(user, *paths):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+    user.window.dropEvent(QDropEvent(QPointF(9, 9), Qt.DropAction.CopyAction, data, LEFT, PLAIN))
+
+
+def on_screen(plot, x, y):
+    return plot.canvas.mapFromScene(plot.view.mapViewToScene(QPointF(x, y)))
+
+
+def test_dragging_the_gate_moves_the_plots(launch, tmp_path):
+    user = launch()
+    drop(user, write_beams(tmp_path / "a.labmts", -30, echo=2))
+    page, qtbot = user.window.results, user.qtbot
+    user.wait_for_results()
+    beam, time = page.plots.plots["beam_deg"], page.plots.time
+    assert beam.curves[0].y == pytest.approx(40, abs=1)
+    assert not time.gate.isVisible()
+
+    user.pick(page.choices.gate, "By hand")
+    user.wait_for_results()
+    user.type(page.choices.gate_start, 26)
+    user.type(page.choices.gate_stop, 34)
+    assert user.wait_for_results().gate_ns == (26, 34)
+    canvas = time.canvas.viewport()
+    qtbot.mouseMove(canvas, on_screen(time, 30, -80))
+    qtbot.mousePress(canvas, LEFT, pos=on_screen(time, 30, -80))
+    for delay_ns in (27, 22, 17):
+        qtbot.wait(30)
+        qtbot.mouseMove(canvas, on_screen(time, delay_ns, -80))
+    qtbot.mouseRelease(canvas, LEFT, pos=on_screen(time, 17, -80))
+    user.wait(lambda: not time.dragging)
+    assert user.wait_for_results().gate_ns == pytest.approx((13, 21), abs=0.5)
+    assert beam.curves[0].y == pytest.approx(-30, abs=1)
+    assert "Time gate" in page.notes.toPlainText()
+
+    user.click(page.before)
+    user.wait_for_results()
+    assert beam.curves[1].name == "before corrections"
+    assert beam.curves[1].y == pytest.approx(40, abs=1)
+    qtbot.mouseMove(beam.canvas.viewport(), on_screen(beam, 10.5, 0))
+    user.wait(lambda: "measured -30.0;  before corrections 40.0" in user.window.read_out.text())
+
+
+def test_overlays_add_and_a_new_run_clears(launch, tmp_path):
+    user = launch()
+    page = user.turn_to("Results")
+    beam = page.plots.plots["beam_deg"]
+    user.click(page.open_button)
+    user.give_file(write_beams(tmp_path / "a.labmts", -30))
+    user.click(page.overlay)
+    user.give_file(write_beams(tmp_path / "b.labmts", -45))
+    user.wait_for_results()
+    assert {curve.name: round(curve.y[0]) for curve in beam.curves[:2]} == {"a.labmts": -30, "b.labmts": -45}
+    assert beam.curves[0].stroke != beam.curves[1].stroke
+    page.tabs.setCurrentIndex(2)
+    assert "-45.0" in page.tables.toPlainText()
+    page.tabs.setCurrentIndex(1)
+    assert page.map.data is not None
+
+    (tmp_path / "notes.csv").write_text("<b>not</b>,a\nsweep,at all\n", encoding="utf-8")
+    drop(user, tmp_path / "notes.csv")
+    assert (beam.curves, page.plots.pattern.curves, page.map.data) == ([], [], None)
+    assert user.wait_for_results() is None
+    assert "notes.csv" in user.told
+    assert not page.export_button.isEnabled()
+
+
+def test_other_peoples_files_meet_the_known_answer(launch, known, truth):
+    user = launch()
+    drop(user, known / "far")
+    page = user.window.results
+    assert user.wait_for_results().illumination_efficiency is None
+    user.click(page.choices.uncertainty)
+    user.pick(page.choices.lists["range_correction"], "Off")
+    user.type(page.choices.files["setup"], known / "setup.toml")
+    user.wait_for_results()
+    drawn = page.plots.plots["illumination_efficiency"].curves[0]
+    assert drawn.y == pytest.approx(truth["illumination_efficiency_sampled"], abs=0.002)
+
+    user.type(page.choices.files["gain"], "missing.csv")
+    assert user.wait_for_results() is None
+    assert "missing.csv" in user.told
+    user.type(page.choices.files["gain"], "20")
+    assert user.wait_for_results().total_efficiency is not None
+    assert not user.told
+
+    user.type(page.choices.numbers["angle_scale"][0], -1)
+    analysis = user.wait_for_results()
+    assert analysis.over_band(analysis.beam_deg).mean == pytest.approx(30, abs=1)
