@@ -22,16 +22,15 @@ def frequency_shift_hz(frequency_hz: Floats, measured: Floats, predicted: Floats
 
     The scale a is free, so that a wrong gain or extra loss does not pass for a shift.
     """
-    reach_hz = min(_WIDEST_SHIFT * frequency_hz.mean(), np.ptp(frequency_hz) / 4)
-    known = np.isfinite(measured)
-    if known.sum() < _FEWEST_POINTS or not np.isfinite(predicted).all():
+    known = np.isfinite(measured) & np.isfinite(predicted)
+    if known.sum() < _FEWEST_POINTS:
         return None
+    frequency_hz, measured, predicted = frequency_hz[known], measured[known], predicted[known]
+    reach_hz = min(_WIDEST_SHIFT * frequency_hz.mean(), np.ptp(frequency_hz) / 4)
     shifts_hz = np.linspace(-reach_hz, reach_hz, 601)
-    shifted = CubicSpline(frequency_hz, predicted, extrapolate=False)(
-        frequency_hz[known] - shifts_hz[:, None]
-    )
+    shifted = CubicSpline(frequency_hz, predicted, extrapolate=False)(frequency_hz - shifts_hz[:, None])
     overlap = np.isfinite(shifted)
-    model, seen = np.where(overlap, shifted, 0), np.where(overlap, measured[known], 0)
+    model, seen = np.where(overlap, shifted, 0), np.where(overlap, measured, 0)
     with np.errstate(divide="ignore", invalid="ignore"):
         misfit = 1 - np.sum(model * seen, axis=1) ** 2 / (np.sum(model**2, axis=1) * np.sum(seen**2, axis=1))
     misfit[overlap.sum(axis=1) < _FEWEST_POINTS // 2] = np.nan

@@ -75,15 +75,15 @@ def typical_beam_rad(gain: Floats) -> Floats:
     return np.radians(np.sqrt(_GAIN_WIDTH_PRODUCT / gain)) / _WIDTH_PER_BEAM
 
 
-def _covered(table_hz: Floats, frequency_hz: Floats) -> Bools:
-    return (frequency_hz >= table_hz[0] * (1 - 1e-7)) & (frequency_hz <= table_hz[-1] * (1 + 1e-7))
+def covered(table_hz: Floats, frequency_hz: Floats, tolerance: float = 1e-7) -> Bools:
+    return (frequency_hz >= table_hz[0] * (1 - tolerance)) & (frequency_hz <= table_hz[-1] * (1 + tolerance))
 
 
 def _held(
     key: str, ghz: tuple[float, ...], values: tuple[float, ...], frequency_hz: Floats, warnings: list[str]
 ) -> Floats:
     table_hz = np.array(ghz) * 1e9
-    if not _covered(table_hz, frequency_hz).all():
+    if not covered(table_hz, frequency_hz).all():
         warnings.append(
             f"{key} covers {span_text(table_hz)} and the sweep {span_text(frequency_hz)}: outside the "
             "table its end values are used. Extend the table."
@@ -116,13 +116,13 @@ def gain_at(gain: Gain | float, frequency_hz: Floats) -> Gain:
     """The gain on another frequency axis: linear in dB inside its table, NaN outside."""
     if not isinstance(gain, Gain):
         return Gain(frequency_hz, np.full_like(frequency_hz, gain), source=f"{gain:g} dBi at every frequency")
-    covered = _covered(gain.frequency_hz, frequency_hz)
+    inside = covered(gain.frequency_hz, frequency_hz)
 
     def resample(level_dbi: Floats) -> Floats:
-        return np.where(covered, np.interp(frequency_hz, gain.frequency_hz, level_dbi), np.nan)
+        return np.where(inside, np.interp(frequency_hz, gain.frequency_hz, level_dbi), np.nan)
 
     warnings = gain.warnings
-    if not covered.all():
+    if not inside.all():
         warnings += (
             f"The gain table covers {span_text(gain.frequency_hz)} and the sweep {span_text(frequency_hz)}. "
             "It is not extrapolated: what needs the gain is left out beyond the table.",

@@ -65,14 +65,19 @@ def angle_list(angle_deg: Floats | tuple[float, ...], most: int = 8) -> str:
     return shown if len(angle_deg) <= most else f"{shown} and {len(angle_deg) - most} more"
 
 
+def listed_as_diagonal(geometry: Geometry, angle_deg: Floats) -> Bools:
+    return np.any(
+        np.abs(angle_deg[:, None] - np.array(geometry.diagonal_angles_deg)) < SAME_ANGLE_DEG, axis=1
+    )
+
+
 def paths_of(sweep: Sweep, angle_deg: Floats, geometry: Geometry, horn: Horn) -> tuple[Paths, list[str]]:
     """The bench behind `sweep`, and what the reader should know of how it was inferred."""
     optics = horn_optics(horn, sweep.frequency_hz)
     warnings = list(optics.warnings)
     diagonal = sweep.diagonal
     if diagonal is None:
-        listed = np.array(geometry.diagonal_angles_deg)
-        diagonal = (np.abs(angle_deg[:, None] - listed) < SAME_ANGLE_DEG).any(axis=1)
+        diagonal = listed_as_diagonal(geometry, angle_deg)
         if diagonal.any():
             warnings.append(
                 f"The imported angles {angle_list(angle_deg[diagonal])} count as measured at the diagonal "

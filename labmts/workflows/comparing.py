@@ -1,20 +1,22 @@
 """Set a design's prediction, and a full-wave solver's pattern, beside a measurement."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import lru_cache
 
 import numpy as np
 
 from labmts import mom
 from labmts.analysis.comparison import compare
+from labmts.analysis.horn import covered, span_text
 from labmts.analysis.pipeline import analyze_run
-from labmts.analysis.radar import SAME_ANGLE_DEG, link_of
+from labmts.analysis.radar import link_of, listed_as_diagonal
 from labmts.model.arrays import Bools, Floats
+from labmts.model.cell import TableCell
 from labmts.model.design import Design, Goal
 from labmts.model.errors import InputError
 from labmts.model.horn import Horn
 from labmts.model.processing import AnalysisSettings
-from labmts.model.result import Analysis, Result
+from labmts.model.result import EFFICIENCIES, Analysis, Result
 from labmts.model.setup import Geometry, Layout, Sample, Setup
 from labmts.model.sweep import Run, Sweep
 from labmts.model.tables import required
@@ -47,8 +49,7 @@ def sweep_in_chamber(
     """The S21 that horns of 0 dBi would record from this board at the setup's ranges."""
     geometry = required(setup.geometry, "[geometry]", "A prediction in the chamber")
     if diagonal is None:
-        listed = np.array(geometry.diagonal_angles_deg)
-        diagonal = (np.abs(angle_deg[:, None] - listed) < SAME_ANGLE_DEG).any(axis=1)
+        diagonal = listed_as_diagonal(geometry, angle_deg)
     response = mom.BoardResponse(design, frequency_hz)
     s21 = np.empty((len(frequency_hz), len(angle_deg)), dtype=complex)
     passes: dict[Layout, Bools] = {"main": ~diagonal, "diagonal": diagonal}
@@ -112,12 +113,34 @@ def _as_measured(design: Design, setup: Setup) -> tuple[Design, list[str]]:
     return design.model_copy(update={"goal": aimed}), warnings
 
 
+def _with_gaps(result: Result, known: Bools, frequency_hz: Floats) -> Result:
+    """`result`, which holds the `known` frequencies, on the whole axis."""
+    values = {item.name: getattr(result, item.name) for item in fields(Result)}
+    for name in ("directivity_db", "rcs_dbsm", "beam_deg", *EFFICIENCIES):
+        padded = np.full((len(known), *values[name].shape[1:]), np.nan)
+        padded[known] = values[name]
+        values[name] = padded
+    return Result(**values | {"frequency_hz": frequency_hz})
+
+
 def with_prediction(analysis: Analysis, run: Run, design: Design) -> Analysis:
     """Predictions are kept, so that analysing the same run again, with another gate, is quick."""
     setup, sweep = run.setup, run.sweep
     design, warnings = _as_measured(design, setup)
-    frequencies = analysis.frequency_hz.tobytes()
+    known = np.ones(len(analysis.frequency_hz), dtype=bool)
+    if isinstance(design.cell, TableCell):
+        known = covered(design.cell.frequency_hz, analysis.frequency_hz, tolerance=1e-9)
+        if not known.all():
+            warnings.append(
+                f"The design's cell table covers {span_text(design.cell.frequency_hz)} and the sweep "
+                f"{span_text(analysis.frequency_hz)}: nothing is predicted beyond the table."
+            )
+        if not known.any():
+            return replace(analysis, warnings=analysis.warnings + tuple(warnings))
+    frequencies = analysis.frequency_hz[known].tobytes()
     predicted = _far(design, frequencies)
+    if not known.all():
+        predicted = _with_gaps(predicted, known, analysis.frequency_hz)
     warnings += [f"Prediction: {warning}" for warning in predicted.warnings]
     in_chamber = None
     if setup.geometry and sweep.angle_deg is not None and np.abs(analysis.angle_deg).max() < 91:

@@ -13,6 +13,7 @@ from benchmarks.chambers import GAIN_DBI, HORN_PATTERN, papers_chamber, record, 
 from labmts import mom
 from labmts.analysis.comparison import frequency_shift_hz
 from labmts.emulators.chamber import Chamber
+from labmts.model.cell import TableCell
 from labmts.model.errors import InputError
 from labmts.model.result import Result
 from labmts.model.sweep import DriftCheck
@@ -169,3 +170,15 @@ def test_range_correction_holds_in_a_real_chamber(design, seed):
     errors, truth = setup.emulator.errors, chambers.true_efficiencies(design, DENSE)
     truth[1:] /= ((1 + errors.tx_range_m / 2.53) * (1 + errors.rx_range_m / 2.56)) ** 2
     assert worst_errors(result, truth).max() < 0.03
+
+
+def test_a_cell_table_is_not_extrapolated_for_the_comparison(far, setup, design, true_curves, said):
+    """The table holds the stand-in cell itself, from 9 to 11 GHz."""
+    capacitors = [(0.9, -200), (1.5, -60), (2.0, -30), (3.0, -10)]
+    rows = [(width, 0.25, ghz, 0.3, x0 * 10 / ghz) for width, x0 in capacitors for ghz in (9, 10, 11)]
+    tabled = design.model_copy(update={"cell": TableCell(rows=rows)})
+    result = analyze(far, setup=setup, design=tabled, uncertainty=False)
+    assert said(result, "cell table covers 9 to 11 GHz")
+    expected = np.where(np.abs(F - 10e9) <= 1e9, true_curves, np.nan)
+    np.testing.assert_allclose(stacked(result.predicted), expected, atol=1e-3)
+    assert abs(result.comparison.frequency_shift_hz) < 20e6
