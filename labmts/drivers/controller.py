@@ -4,7 +4,9 @@ Angles here are the stage's own, before gear ratio, sign and offset. No method w
 """
 
 import math
+import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import ClassVar
 
 from labmts.drivers.serial_link import SerialLink
@@ -13,6 +15,7 @@ from labmts.model.errors import InputError, InstrumentError
 from labmts.model.instruments import StageSettings
 
 NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
+_LONGEST_MOVE_S = 120.0
 
 
 class Controller(ABC):
@@ -76,6 +79,20 @@ class Controller(ABC):
 
     def release(self) -> None:  # noqa: B027
         """Hand the controller back to its front panel."""
+
+    def outwait(self, count_if_busy: Callable[[], float | None]) -> None:
+        """For a controller that cannot be identified while it moves: let an earlier process's move end."""
+        started = changed = time.monotonic()
+        last = None
+        while (count := count_if_busy()) is not None:
+            now = time.monotonic()
+            if now - started > _LONGEST_MOVE_S or now - changed > 2 * self.link.timeout_s:
+                raise InstrumentError(f"The {self.title} is busy with a program of its own: stop that first.")
+            if count != last:
+                last, changed = count, now
+            elif now - changed > self.link.timeout_s:
+                self.send_stop()
+            time.sleep(self.settings.poll_s or self.poll_s)
 
     @property
     def wanted_speed_deg_s(self) -> float | None:

@@ -115,6 +115,9 @@ class Positioner:
             self._keeper.let_go()
         finally:
             self._link.close()
+        if self._under_way:
+            self._under_way = False
+            raise InstrumentError("The stage could not be told to stop, so the arm may still be moving.")
 
     def _take_over(self) -> None:
         """Compare the controller with the record. A killed process may have left its last move running."""
@@ -124,7 +127,7 @@ class Positioner:
         record.identity = self.identity
         with suppress(PositionLostError), self._talking():
             if record.span_deg is not None and record.span_deg[0] != record.span_deg[1]:
-                self._wait_for_rest(Event(), abs(record.span_deg[1] - record.span_deg[0]))
+                self._finish_old_move(*record.span_deg)
             reading = self._reading()
             if record.span_deg is None and reading == 0 and not self._controller.absolute:
                 self.warnings += (
@@ -134,6 +137,14 @@ class Positioner:
             if self.doubt is None:
                 record.span_deg = reading, reading
         self.warnings += self._controller.warnings
+
+    def _finish_old_move(self, start: float, end: float) -> None:
+        with self._motion(Event()):
+            self._wait_for_rest(Event(), abs(end - start))
+        reading = self._reading()
+        off_deg = min(abs(reading - start), abs(reading - end))
+        if self._controller.open_loop and off_deg > self._controller.step_deg:
+            raise PositionLostError("The stage's last move was cut short, and may have lost steps.")
 
     def _target(self, angle_deg: float) -> float:
         step = self._controller.step_deg
@@ -174,18 +185,19 @@ class Positioner:
 
     def _stall(self, what: str) -> InstrumentError:
         kind = PositionLostError if self._controller.open_loop else InstrumentError
-        return kind(f"{what}: look for an obstacle, a limit switch or a taut cable.")
+        hint = " If it is near its target, raise stage.tolerance_deg." if self._controller.absolute else ""
+        return kind(f"{what}: look for an obstacle, a limit switch or a taut cable.{hint}")
 
     def _halt(self) -> None:
-        self._under_way = True
-        self._send_stop_if_possible()
-        self._resynchronise()
+        with suppress(RetryableError):
+            self._controller.send_stop()
+        self._resynchronise(stopping=True)
         self._under_way = False
         self._wait_for_rest(Event(), 0.0)
         if self.doubt is None:
             self._rest()
 
-    def _resynchronise(self) -> None:
+    def _resynchronise(self, *, stopping: bool = False) -> None:
         """Reopening the port can reset an Arduino, so that is the last resort."""
         self._in_step = False
         identity = None
@@ -195,7 +207,7 @@ class Positioner:
                 identity = self._controller.identify()
         if identity is None:
             self._link.open()
-            if self._under_way:
+            if stopping:
                 self._controller.send_stop()
             identity = self._controller.identify()
         if identity != self.identity:
@@ -222,10 +234,6 @@ class Positioner:
             if isinstance(error, RetryableError) or not isinstance(error, InstrumentError):
                 self._in_step = False
             raise
-
-    def _send_stop_if_possible(self) -> None:
-        with suppress(RetryableError):
-            self._controller.send_stop()
 
     @contextmanager
     def _motion(self, stop: Event) -> Iterator[None]:

@@ -102,4 +102,5 @@ class Stage(Protocol):
     def reconnect(self) -> None:
         """Reopen the link and halt the arm; raise PositionLostError if the controller was reset."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Let go of the stage. Raise if a move is under way and cannot be halted."""

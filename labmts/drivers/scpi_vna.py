@@ -5,7 +5,6 @@ what the settings replace, reads them back, checks after every sweep that they s
 """
 
 import math
-import re
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from typing import ClassVar
 import numpy as np
 
 from labmts.drivers.protocols import RetryableError, VnaState
+from labmts.drivers.scpi_settings import Setting, number
 from labmts.drivers.visa_link import VisaLink
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.errors import InstrumentError, Stopped
@@ -22,18 +22,6 @@ from labmts.model.instruments import VnaSettings
 
 _MOST_DRIVEN_PORTS = 4
 """A calibration makes the instrument sweep once from each of its ports."""
-
-
-@dataclass(frozen=True)
-class Setting:
-    """`header value` sets it and `header?` reads it. `key` is the [vna] key that asks for it, if any."""
-
-    label: str
-    header: str
-    value: float | str
-    key: str = ""
-    optional: bool = False
-    """Some firmware lacks it, and does not need it."""
 
 
 @dataclass(frozen=True)
@@ -291,30 +279,3 @@ class ScpiVna(ABC):
             self.undo.pop()
         if refused:
             raise InstrumentError(f"It refused {'; '.join(refused)}.")
-
-
-def stimulus(wanted: VnaSettings, *, bandwidth: str = "BAND", power: str = "SOUR1:POW") -> list[Setting]:
-    """The settings that most families spell alike. RF comes on last, so that it goes off first."""
-    return [
-        Setting("sweep type", "SENS1:SWE:TYPE", "LIN"),
-        *frequency_axis(wanted, "SENS1"),
-        Setting("IF bandwidth", f"SENS1:{bandwidth}", wanted.if_bandwidth_hz, "if_bandwidth_hz"),
-        Setting("power", power, wanted.power_dbm, "power_dbm"),
-        Setting("average count", "SENS1:AVER:COUN", wanted.averages, "averages"),
-        Setting("averaging", "SENS1:AVER:STAT", int(wanted.averages > 1)),
-        Setting("RF output", "OUTP", 1),
-    ]
-
-
-def frequency_axis(wanted: VnaSettings, sense: str) -> list[Setting]:
-    return [
-        Setting("start frequency", f"{sense}:FREQ:STAR", wanted.start_ghz * 1e9, "start_ghz"),
-        Setting("stop frequency", f"{sense}:FREQ:STOP", wanted.stop_ghz * 1e9, "stop_ghz"),
-        Setting("number of points", f"{sense}:SWE:POIN", wanted.points, "points"),
-    ]
-
-
-def number(reply: str) -> float:
-    if not re.fullmatch(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*", reply):
-        raise RetryableError(f"The VNA answered {reply[:60]!r} where a number was due.")
-    return float(reply)

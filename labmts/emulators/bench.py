@@ -68,8 +68,9 @@ class EmulatedBench:
         with ExitStack() as resources:
             if self.setup.vna is not None and self.setup.vna.resource == EMULATOR:
                 self.vna_settings = self._serve_vna(self.setup.vna, resources)
-            if self.setup.stage is not None and self.setup.stage.port == EMULATOR:
-                self.stage_settings = self._serve_stage(self.setup.stage, resources)
+            stage = self.setup.stage
+            if stage is not None and (stage.port == EMULATOR or (self.vna and stage.driver == "manual")):
+                self.stage_settings = self._serve_stage(stage, resources)
             self._resources = resources.pop_all()
         return self
 

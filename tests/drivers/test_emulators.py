@@ -179,6 +179,13 @@ def test_an_unattended_chamber_moves_its_own_horns(bench_of, stage_of, chamber, 
     assert (layouts, bench.collisions) == (["diagonal", "main"], [])
 
 
+def test_a_hand_turned_arm_is_followed_by_an_emulated_vna(bench_of, stage_of, vna_of, never, is_trace_at):
+    bench = bench_of(vna={}, stage={"driver": "manual", "port": ""})
+    stage_of(bench, confirm=lambda _: True).move_to(-55, never)
+    vna, state = vna_of(bench)
+    assert is_trace_at(vna.sweep(never), state, -55)
+
+
 def test_real_addresses_are_left_alone(bench_of):
     bench = bench_of(vna={"resource": "GPIB0::16::INSTR"}, stage={"port": "COM3"})
     assert (bench.vna_settings, bench.stage_settings, bench.faults) == (

@@ -1,10 +1,14 @@
 """Each fault ends in the right kind of error, with its cause, and never in a wrong trace or angle."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
+from labmts.drivers import WireLog
 from labmts.drivers.protocols import PositionLostError, RetryableError
 from labmts.emulators.faults import Fault
-from labmts.model.errors import InputError, InstrumentError
+from labmts.model.errors import InputError, InstrumentError, Stopped
 
 PATIENCE_S = 0.4
 
@@ -117,6 +121,22 @@ def test_a_fault_of_the_stages_link_can_be_retried(bench_of, stage_of, never, st
     assert (stage.move_to(-70, never), bench.arm_deg) == pytest.approx((-70, -70), abs=1e-3)
 
 
+def test_a_stop_does_not_wait_for_a_late_reply(bench_of, stage_of, until, tmp_path):
+    bench = bench_of(stage={"timeout_s": 60}, time_scale=1)
+    stop, path = threading.Event(), tmp_path / "wire.log"
+    with WireLog(path) as log, ThreadPoolExecutor() as pool:
+        stage = stage_of(bench, log)
+        bench.inject(Fault.STAGE_LATE_REPLY)
+        move = pool.submit(stage.move_to, 80, stop)
+        until(lambda: bench.struck)
+        stop.set()
+        until(lambda: "stage > D" in path.read_text(encoding="utf-8"))
+        bench.__exit__()
+        assert isinstance(move.exception(), Stopped)
+        with pytest.raises(InstrumentError, match="may still be moving"):
+            stage.close()
+
+
 LOST, STOP = PositionLostError, InstrumentError
 MISHAPS = {
     "vxm": [(LOST, "stalled"), (STOP, "limit switch"), (LOST, "reset")],
@@ -178,6 +198,17 @@ def test_a_reset_at_rest_is_noticed_and_suggests_the_last_angle(bench_of, stage_
     stage.halt()
     with pytest.raises(PositionLostError):
         stage.reconnect()
+
+
+def test_grbl_is_woken_from_an_alarm_whose_message_was_missed(bench_of, stage_of, until):
+    bench = bench_of(stage={"driver": "grbl", "timeout_s": PATIENCE_S})
+    stage = stage_of(bench)
+    bench.stage.on_limit_switch()
+    until(stage._link.has_input)
+    with pytest.raises(PositionLostError):
+        stage.reconnect()
+    stage.set_position(-30)
+    assert stage.position_deg() == -30
 
 
 def test_lost_steps_are_invisible_to_an_open_loop_stage(bench_of, stage_of, never):

@@ -34,14 +34,25 @@ def test_after_a_kill_in_the_middle_of_a_move(bench_of, stage_of, until, then_re
         assert (stage_of(bench).position_deg(), bench.arm_deg) == (-50, -50)
 
 
+def abandon_move(stage, angle_deg):
+    """Leave things as a process does that is killed just after it has started a move."""
+    stage._keeper.expect(stage._target(stage.position_deg()), stage._target(angle_deg))
+    stage._controller.start_move(stage._target(angle_deg))
+    stage._link.close()
+
+
 def test_opening_waits_for_a_move_that_was_left_running(bench_of, stage_of, stage_family):
     bench = bench_of(stage={"driver": stage_family}, time_scale=0.3)
-    abandoned = stage_of(bench)
-    target = abandoned._target(-36)
-    abandoned._keeper.expect(abandoned._target(-30), target)
-    abandoned._controller.start_move(target)
-    abandoned._link.close()
+    abandon_move(stage_of(bench), -36)
     assert stage_of(bench).position_deg() == pytest.approx(-36, abs=1e-3)
+
+
+@pytest.mark.parametrize("driver", ["vxm", "grbl"])
+def test_a_stall_that_nobody_saw_is_a_doubt(bench_of, stage_of, driver):
+    bench = bench_of(stage={"driver": driver})
+    bench.inject("stage-stall")
+    abandon_move(stage_of(bench), -50)
+    assert "cut short" in stage_of(bench, timeout_s=0.5).doubt
 
 
 @pytest.mark.parametrize("driver", ["vxm", "esp300", "smc100", "zaber", "grbl"])

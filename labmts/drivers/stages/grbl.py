@@ -32,14 +32,9 @@ class Grbl(Controller):
     def identify(self) -> str:
         """It tells its version only when idle, so it is asked once. After that, a status report will do."""
         if self._identity:
-            self._status(patient=True)
-            self._homing = False
+            self._wake()
             return self._identity
-        deadline = time.monotonic() + _BOOT_S + self.link.timeout_s
-        while self._status(patient=True)[0] in ("Jog", "Run", "Starting"):
-            if time.monotonic() > deadline + 60:
-                raise InstrumentError("The GRBL controller is busy with a program: stop it first.")
-            time.sleep(self.settings.poll_s or self.poll_s)
+        self.outwait(self._position_if_busy)
         version = next((line for line in self._command("$I") if line.startswith("[VER:")), "[VER:1.1]")
         self._identity, self._trouble = f"GRBL {version[5:].strip(':]')}", ""
         return self._identity
@@ -98,9 +93,22 @@ class Grbl(Controller):
         self._homing, self._jog = True, None
 
     def accept_position(self) -> None:
-        self._status(patient=True)
+        self._wake()
         self._command("$X")
         self._trouble = ""
+
+    def _position_if_busy(self) -> float | None:
+        state, position = self._status()
+        return (position or 0.0) if state in ("Jog", "Run", "Starting") else None
+
+    def _wake(self) -> None:
+        """After a limit switch it heeds only a soft reset, and its alarm may have been missed."""
+        try:
+            self._status()
+        except ReplyError:
+            self.link.send("\x18", ending="")
+            self._status()
+        self._homing = False
 
     def _still_homing(self) -> bool:
         """While it homes it answers nothing, and `ok` comes at the end."""
@@ -118,9 +126,9 @@ class Grbl(Controller):
             raise PositionLostError(self._trouble or "GRBL is locked by an alarm, or has not been homed.")
         return state, position
 
-    def _status(self, *, patient: bool = False) -> tuple[str, float | None]:
-        """The state and the machine position. `patient` allows for a board that is starting up."""
-        deadline = time.monotonic() + self.link.timeout_s + (_BOOT_S if patient and not self._identity else 0)
+    def _status(self) -> tuple[str, float | None]:
+        """The state and the machine position. At first, the board may still be starting up."""
+        deadline = time.monotonic() + self.link.timeout_s + (0 if self._identity else _BOOT_S)
         passed = ""
         self.link.send("?", ending="")
         try:

@@ -6,7 +6,8 @@ from labmts.drivers.controller import NUMBER, Controller
 from labmts.drivers.protocols import PositionLostError, RetryableError
 from labmts.model.errors import InstrumentError
 
-_MOVING = (0x1E, 0x1F, 0x28)
+_HOMING = (0x1E, 0x1F)
+_MOVING = (*_HOMING, 0x28)
 _READY = range(0x32, 0x36)
 _DISABLED = range(0x3C, 0x3F)
 _UNREFERENCED = range(0x0A, 0x12)
@@ -60,7 +61,7 @@ class Smc100(Controller):
             raise PositionLostError(
                 f"The SMC100 has no reference, as after a reset, and moves only once it is homed.{cause}"
             )
-        if flags or state not in (*_MOVING, *_READY, *_DISABLED):
+        if (flags and state not in _HOMING) or state not in (*_MOVING, *_READY, *_DISABLED):
             raise InstrumentError(f"The SMC100 has stopped, in state {state:02X}.{cause}")
         return state in _MOVING
 

@@ -1,7 +1,6 @@
 """Velmex VXM. Its replies are not lines, and the `^` that ends a program may come before any of them."""
 
 import re
-import time
 
 from labmts.drivers.controller import Controller
 from labmts.drivers.protocols import PositionLostError
@@ -11,7 +10,6 @@ _STATUS = re.compile(rb"[RBJb]|[\x80-\xff][MLJCB]")
 _POSITION = re.compile(rb"([+-]\d{7})\r")
 _VERSION = re.compile(rb"\d\.\d\d")
 _LARGEST_COUNT = 8_388_607
-_LONGEST_MOVE_S = 60.0
 _BACK_OFF_DEG = 10.0
 
 
@@ -25,20 +23,18 @@ class Vxm(Controller):
 
     def identify(self) -> str:
         """A busy VXM answers little but V and X, so its version is asked for once, when it is at rest."""
-        deadline = time.monotonic() + _LONGEST_MOVE_S
-        while self._status() == b"B" and not self._identity:
-            if time.monotonic() > deadline:
-                raise InstrumentError("The VXM is busy with a program: press its Stop button.")
-            time.sleep(0.02)
-        if not self._identity:
-            self.accept_position()
-            self.link.send("getD0\r")
-            self._identity = f"Velmex VXM {self.link.read(_VERSION)[0].decode()}"
-            self.link.discard_input()
+        if self._identity:
+            self._status()
+            return self._identity
+        self._motor = self.check_axis(4)
+        self.outwait(lambda: self._steps() if self._status() == b"B" else None)
+        self.accept_position()
+        self.link.send("getD0\r")
+        self._identity = f"Velmex VXM {self.link.read(_VERSION)[0].decode()}"
+        self.link.discard_input()
         return self._identity
 
     def prepare(self) -> None:
-        self._motor = self.check_axis(4)
         self._steps_per_deg = self.required_units_per_deg(
             "It is 100 for a B5990 table, 80 for a B4872, 40 for a B4836 and 20 for a B4818."
         )
@@ -98,8 +94,11 @@ class Vxm(Controller):
         self.link.send("Q")
 
     def _count_deg(self) -> float:
+        return self._steps() / self._steps_per_deg
+
+    def _steps(self) -> int:
         self.link.send("XYZT"[self._motor - 1])
-        return int(self.link.read(_POSITION)[1]) / self._steps_per_deg
+        return int(self.link.read(_POSITION)[1])
 
     def _status(self) -> bytes:
         self.link.send("V")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from labmts.drivers.scpi_vna import Setting, frequency_axis
+from labmts.drivers.scpi_settings import Setting, frequency_axis
 from labmts.drivers.vnas.ena import NumberedTraceVna
 from labmts.model.arrays import Floats
 from labmts.model.errors import InstrumentError

@@ -2,7 +2,8 @@
 
 from typing import ClassVar
 
-from labmts.drivers.scpi_vna import ScpiVna, Setting, Trace, stimulus
+from labmts.drivers.scpi_settings import Setting, stimulus
+from labmts.drivers.scpi_vna import ScpiVna, Trace
 from labmts.model.instruments import VnaSettings
 
 BINARY = [Setting("data format", "FORM", "REAL,64"), Setting("byte order", "FORM:BORD", "SWAP")]

@@ -4,7 +4,8 @@ import re
 import time
 
 from labmts.drivers.protocols import RetryableError
-from labmts.drivers.scpi_vna import Setting, Trace, number
+from labmts.drivers.scpi_settings import Setting, number
+from labmts.drivers.scpi_vna import Trace
 from labmts.drivers.visa_link import NoReplyError
 from labmts.drivers.vnas.named_traces import BINARY, NamedTraceVna, port_stimulus
 from labmts.model.arrays import Floats

@@ -2,7 +2,7 @@
 
 import re
 
-from labmts.drivers.scpi_vna import Setting
+from labmts.drivers.scpi_settings import Setting
 from labmts.drivers.vnas.named_traces import BINARY, NamedTraceVna, port_stimulus
 from labmts.model.instruments import VnaSettings
 
