@@ -261,10 +261,10 @@ class Positioner:
 
     def _diagnosis(self, error: ReplyError) -> str:
         controller, link = self._controller, self._link
+        rates = ", ".join(map(str, controller.bauds))
         if "://" in link.port:
-            rate = "If a serial server is in between, check its baud rate."
+            rate = f"Set stage.baud, and any serial server in between, to the controller's rate ({rates})."
         else:
-            rates = ", ".join(map(str, controller.bauds))
             rate = f"The port is at {link.baud} baud; set stage.baud to the controller's rate ({rates})."
         if any(byte > 126 or (byte < 32 and byte not in b"\r\n\t") for byte in error.heard):
             return f"{error} Noise like that comes from a wrong baud rate. {rate}"
