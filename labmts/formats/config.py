@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 from labmts.formats.cell_table import with_cell_table
 from labmts.formats.config_errors import explain, known_keys
 from labmts.formats.safe_write import new_file
-from labmts.formats.toml_text import parse_toml, read_toml_text
+from labmts.formats.toml_text import line_of, parse_toml, read_toml_text
 from labmts.model.design import Design
 from labmts.model.errors import InputError
 from labmts.model.setup import Setup
@@ -65,21 +65,31 @@ def _load(kind: type[Config], path: Path) -> Config:
         raise InputError(f"{path} is a {other.__name__.lower()} file: give a {name} file here.")
     if kind is Design:
         data = with_cell_table(data, path)
-    _lower_choices(data, kind)
+    _tidy_words(data, kind, text, path)
     try:
         return kind.model_validate(data, context={"folder": path.absolute().parent})
     except ValidationError as error:
         raise InputError(explain(error, kind, data, text, path)) from None
 
 
-def _lower_choices(data: dict[str, Any], kind: type[BaseModel]) -> None:
-    """Accept "AUTO" for "auto" wherever a key offers a choice of words. Free text keeps its case."""
-    for (*tables, key), choices in known_keys(kind):
+def _tidy_words(data: dict[str, Any], kind: type[BaseModel], text: str, path: Path) -> None:
+    """Accept "AUTO" for "auto", and Windows's backslashes in a file name. Free text stays as it is."""
+    for keys, accepted in known_keys(kind):
         table: Any = data
-        for name in tables:
+        for name in keys[:-1]:
             table = table.get(name) if isinstance(table, dict) else None
-        if isinstance(table, dict) and isinstance(word := table.get(key), str) and word.lower() in choices:
-            table[key] = word.lower()
+        word = table.get(keys[-1]) if isinstance(table, dict) else None
+        if not isinstance(word, str):
+            continue
+        if word.lower() in accepted:
+            table[keys[-1]] = word.lower()
+        elif Path in accepted:
+            if not word or min(word) < " ":  # between double quotes, the \n of horns\new.csv is a line break
+                raise InputError(
+                    f"{path}, line {line_of(keys, text)}: {'.'.join(keys)} is not a file name. "
+                    "Write the path with forward slashes, or delete the line."
+                )
+            table[keys[-1]] = word.replace("\\", "/")
 
 
 def _save(config: Setup | Design, path: Path, overwrite: bool, source: str | Path | None) -> None:

@@ -88,11 +88,11 @@ def _members(annotation: Any) -> Iterator[Any]:
 
 def known_keys(
     kind: type[BaseModel], above: tuple[str, ...] = ()
-) -> Iterator[tuple[tuple[str, ...], set[str]]]:
-    """Every key that a file may hold, with the words that it offers as choices."""
+) -> Iterator[tuple[tuple[str, ...], list[Any]]]:
+    """Every key that a file may hold, with the types and the literal words that it accepts."""
     for name, field in kind.model_fields.items():
         members = list(_members(field.annotation))
-        yield (*above, name), {member for member in members if isinstance(member, str)}
+        yield (*above, name), members
         for member in members:
             if get_origin(member) is None and isinstance(member, type) and issubclass(member, BaseModel):
                 yield from known_keys(member, (*above, name))

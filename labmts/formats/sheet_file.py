@@ -189,7 +189,7 @@ def _headings(above: list[str], separator: str | None, first_row: list[str]) -> 
         if line.strip(_PADDING) and sum(map(bool, cells := _heading_cells(line, separator, width))) > 0
     ]
     plain = [cells for comment, cells in candidates if not comment and len(cells) > 1]
-    rows = plain[:2] if plain and len(plain[0]) >= width else []
+    rows = plain[:2] if plain and (len(plain[0]) >= width or _is_unit_row(plain[0])) else []
     rows = rows or [cells for _, cells in candidates if len(cells) == width][:1] or plain[:2]
     if not rows:
         return (Heading(""),) * width
