@@ -1,4 +1,4 @@
-"""Whatever the input, a reader gives a result or an InputError; and a sound table always gives its numbers."""
+"""Any input gives a result or an InputError, and a sound table always gives its numbers."""
 
 import re
 from contextlib import suppress
