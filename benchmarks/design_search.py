@@ -1,6 +1,6 @@
 """The optimiser and the paper's recipe at equal time, on the paper's board with the stand-in cell.
 
-    python -m benchmarks.design_search [--goals 0 1 2] [--variants hops paper] [--seeds 0 1 2 3 4] [--keep DIR]
+    python -m benchmarks.design_search [--goals 0 1 2] [--variants hops paper] [--seeds 0 1] [--keep DIR]
 
 Each search runs in one process and is timed by its processor clock, so other work on the machine does not
 matter. It gets twice `--seconds`, as two cores would give it, less 10 s for the parts that use one core.

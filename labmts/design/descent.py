@@ -51,7 +51,7 @@ def climb(start: Point, tolerance: float) -> Iterator[Point]:
             if promised < tolerance * min(1.0, 0.05 / damping) or damping > 1e9:
                 return
             trial = point.objective.at(np.clip(point.position + step, *bounds))
-            agreement = (trial.value - point.value) / promised
+            agreement = float((trial.value - point.value) / promised)
             if agreement > 0:
                 damping = max(damping * max(1 / 3, 1 - (2 * min(agreement, 1) - 1) ** 3), 1e-6)
                 point = trial

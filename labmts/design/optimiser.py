@@ -77,7 +77,7 @@ class _Run:
         self.warnings: tuple[str, ...] = ()
         self._reported_s = -np.inf
         self._search_began_s = self.elapsed_s
-        middle = np.zeros(self.model.strips)
+        middle = np.zeros(design.strips.count)
         evaluation_s = min(timeit.repeat(lambda: self.objective.at(middle), timer=clock, repeat=5, number=1))
         finishing_s = evaluation_s * (2500 if options.scatter_percent else 450)
         seconds = options.seconds or DEFAULT_SECONDS
@@ -116,7 +116,7 @@ class _Run:
     def search(self) -> list[Floats]:
         options, rng = self.options, np.random.default_rng(self.options.seed)
         landscapes = (paper_recipe if options.method == "paper" else hops).objectives(self.model, options)
-        count = min(options.workers or usable_cores(), 61)
+        count = min(options.workers or usable_cores(), 4 * usable_cores())
         in_flight = _IN_FLIGHT if options.evaluations else max(_IN_FLIGHT, 2 * count)
         with Workers(landscapes, min(count, in_flight), self.should_stop) as workers:
             search = Search(workers, in_flight, self.progress, self.offer)
@@ -200,8 +200,8 @@ def optimise(
         tolerance = monte_carlo(board, options.scatter_percent) if options.scatter_percent else None
     if run.evaluations < _FEW_EVALUATIONS_A_STRIP * design.strips.count:
         run.warnings += (
-            f"The search made only {run.evaluations:,} evaluations, so a longer one will probably find a much "
-            "better board.",
+            f"The search made only {run.evaluations:,} evaluations, so a longer one will probably find a "
+            "much better board.",
         )
     prediction = replace(prediction, warnings=prediction.warnings + run.warnings)
     return Optimised(board, prediction, run.evaluations, run.elapsed_s, stopped, tolerance)

@@ -37,9 +37,8 @@ class Network:
     bare: Complexes
 
     def __getitem__(self, chosen: Indices | slice) -> Self:
-        return type(self)(
-            self.impedance[chosen], self.drive[chosen], self.radiation[chosen], self.bare[chosen]
-        )
+        """A contiguous copy, as a worker's would be: BLAS rounds differently on other layouts."""
+        return type(self)(*(np.ascontiguousarray(part[chosen]) for part in vars(self).values()))
 
     def eliminate(self, gone: Indices, load_ohm: Complexes) -> Self:
         """The exact network of the other unknowns, when those in `gone` carry `load_ohm`."""
@@ -61,17 +60,17 @@ class Network:
 
 @dataclass(frozen=True, eq=False)
 class StripModel:
-    """`network` holds one system for each frequency. A lone strip resonates at X0 = `resonance_ohm`."""
+    """`network` holds one system for each frequency, and `strip_of` gives the strip of each unknown.
+
+    A lone strip has the reactance `inductive_ohm` of its own, and resonates at X0 = `resonance_ohm`.
+    """
 
     frequency_hz: Floats
     network: Network
+    strip_of: Indices
     cell: Cell
     resonance_ohm: float
     inductive_ohm: float
-
-    @property
-    def strips(self) -> int:
-        return self.network.drive.shape[1]
 
 
 def search_grid_hz(design: Design) -> Floats:
@@ -116,11 +115,15 @@ def _resonance_ohm(cell: Cell, centre_hz: float, inductive_ohm: float) -> float:
     return float(candidates[np.argmin(np.abs(total))])
 
 
-def strip_model(design: Design, frequency_hz: Floats, around_ohm: Floats | None = None) -> StripModel:
+def strip_model(
+    design: Design, frequency_hz: Floats, around_ohm: Floats | None = None, *, keep_resonant: bool = False
+) -> StripModel:
     """Each strip's current is split into orthonormal shapes, and all but the fundamental are eliminated.
 
     That needs their loads. The model is exact at the reactances `around_ohm`; without them every strip is
     taken as resonant, which moves the efficiencies by about 1e-3, since the other shapes carry little.
+    `keep_resonant` leaves in those that are near a resonance of their own, as a strip's odd current is at
+    about -8 Ω on the paper's board.
     """
     mesh, goal = mesh_of(design), design.goal
     band = ReducedBand(mesh, frequency_hz)
@@ -131,11 +134,15 @@ def strip_model(design: Design, frequency_hz: Floats, around_ohm: Floats | None 
     centre = Reduction(mesh, band.grid).matrix(centre_k)
     middle = slice(count // 2 * segments, (count // 2 + 1) * segments)
     reactances, shapes = np.linalg.eigh(centre[middle, middle].imag)
-    inductive_ohm = float(reactances[-1] * segment_weight(centre_k, mesh.segment_m))
+    shape_ohm = reactances * segment_weight(centre_k, mesh.segment_m)
+    inductive_ohm = float(shape_ohm[-1])
     resonance_ohm = _resonance_ohm(design.cell, centre_hz, inductive_ohm)
-    minor = np.flatnonzero(np.arange(mesh.segments) % segments != segments - 1)
     around_ohm = np.full(count, resonance_ohm) if around_ohm is None else around_ohm
-    minor_ohm = np.repeat(design.cell.impedance_ohm(around_ohm, frequency_hz), segments - 1, axis=1)
+    load_ohm = np.repeat(design.cell.impedance_ohm(around_ohm, frequency_hz), segments, axis=1)
+    kept = np.arange(mesh.segments) % segments == segments - 1
+    if keep_resonant:
+        kept |= np.abs(load_ohm).min(axis=0) < 2 * np.tile(shape_ohm, count)
+    minor, minor_ohm = np.flatnonzero(~kept), load_ohm[:, ~kept]
 
     def by_shape(matrix: Complexes) -> Complexes:
         return (matrix.reshape(-1, segments) @ shapes).reshape(matrix.shape)
@@ -166,4 +173,6 @@ def strip_model(design: Design, frequency_hz: Floats, around_ohm: Floats | None 
     band.each(condense)
     parts = zip(*(vars(systems[index]).values() for index in sorted(systems)), strict=True)
     network = Network(*map(np.concatenate, parts))
-    return StripModel(frequency_hz, network, design.cell, resonance_ohm, inductive_ohm)
+    return StripModel(
+        frequency_hz, network, np.flatnonzero(kept) // segments, design.cell, resonance_ohm, inductive_ohm
+    )

@@ -1,11 +1,12 @@
 """Run a study's cases, each on one core: in local processes, or on a Dask cluster."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, wait
-from concurrent.futures.process import BrokenProcessPool
+from collections import Counter
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from threading import Event
 from typing import TypeAlias
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from labmts.design.optimiser import optimise
 from labmts.design.options import SearchOptions
-from labmts.design.workers import spawn_pool, usable_cores, worker_halted
+from labmts.design.workers import Processes, ShouldStop, WorkerLost, usable_cores
 from labmts.model.design import Design
 from labmts.model.errors import InputError, LabmtsError, Stopped
 from labmts.model.study import Case, CaseFigures
@@ -22,21 +23,14 @@ Designed: TypeAlias = tuple[Design, CaseFigures]
 
 CONNECT_TIMEOUT_S = 10.0
 NO_WORKERS_TIMEOUT_S = 300.0
-_POOL_RESTARTS = 2
+_RETRIES = 2
 _RESUME = "The finished cases are saved: run the same command to go on."
-
-
-class _Halt(Event):
-    """Set when this local worker's pool is told to stop."""
-
-    def is_set(self) -> bool:
-        return super().is_set() or worker_halted()
 
 
 def design_case(base: Design, case: Case, options: SearchOptions, stop: Event | None = None) -> Designed:
     """A case that is stopped raises: its figures would not compare with the others'."""
     alone = replace(options, workers=1)
-    optimised = optimise(case.design(base), alone, stop=stop or _Halt(), keep_on_stop=False)
+    optimised = optimise(case.design(base), alone, stop=stop, keep_on_stop=False)
     result = optimised.prediction
     illumination, total, beam_deg, periodic_deg = (
         np.asarray(values)
@@ -61,15 +55,27 @@ def design_case(base: Design, case: Case, options: SearchOptions, stop: Event | 
     )
 
 
+def _design_in_worker(case: Case, shared: tuple[Design, SearchOptions], _: ShouldStop) -> Designed:
+    return design_case(shared[0], case, shared[1])
+
+
 def _as_finished(
-    executor: Executor, base: Design, cases: Sequence[Case], options: SearchOptions, check: Callable[[], None]
+    submit: Callable[[Case], Future[Designed]], cases: Sequence[Case], check: Callable[[], None]
 ) -> Iterator[Designed]:
     """`check` is called five times a second, and raises to end the wait."""
-    running = {executor.submit(design_case, base, case, options) for case in cases}
+    running, losses = {submit(case): case for case in cases}, Counter[Case]()
     while running:
-        done, running = wait(running, timeout=0.2, return_when=FIRST_COMPLETED)
+        done, _ = wait(running, timeout=0.2, return_when=FIRST_COMPLETED)
         for future in sorted(done, key=lambda each: each.cancelled() or each.exception() is not None):
-            yield future.result()
+            case = running.pop(future)
+            try:
+                yield future.result()
+            except WorkerLost:
+                check()
+                losses[case] += 1
+                if losses[case] > _RETRIES:
+                    raise
+                running[submit(case)] = case
         if running:
             check()
 
@@ -81,38 +87,31 @@ def _check_stop(stop: Event) -> None:
 
 def run_locally(
     base: Design, cases: Sequence[Case], options: SearchOptions, stop: Event
-) -> Iterator[Designed]:
-    """Each case as it finishes. If a process dies, the unfinished cases go to a new pool."""
-    left = list(cases)
-    count = min(options.workers or usable_cores(), len(left), 61)
-    if count <= 1:
-        for case in left:
-            try:
-                yield design_case(base, case, options, stop)
-            except Stopped:
-                raise Stopped(f"Stopped. {_RESUME}") from None
-        return
-    for _ in range(1 + _POOL_RESTARTS):
-        pool, halt = spawn_pool(count)
-        try:
-            for board, figures in _as_finished(pool, base, tuple(left), options, lambda: _check_stop(stop)):
-                left.remove(figures.case)
-                yield board, figures
+) -> Generator[Designed, None, None]:
+    """Each case as it finishes. A case whose process dies goes to a new one."""
+    count = min(options.workers or usable_cores(), len(cases))
+    try:
+        if count <= 1:
+            yield from (design_case(base, case, options, stop) for case in cases)
             return
-        except BrokenProcessPool:
-            _check_stop(stop)
-        finally:
-            halt.value = True
-            pool.shutdown(cancel_futures=True)
-    raise LabmtsError(
-        "The worker processes keep ending early. Use fewer workers if memory is short; in a script, put the "
-        f'call under `if __name__ == "__main__":`. {_RESUME}'
-    )
+        with closing(Processes((base, options), count)) as processes:
+            yield from _as_finished(
+                lambda case: processes.submit(partial(_design_in_worker, case)),
+                cases,
+                lambda: _check_stop(stop),
+            )
+    except Stopped:
+        raise Stopped(f"Stopped. {_RESUME}") from None
+    except WorkerLost:
+        raise LabmtsError(
+            "The worker processes keep ending early. Use fewer workers if memory is short; in a script, put "
+            f'the call under `if __name__ == "__main__":`. {_RESUME}'
+        ) from None
 
 
 def run_on_cluster(
     base: Design, cases: Sequence[Case], options: SearchOptions, stop: Event, scheduler: str
-) -> Iterator[Designed]:
+) -> Generator[Designed, None, None]:
     """Each case as it finishes. The scheduler gives a lost worker's cases to the others."""
     try:
         from distributed import Client, KilledWorker
@@ -138,7 +137,10 @@ def run_on_cluster(
 
     with closing(client):
         try:
-            yield from _as_finished(client.get_executor(pure=False), base, cases, options, check)
+            executor = client.get_executor(pure=False)
+            yield from _as_finished(
+                lambda case: executor.submit(design_case, base, case, options), cases, check
+            )
         except (CancelledError, KilledWorker, OSError) as error:
             cause = "kept losing its workers" if isinstance(error, KilledWorker) else "stopped answering"
             raise LabmtsError(f"The cluster at {scheduler} {cause}. {_RESUME}") from error

@@ -55,9 +55,10 @@ def monte_carlo(
     reactance_ohm, frequency_hz = design.reactance_ohm, search_grid_hz(design)
     errors = np.random.default_rng(seed).standard_normal((trials, len(reactance_ohm)))
     with threadpool_limits(1):
-        objective = Objective.of(strip_model(design, frequency_hz, reactance_ohm))
+        model = strip_model(design, frequency_hz, reactance_ohm, keep_resonant=True)
+        objective, errors = Objective.of(model), errors[:, model.strip_of]
         objective = replace(objective, tuning=replace(objective.tuning, range_ohm=(-np.inf, np.inf)))
-        position = objective.tuning.position(reactance_ohm)
+        position = objective.tuning.position(reactance_ohm[model.strip_of])
         worst = np.empty((2, 1 + trials))
         for index, factors in enumerate(1 + scatter_percent / 100 * np.vstack([0 * position, errors])):
             point = replace(objective, scatter=factors).at(position)

@@ -1,17 +1,14 @@
-"""Worker processes for the optimiser. They are spawned, as Windows requires, and losing one loses no work."""
+"""Worker processes. They are spawned, as Windows requires, and losing one loses no work."""
 
 import multiprocessing
 import os
-import pickle
 import signal
-import tempfile
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from ctypes import c_bool
-from pathlib import Path
+from multiprocessing.process import BaseProcess
 from typing import Any, Generic, Self, TypeAlias, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -25,12 +22,13 @@ LOST_WORKER_WARNING = (
     '`if __name__ == "__main__":`.'
 )
 
-_in_worker: dict[str, Any] = {}
+
+class WorkerLost(Exception):
+    """The process that had a task ended without answering."""
 
 
 def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, 61)  # the most that a process pool takes on Windows
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _end_with_parent() -> None:
@@ -39,75 +37,111 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _start_worker(halt: c_bool) -> None:
+def _serve(pipe: Any, halt: c_bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    _in_worker["halt"] = halt
-
-
-def worker_halted() -> bool:
-    """Within a worker, whether the pool's owner has asked for an end."""
-    return "halt" in _in_worker and _in_worker["halt"].value
-
-
-def spawn_pool(count: int) -> tuple[ProcessPoolExecutor, c_bool]:
-    """A pool whose workers leave Ctrl-C to the parent and die with it, and the flag that halts tasks."""
-    context = multiprocessing.get_context("spawn")
-    halt = context.RawValue(c_bool, False)  # unlike an Event, it has no lock for a dying worker to keep
-    return ProcessPoolExecutor(count, context, _start_worker, (halt,)), halt
-
-
-def _run(path: Path, task: Callable[[Any, ShouldStop], Outcome]) -> Outcome:
-    if "shared" not in _in_worker:
-        _in_worker["shared"] = pickle.loads(path.read_bytes())
+    with suppress(EOFError, OSError):
+        shared = pipe.recv()
         threadpool_limits(1)
-    return task(_in_worker["shared"], worker_halted)
+        while True:
+            task = pipe.recv()
+            try:
+                pipe.send((task(shared, lambda: halt.value), None))
+            except Exception as error:
+                pipe.send((None, error))
+
+
+class Processes(Generic[Shared]):
+    """Runs tasks `task(shared, should_stop)` in up to `count` processes, which leave Ctrl-C to this one.
+
+    Each process has its own pipe and its own thread here. They share no queue and no lock, so one that dies
+    fails only its own task, with WorkerLost; the standard library's pool can then hang for ever.
+    """
+
+    def __init__(self, shared: Shared, count: int) -> None:
+        self._shared, self._threads = shared, ThreadPoolExecutor(count)
+        self._context = multiprocessing.get_context("spawn")
+        self._halt = self._context.RawValue(c_bool, False)
+        self._local, self._starting = threading.local(), threading.Lock()
+        self._started: list[BaseProcess] = []
+        self._closed = False
+
+    def _spawn(self) -> Any:
+        with self._starting:
+            if self._closed:
+                raise WorkerLost
+            ours, theirs = self._context.Pipe()
+            process = self._context.Process(target=_serve, args=(theirs, self._halt), daemon=True)
+            process.start()
+            theirs.close()
+            self._started.append(process)
+        ours.send(self._shared)
+        return ours
+
+    def _run(self, task: Callable[[Shared, ShouldStop], Outcome]) -> Outcome:
+        try:
+            pipe = self._local.pipe = getattr(self._local, "pipe", None) or self._spawn()
+            pipe.send(task)
+            outcome, error = pipe.recv()
+        except (EOFError, OSError):
+            self._local.pipe = None
+            raise WorkerLost from None
+        if error is not None:
+            raise error
+        return outcome
+
+    def submit(self, task: Callable[[Shared, ShouldStop], Outcome]) -> Future[Outcome]:
+        return self._threads.submit(self._run, task)
+
+    def halt(self) -> None:
+        """Make every task's `should_stop` true."""
+        self._halt.value = True
+
+    def close(self) -> None:
+        """End the processes at once, whatever they are doing."""
+        with self._starting:
+            self._closed = True
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for process in self._started:
+            process.kill()
+            process.join(timeout=10)
+        self._threads.shutdown()
 
 
 class Workers(Generic[Shared]):
-    """Runs tasks `task(shared, should_stop)`, in this process when `count` is 1 or the pool has broken.
-
-    `shared` travels by file: as a start-up argument, it would block this process for ever if the child died
-    before reading it.
-    """
+    """Tasks for `count` processes, or for this one when `count` is 1 or a worker has been lost."""
 
     def __init__(self, shared: Shared, count: int, should_stop: ShouldStop) -> None:
-        self._shared, self._count, self._should_stop = shared, count, should_stop
-        self._pool: ProcessPoolExecutor | None = None
+        self._shared, self._should_stop = shared, should_stop
+        self._processes = Processes(shared, count) if count > 1 else None
         self._waiting: set[Future[Any]] = set()
         self.lost_a_worker = False
 
     def __enter__(self) -> Self:
-        if self._count > 1:
-            self._folder = tempfile.TemporaryDirectory(prefix="labmts-", ignore_cleanup_errors=True)
-            self._path = Path(self._folder.name, "shared.pickle")
-            self._path.write_bytes(pickle.dumps(self._shared))
-            self._pool, self._halt = spawn_pool(self._count)
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._pool is not None:
-            self._halt.value = True
-            self._pool.shutdown(cancel_futures=True)
-            self._folder.cleanup()
+        if self._processes is not None:
+            self._processes.close()
 
     def submit(self, task: Callable[[Shared, ShouldStop], Outcome]) -> Callable[[], Outcome]:
         """Start `task`; call what is returned to get its outcome."""
-        future: Future[Outcome] | None = None
-        if self._pool is not None:
-            with suppress(BrokenProcessPool):
-                future = self._pool.submit(_run, self._path, task)
-                self._waiting.add(future)
+        processes = self._processes
+        if processes is None or self.lost_a_worker:
+            return lambda: task(self._shared, self._should_stop)
+        future = processes.submit(task)
+        self._waiting.add(future)
 
         def outcome() -> Outcome:
-            if future is not None:
+            self._waiting.discard(future)
+            if not self.lost_a_worker:
                 while not wait([future], timeout=0.1).done:
                     if self._should_stop():
-                        self._halt.value = True
-                self._waiting.discard(future)
-                with suppress(BrokenProcessPool):
+                        processes.halt()
+                with suppress(WorkerLost):
                     return future.result()
-            self.lost_a_worker = self._pool is not None
+                self.lost_a_worker = True
+                processes.close()
             return task(self._shared, self._should_stop)
 
         return outcome

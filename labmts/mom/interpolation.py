@@ -50,7 +50,7 @@ class Series:
     @property
     def _to_coefficients(self) -> Floats:
         count = len(self.samples)
-        return np.linalg.inv(chebvander(chebpts2(count), count - 1))
+        return np.linalg.inv(chebvander(chebpts2(count), count - 1)).astype(float)
 
     @property
     def error(self) -> float:

@@ -112,16 +112,16 @@ class BoardMesh:
 def mesh_of(design: Design) -> BoardMesh:
     """The design's [mesh], with a default for each count that it leaves out.
 
-    A default column is the least of λ/50 at the band's centre, λ/20 in the substrate at the band's top, and
-    0.4 h under strips, whose image in the ground is only about h wide. That is the paper's mesh on the
-    paper's board. It depends on the design alone, so a prediction does not change with the other
-    frequencies asked for.
+    A default column is the least of λ/50 at the band's centre (times √(3/εr) above εr = 3), λ/20 in the
+    substrate at the band's top, and 0.4 h under strips, whose image in the ground is only about h wide. That
+    is the paper's mesh on the paper's board. It depends on the design alone, so a prediction does not change
+    with the other frequencies asked for.
     """
     board, strips, mesh = design.board, design.strips, design.mesh
     length_m, thickness_m, width_m = board.length_mm / 1e3, board.thickness_mm / 1e3, strips.width_mm / 1e3
     low_hz, high_hz = design.goal.band_hz
     cell_m = min(
-        float(wavelength_m((low_hz + high_hz) / 2)) / 50,
+        float(wavelength_m((low_hz + high_hz) / 2)) / 50 / max(1, math.sqrt(board.permittivity / 3)),
         float(wavelength_m(high_hz)) / math.sqrt(board.permittivity) / 20,
         0.4 * thickness_m if strips.count else math.inf,
     )

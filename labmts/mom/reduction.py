@@ -56,7 +56,7 @@ class Reduced:
 
     def solve(self, load: Complexes, incident: Complexes) -> tuple[Complexes, Complexes]:
         """x and q."""
-        moments = np.linalg.solve(self._loaded(load), self.coupling @ incident)
+        moments = np.asarray(np.linalg.solve(self._loaded(load), self.coupling @ incident), dtype=complex)
         return moments, self.bare_sources(incident) + self.coupling.T @ moments
 
     def scattering(self, load: Complexes) -> Complexes:

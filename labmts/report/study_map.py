@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import cycle
 from pathlib import Path
+from typing import Final
 
 import numpy as np
 from matplotlib.lines import Line2D
@@ -19,7 +20,7 @@ _PANELS = {
     "Total efficiency": {"worst": "worst_total_efficiency", "mean": "mean_total_efficiency"},
     "Beam wander over the band (°)": {"designed": "beam_wander_deg", "periodic": "periodic_wander_deg"},
 }
-_DASHES = ("-", "--")
+_DASHES: Final = ("-", "--")
 
 
 def save_map(cases: Sequence[CaseFigures], path: Path) -> None:

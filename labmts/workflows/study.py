@@ -1,6 +1,7 @@
 """Map what a board can do against target angle and bandwidth."""
 
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 from threading import Event
@@ -72,11 +73,12 @@ def run_study(
             outcomes = run_locally(base, left, options, stop)
         else:
             outcomes = run_on_cluster(base, left, options, stop, scheduler)
-        for board, figures in outcomes:
-            store.save(board, figures)
-            finished[figures.case] = figures
-            if on_progress:
-                on_progress(len(finished), len(cases), figures)
+        with closing(outcomes):
+            for board, figures in outcomes:
+                store.save(board, figures)
+                finished[figures.case] = figures
+                if on_progress:
+                    on_progress(len(finished), len(cases), figures)
     results = [finished[case] for case in cases]
     store.save_table(results)
     for name in ("map.png", "map.pdf"):
