@@ -138,15 +138,12 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         day = Day(Path(folder))
         day.live()
-    print(
-        f"Platform {application.platformName()}; stalls in ms, and the GUI thread's own processor time in them"
-    )
+    print(f"Platform {application.platformName()}; ms between ticks, and the GUI thread's own share")
     print(f"{'':38}{'99%':>7}{'worst':>8}{'own':>7}{f'worst/{LIMIT_MS}':>11}")
     for phase, stalls in day.stalls.items():
         wall, own = np.transpose(stalls)
-        print(
-            f"{phase:38}{np.percentile(wall, 99):7.0f}{wall.max():8.0f}{own.max():7.0f}{wall.max() / LIMIT_MS:11.2f}"
-        )
+        usual, worst = np.percentile(wall, [99, 100])
+        print(f"{phase:38}{usual:7.0f}{worst:8.0f}{own.max():7.0f}{worst / LIMIT_MS:11.2f}")
 
 
 if __name__ == "__main__":

@@ -51,6 +51,8 @@ class DesignPlots(QWidget):
         self.legend.show_keys([])
 
     def show_progress(self, progress: Progress, objective: str) -> None:
+        if not self._history:
+            self.frequency.set_axis(progress.frequency_hz)
         self._history.append((progress.elapsed_s, progress.worst))
         time_s, worst = np.transpose(self._history)
         floor = np.floor(10 * worst.min() - 0.2) / 10
@@ -62,9 +64,10 @@ class DesignPlots(QWidget):
         )
 
     def show_prediction(self, prediction: Prediction, *, final: bool = True) -> None:
-        """While the search runs, the efficiency plot stays with the quick model, which is more up to date."""
+        """One that is not `final` is of the search's leading board, at the chosen frequency alone."""
         self.prediction = prediction
-        self.frequency.set_axis(prediction.frequency_hz)
+        if final:
+            self.frequency.set_axis(prediction.frequency_hz)
         self._draw_frequency()
         if final:
             ghz = prediction.frequency_hz / 1e9

@@ -1,5 +1,6 @@
 """Choosing files. The dialogs are not modal, so the stop button stays within reach."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 
@@ -80,8 +81,10 @@ class FileField(QWidget):
         text = self.edit.text().strip()
         if not text:
             return None
-        path = self._folder() / Path(text).expanduser()
-        return path if path.suffix or not path.name else path.with_suffix(self._new_suffix)
+        path = self._folder() / os.path.expanduser(text)  # noqa: PTH111 - pathlib raises on a half-typed ~name
+        if self._new_suffix and path.suffix != self._new_suffix and not path.is_file():
+            return Path(f"{path}{self._new_suffix}")
+        return path
 
     def show_path(self, path: Path | float | None) -> None:
         if isinstance(path, Path) and path.parent == self._folder():

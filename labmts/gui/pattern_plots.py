@@ -69,7 +69,7 @@ class PatternPlot(_AnglePlot):
         return super().place(curve)
 
     def fit(self, x_limits: tuple[float, float] | None, y_limits: tuple[float, float] | None) -> None:
-        reach = DYNAMIC_RANGE_DB * 1.16
+        reach = DYNAMIC_RANGE_DB * 1.14
         if self.polar:
             x_limits, y_limits = (-reach, reach), (-reach if self._edge_deg > 90 else -5, reach)
         super().fit(x_limits, y_limits)
@@ -126,6 +126,8 @@ class PatternPlot(_AnglePlot):
 class MapPlot(_AnglePlot):
     """Level against angle and frequency, with a line at the frequency of the pattern beside it."""
 
+    padding = 0.0
+
     def __init__(self, title: str, empty: str = "") -> None:
         super().__init__(title, empty)
         self.data: tuple[Floats, Floats, Floats] | None = None
@@ -133,6 +135,7 @@ class MapPlot(_AnglePlot):
         self.image.setZValue(-10)
         self.item.addItem(self.image)
         self.item.showGrid(x=False, y=False)
+        self.item.getAxis("bottom").setStyle(hideOverlappingLabels=False)
         self._bar = pg.ColorBarItem(colorMap=pg.colormap.get("viridis"), interactive=False, width=12)
         self._bar.setImageItem(self.image, insert_in=self.item)
         self._levels: tuple[float, float] | None = None
@@ -194,6 +197,7 @@ class FrequencyControl(QWidget):
         self.slider, self.field = QSlider(Qt.Orientation.Horizontal), Number(0, 2000, 10, 4, " GHz")
         for control in (self.slider, self.field):
             control.setAccessibleName("Frequency")
+        self.slider.setRange(0, 0)
         self.slider.valueChanged.connect(self._slid)
         self.field.valueChanged.connect(self.choose_ghz)
         self.setLayout(row(label("Frequency"), self.slider, self.field, grow=self.slider))

@@ -8,19 +8,15 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt, Signal
-from PySide6.QtWidgets import QLabel, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QApplication, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
 from labmts.gui import theme
 from labmts.model.arrays import Floats
 from labmts.report.curves import GREY, Stroke, has_values
 
-_DASHES = {
-    "-": (Qt.PenStyle.SolidLine, "━━━"),
-    "--": (Qt.PenStyle.DashLine, "╸╸╸"),
-    "-.": (Qt.PenStyle.DashDotLine, "━·━"),
-    ":": (Qt.PenStyle.DotLine, "····"),
-}
-_MOST_SMOOTH_POINTS = 450
+_DASHES = {"-": ([], "━━━"), "--": ([4, 3], "╸╸╸"), "-.": ([5, 2, 1, 2], "━·━"), ":": ([1.2, 2], "····")}
+"""The lengths of dash and gap in line widths, and the key's sign."""
+_MOST_WIDE_POINTS = 2001
 _MOST_BAND_POINTS = 200
 
 
@@ -37,7 +33,14 @@ class Curve:
 
 
 def pen(stroke: Stroke, width: float = 1.0) -> Any:
-    return pg.mkPen(theme.ink(stroke.colour), width=width, style=_DASHES[stroke.dash][0])
+    """pyqtgraph counts device pixels, which are tiny on a high-DPI screen. A width of 0 is one of them."""
+    made = pg.mkPen(
+        theme.ink(stroke.colour), width=width * QApplication.primaryScreen().devicePixelRatio() or 1
+    )
+    if pattern := _DASHES[stroke.dash][0]:
+        made.setDashPattern(pattern)
+        made.setCapStyle(Qt.PenCapStyle.FlatCap)
+    return made
 
 
 def _band_path(x: Floats, low: Floats, high: Floats) -> Any:
@@ -85,6 +88,8 @@ class Plot(QWidget):
 
     read_out = Signal(str)
     clicked_at = Signal(float)
+    padding = 0.045
+    """Of the range, at each end: without it, the first and last ticks lose their labels."""
 
     def __init__(self, title: str, x_name: str, x_unit: str, decimals: int = 2, empty: str = "") -> None:
         super().__init__()
@@ -98,11 +103,11 @@ class Plot(QWidget):
         self.canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.item, self.view = self.canvas.getPlotItem(), self.canvas.getViewBox()
         self.item.hideButtons()
-        self.item.setContentsMargins(2, 2, 14, 2)
+        self.item.setContentsMargins(2, 2, 8, 2)
         self.item.showGrid(x=True, y=True, alpha=0.12)
         for side in ("left", "bottom"):
             self.item.getAxis(side).enableAutoSIPrefix(False)
-            self.item.getAxis(side).setStyle(maxTickLevel=0, maxTextLevel=0, hideOverlappingLabels=False)
+            self.item.getAxis(side).setStyle(maxTickLevel=0, maxTextLevel=0)
             self.item.getAxis(side).setTickDensity(1.8)
         self._cursor = self.marker(Stroke(GREY, "-"))
         self._notice = pg.TextItem(anchor=(0.5, 0.5))
@@ -179,21 +184,23 @@ class Plot(QWidget):
             if limits is None:
                 self.view.enableAutoRange(axis=axis)
             else:
-                self.view.setRange(**{f"{axis}Range": limits}, padding=0.01)
+                self.view.setRange(**{f"{axis}Range": limits}, padding=self.padding)
 
     def _draw(self, line: Any, shade: Any, curve: Curve) -> None:
-        # Qt takes hundreds of milliseconds to smooth a wide line through thousands of noisy points.
-        smooth, ink = len(curve.x) <= _MOST_SMOOTH_POINTS, theme.ink(curve.stroke.colour)
-        dotted = (curve.points and len(curve.x) <= 150) or len(curve.x) <= 12
+        count, solid = len(curve.x), curve.stroke.dash == "-"
+        width = 0.0 if curve.stroke.faint or count > _MOST_WIDE_POINTS else 2.0 if solid else 1.6
+        # Separate segments cost in proportion to their number; the outline of one wide zigzag costs far more.
+        line.curve.setSegmentedLineMode("on" if solid and width else "off")
         line.setData(
             *self.place(curve),
-            pen=pen(curve.stroke, (2.2 if curve.stroke.dash == "-" else 1.4) if smooth else 1.0),
-            antialias=smooth or curve.stroke.dash == "-",
-            symbol="o" if dotted else None,
+            pen=pen(curve.stroke, width),
+            antialias=True,
+            symbol="o" if count <= (150 if curve.points else 12) else None,
             symbolSize=5,
             symbolPen=None,
-            symbolBrush=ink,
+            symbolBrush=theme.ink(curve.stroke.colour),
         )
+        line.setZValue(-1 if curve.stroke.faint else 0)
         shade.setVisible(curve.band is not None)
         if curve.band is not None:
             shade.setPath(_band_path(curve.x, *curve.band))

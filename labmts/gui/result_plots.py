@@ -73,11 +73,14 @@ class GatePlot(Plot):
         time_ns, top = response.time_ns, curves.level_limits(response.level_db)[1]
         shown = [
             Curve(
-                "ungated", time_ns, response.level_db, Stroke(GREY, "-") if gate_ns else STROKES["measured"]
+                "as recorded",
+                time_ns,
+                response.level_db,
+                STROKES["measured" if response.gated_db is None else "before corrections"],
             )
         ]
         if response.gated_db is not None:
-            shown.append(Curve("gated", time_ns, response.gated_db, STROKES["measured"]))
+            shown.append(Curve("corrected", time_ns, response.gated_db, STROKES["measured"]))
         self.set_title("Time response (dB): drag the gate" if gate_ns else "Time response (dB): no gate")
         limits = self._limits[0] if self.dragging else curves.delay_limits(response, gate_ns)
         self.show_curves(shown, limits, (top - 80, top))

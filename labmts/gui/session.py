@@ -41,7 +41,7 @@ class Session(QObject):
         self._folder = Path.cwd() if os.access(Path.cwd(), os.W_OK) else Path.home()
         self._saved = demo_setup()
         self.form = Form(self._saved, self.folder)
-        self.form.changed.connect(self.setup_changed)
+        self.form.changed.connect(self._form_changed)
         self.station = Station(self.form.valid, self.notices)
 
     def folder(self) -> Path:
@@ -51,6 +51,11 @@ class Session(QObject):
     @property
     def unsaved(self) -> bool:
         return bool(self.form.problem) or self.form.last_valid != self._saved
+
+    def _form_changed(self) -> None:
+        if self.design_path == DEMO_DESIGN and not is_emulated(self.form.last_valid):
+            self.compare_with(None)  # a real sample is not the demo's board
+        self.setup_changed.emit()
 
     def compare_with(self, design: Path | None) -> None:
         self.design_path = design

@@ -101,7 +101,10 @@ class Station(QObject):
         self.stop_repeating()
 
     def repeat(self, work: Callable[[Job], T], done: Callable[[T], object]) -> None:
-        """Do this over and over whenever the bench is free. Any other job interrupts it at once."""
+        """Do this over and over whenever the bench is free. Any other job interrupts it at once.
+
+        It keeps the setup of the last job, so a value that is still being typed never reaches an instrument.
+        """
         self._repeated = (work, done)
         self._timer.start()
         self.changed.emit()
@@ -133,19 +136,7 @@ class Station(QObject):
         self.changed.emit()
 
     def _repeat_once(self) -> None:
-        if self._repeated is None or self.worker.pending:
-            return
-        try:
-            setup = self._setup()
-        except InputError:
-            return  # the form is in mid-edit
-        if (
-            self.bench
-            and self.bench.setup.vna
-            and setup.vna
-            and setup.vna.resource != self.bench.setup.vna.resource
-        ):
-            self.stop_repeating()  # an address that is still being typed must not be dialled
+        if self._repeated is None or self.bench is None or self.worker.pending:
             return
 
         def failed(error: Exception) -> None:
@@ -155,9 +146,7 @@ class Station(QObject):
 
         work, done = self._repeated
         self._repeat_control = Control()
-        if self.bench:  # nor may an edit to any other table cause a reconnection here
-            setup = self.bench.setup.model_copy(update={"vna": setup.vna})
-        self.worker.submit(partial(self._work, work, setup, self._repeat_control), done, failed)
+        self.worker.submit(partial(self._work, work, self.bench.setup, self._repeat_control), done, failed)
 
     def _on_event(self, event: events.MeasureEvent) -> None:
         if isinstance(event, events.Moving):

@@ -11,12 +11,12 @@ THEMES = ("system", "light", "dark")
 QUIET, ALARM = Role.PlaceholderText, Role.BrightText
 
 _COLOURS = {  # light, dark
-    Role.Window: ("#f3f4f6", "#26292e"),
+    Role.Window: ("#f3f4f6", "#30343a"),
     Role.WindowText: ("#1c2127", "#e6e8eb"),
     Role.Base: ("#ffffff", "#1a1c20"),
     Role.AlternateBase: ("#f6f7f9", "#22252a"),
     Role.Text: ("#1c2127", "#e6e8eb"),
-    Role.Button: ("#f8f9fa", "#383c43"),
+    Role.Button: ("#f8f9fa", "#3f444c"),
     Role.ButtonText: ("#1c2127", "#e6e8eb"),
     Role.Highlight: (curves.BLUE, "#2b86c0"),
     Role.Accent: (curves.BLUE, "#2b86c0"),
@@ -24,10 +24,10 @@ _COLOURS = {  # light, dark
     Role.ToolTipBase: ("#ffffff", "#383c43"),
     Role.ToolTipText: ("#1c2127", "#e6e8eb"),
     Role.Mid: ("#cdd2d8", "#4a4f57"),
-    QUIET: ("#626b75", "#9aa2ac"),
+    QUIET: ("#626b75", "#a8b0ba"),
     ALARM: ("#b43c00", "#ff9d66"),
 }
-_DISABLED = ("#a3a9b0", "#6b717a")
+_DISABLED = ("#8f969e", "#838a94")
 _ON_DARK = {
     curves.BLUE: curves.SKY,
     curves.SKY: "#F0E442",
@@ -60,6 +60,16 @@ def ink(name: str, alpha: int = 255) -> QColor:
     found = QColor(_ON_DARK.get(name, name) if colour(Role.Base).lightness() < 128 else name)
     found.setAlpha(alpha)
     return found
+
+
+def page_tabs_style() -> str:
+    quiet, text, accent = (colour(role).name() for role in (QUIET, Role.WindowText, Role.Highlight))
+    return (
+        f"QTabBar::tab {{ color: {quiet}; padding: 6px 18px; border-bottom: 3px solid transparent; }}"
+        f"QTabBar::tab:hover, QTabBar::tab:selected {{ color: {text}; }}"
+        f"QTabBar::tab:selected {{ background: {colour(Role.Base).name()}; border-color: {accent}; }}"
+        f"QTabBar::tab:selected:focus {{ border-color: {curves.ORANGE}; }}"
+    )
 
 
 def filled_button_style(fill: str, padding: str = "4px 14px") -> str:

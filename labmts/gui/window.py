@@ -4,6 +4,7 @@ import tomllib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QByteArray, Qt, QTimer
 from PySide6.QtGui import (
@@ -77,9 +78,9 @@ class MainWindow(QMainWindow):
         font = self.tabs.font()
         font.setPointSizeF(font.pointSizeF() * 1.2)
         self.tabs.setFont(font)
-        self.tabs.setMinimumHeight(self.tabs.fontMetrics().height() + 14)
+        self.tabs.setStyleSheet(theme.page_tabs_style())
         for name, page in self.pages.items():
-            self.tabs.addTab(f"  {name}  ")
+            self.tabs.addTab(name)
             self._stack.addWidget(page)
         self.state, self.arm = label(), label(bold=True)
         self.state.setMinimumWidth(80)
@@ -154,7 +155,7 @@ class MainWindow(QMainWindow):
         frequency.changed.connect(
             lambda: self.read_out.setText(next(iter(plots)).describe(frequency.hz / 1e9))
         )
-        QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
+        QGuiApplication.styleHints().colorSchemeChanged.connect(self._apply_theme)
 
     def _restore(self) -> None:
         memory, room = self._memory, self.screen().availableGeometry()
@@ -176,10 +177,11 @@ class MainWindow(QMainWindow):
 
     def _choose_theme(self, name: str) -> None:
         self._memory.put("theme", name)
-        theme.apply_theme(name)
+        self._apply_theme()
 
-    def _follow_system(self) -> None:
+    def _apply_theme(self) -> None:
         theme.apply_theme(self._memory.get("theme", "system"))
+        self.tabs.setStyleSheet(theme.page_tabs_style())
 
     def _fill_recent(self) -> None:
         self.recent.clear()
@@ -189,18 +191,19 @@ class MainWindow(QMainWindow):
             self.recent.addAction("Nothing yet").setEnabled(False)
 
     def open_paths(self, paths: list[Path]) -> None:
-        """Each goes to the page that it belongs on."""
+        """Each goes to its own page. Data are analysed with any design or setup opened with them."""
         data = [path for path in paths if path.suffix.lower() != ".toml"]
-        designs = [path for path in paths if path not in data and _is_design(path)]
-        for path in paths:
-            if path in designs:
+        choices: dict[str, Any] = {}
+        for path in [path for path in paths if path not in data]:
+            if _is_design(path):
+                choices["design"] = path
                 self._on(self.design, partial(self.design.open_design, path))
-            elif path not in data:
+            else:
+                if not any(one.suffix == ".labmts" for one in data):  # a run carries its own
+                    choices["setup"] = path
                 self._on(self.bench, partial(self.session.open_setup, path))
         if data:
-            self._on(
-                self.results, partial(self.results.open_paths, data, design=designs[0] if designs else None)
-            )
+            self._on(self.results, partial(self.results.open_paths, data, **choices))
 
     def _analyse(self, run: Path) -> None:
         design = self.session.design_path if self.measure.scene.currentData() == "sample" else None

@@ -12,6 +12,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 T = TypeVar("T")
 Failure = Callable[[Exception], None]
+_PASSES_BETWEEN_FULL = 100
 
 
 class Worker(QObject):
@@ -87,14 +88,14 @@ class Housekeeping(QObject):
         gc.disable()
         gc.freeze()
         sys.setswitchinterval(5e-5)
-        self._timer = QTimer(self, interval=250)
+        self._timer = QTimer(self, interval=100)
         self._timer.timeout.connect(self._collect)
         self._timer.start()
 
     def _collect(self) -> None:
-        due = [count > threshold for count, threshold in zip(gc.get_count(), gc.get_threshold(), strict=True)]
-        if any(due):
-            gc.collect(2 if due[2] else 1 if due[1] else 0)
+        young, _, passes = gc.get_count()
+        if young > gc.get_threshold()[0]:
+            gc.collect(2 if passes >= _PASSES_BETWEEN_FULL else 1)
 
     def close(self) -> None:
         self._timer.stop()

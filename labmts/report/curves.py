@@ -25,11 +25,13 @@ class Stroke(NamedTuple):
 
     colour: str
     dash: Dash
+    faint: bool = False
+    """Thin, and behind the others."""
 
 
 STROKES = {
     "measured": Stroke(BLUE, "-"),
-    "before corrections": Stroke(GREY, "-."),
+    "before corrections": Stroke(GREY, "-", faint=True),
     "predicted": Stroke(VERMILION, "--"),
     "predicted in chamber": Stroke(ORANGE, ":"),
     "simulated": Stroke(GREEN, "-."),

@@ -47,9 +47,7 @@ def _efficiencies(result: Result, shown: Mapping[str, Result], wanted: Sequence[
                 label="95% interval",
             )
         frequency_axis(axes, result)
-    top = max(1.05, *(axes.get_ylim()[1] for axes in panels))
-    for axes in panels:
-        axes.set_ylim(0, top)
+        axes.set_ylim(0, max(1.05, axes.get_ylim()[1]))
     shared_legend(figure)
     return figure
 
@@ -186,11 +184,10 @@ def time_response(result: Result) -> Figure | None:
         return None
     figure, (axes,) = _panels(1)
     if response.gated_db is None:
-        draw(axes, response.time_ns, response.level_db, "measured", STROKES["measured"])
+        draw(axes, response.time_ns, response.level_db, "as recorded", STROKES["measured"])
     else:
-        draw(axes, response.time_ns, response.level_db, "before the gate", Stroke(curves.GREY, "-"))
-        draw(axes, response.time_ns, response.gated_db, "gated", STROKES["measured"])
-        axes.lines[0].set_linewidth(0.7)
+        draw(axes, response.time_ns, response.level_db, "as recorded", STROKES["before corrections"])
+        draw(axes, response.time_ns, response.gated_db, "corrected", STROKES["measured"])
     if result.gate_ns:
         label = f"gate, {result.gate_ns[0]:.1f} to {result.gate_ns[1]:.1f} ns"
         axes.axvspan(*result.gate_ns, color=curves.GREEN, alpha=0.18, linewidth=0, label=label)
@@ -233,12 +230,13 @@ FIGURES = (
     FigureKind("beam", beam, "Beam angle", "The strongest lobe, on a scale that suits the band."),
     FigureKind("differences", differences, "Against the prediction", "Positive where the board does better."),
     FigureKind("patterns", patterns, "Patterns", "The scattered pattern at frequencies across the band."),
-    FigureKind("map", angle_frequency_map, "Angle-frequency map", "White marks what was not measured."),
+    FigureKind("map", angle_frequency_map, "Angle-frequency map", "Any white strip was not measured."),
     FigureKind(
         "corrections",
         corrections,
         "Before and after corrections",
-        "Without corrections, the result includes the chamber's echoes and the effect of its finite ranges.",
+        "Without corrections, the result includes the chamber's echoes and the effect of its finite ranges. "
+        "A prediction in the chamber includes the ranges alone.",
     ),
     FigureKind("time_response", time_response, "Time response", "The strongest angle at each delay."),
     FigureKind("gain", horn_gain, "Horn gain", "The gain that turns S21 into a cross-section."),

@@ -34,6 +34,7 @@ _SETTINGS: dict[str, Any] = {
     "legend.columnspacing": 1.4,
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
+    "figure.constrained_layout.w_pad": 0.07,
     "savefig.dpi": 300,
     "pdf.fonttype": 42,  # publishers refuse the default, Type 3
     "svg.hashsalt": "labmts",
@@ -66,7 +67,8 @@ def draw(axes: Axes, x: Floats, y: Floats, label: str, stroke: Stroke) -> None:
         linestyle=stroke.dash,
         marker=marker,
         markersize=3,
-        zorder=order,
+        linewidth=0.5 if stroke.faint else 1.2,
+        zorder=1.8 if stroke.faint else order,
     )
 
 

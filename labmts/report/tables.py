@@ -46,7 +46,8 @@ def variants(result: Result) -> dict[str, Result]:
 def number(value: float | None, decimals: int, *, sign: bool = False) -> str:
     if value is None or not np.isfinite(value):
         return MISSING
-    return f"{round(value, decimals) + 0.0:{'+' if sign else ''}.{decimals}f}"  # + 0.0 turns -0.0 into 0.0
+    rounded = round(value, decimals) + 0.0  # + 0.0 turns -0.0 into 0.0
+    return f"{rounded:{'+' if sign and rounded else ''}.{decimals}f}"
 
 
 def spoken(duration_s: float) -> str:

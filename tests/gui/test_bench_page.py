@@ -122,3 +122,12 @@ def test_it_remembers_layout_colours_and_files(user, launch, setup_file):
     assert user.window.palette().window().color().lightness() < 60
     assert user.session.setup_path == setup_file
     assert user.session.memory.recent == [setup_file]
+
+
+def test_a_rehearsals_gain_does_not_follow_the_setup_to_real_instruments(user):
+    user.click(user.turn_to("Calibrate").measure)
+    user.wait_for_bench()
+    assert user.session.form.valid().horn.gain == user.folder / "gain.csv"
+    user.type(user.session.form.field("vna.resource"), "GPIB0::16::INSTR")
+    assert user.session.form.valid().horn.gain is None
+    assert "came from the emulators" in user.told

@@ -97,7 +97,10 @@ class BenchPage(Page):
         self._refresh()
 
     def _setup_changed(self) -> None:
-        self.chamber.show_setup(self._session.form.last_valid)
+        setup, connected = self._session.form.last_valid, self._station.bench
+        if self._station.repeating and connected and connected.setup.vna != setup.vna:
+            self._station.stop_repeating()
+        self.chamber.show_setup(setup)
         self._show_findings()
 
     def _show_findings(self) -> None:
@@ -119,8 +122,9 @@ class BenchPage(Page):
         self._show_findings()
         self.live.setEnabled(station.repeating or not station.activity)
         self.live.setChecked(station.repeating)
+        self.live.setText("Hold the trace" if station.repeating else "Live trace")
         if not station.repeating and self.peak.text().startswith("Peak"):
-            self.peak.setText(f"Stopped. {self.peak.text()}")
+            self.peak.setText(f"Held. {self.peak.text()}")
 
     def _connect(self) -> None:
         self._checked_setup = None

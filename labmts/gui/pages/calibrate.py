@@ -5,7 +5,7 @@ from pathlib import Path
 from labmts.formats.safe_write import unused_path
 from labmts.gui.files import DATA_FILES, FileField, choose_existing
 from labmts.gui.plots import Curve, Legend, Plot
-from labmts.gui.session import Session
+from labmts.gui.session import Session, is_emulated
 from labmts.gui.station import Job
 from labmts.gui.texts import TextPane, warning_lines
 from labmts.gui.widgets import Page, button, column, heading, hint, row, scrolling
@@ -20,7 +20,7 @@ class CalibratePage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.calibration: GainCalibration | None = None
+        self._emulated_gain: Path | None = None
         self.range, self.datasheet, self.known = self._twins = [
             session.form.twin(f"horn.{key}") for key in ("friis_range_m", "datasheet", "known_gain")
         ]
@@ -54,11 +54,20 @@ class CalibratePage(Page):
             column(scrolling(steps)), column(self.legend, self.plot, self.notes, grow=self.plot), 400
         )
         session.station.changed.connect(self._refresh)
+        session.setup_changed.connect(self._drop_emulated_gain)
         session.folder_changed.connect(self._propose_name)
         self._propose_name()
 
     def _propose_name(self) -> None:
         self.output.show_path(unused_path(self._session.folder() / "gain.csv"))
+
+    def _drop_emulated_gain(self) -> None:
+        """A gain from a rehearsal must not stay in a setup that is turned to real instruments."""
+        setup, gain = self._session.form.last_valid, self._emulated_gain
+        if gain and setup.horn.gain == gain and not is_emulated(setup):
+            self._emulated_gain = None
+            self._session.form.field("horn.gain").value = None
+            self._session.notices.tell(f"{gain.name} came from the emulators, so it has left the setup.")
 
     def _refresh(self) -> None:
         for control in (self.measure, self.from_file, self.output, *self._twins):
@@ -71,7 +80,7 @@ class CalibratePage(Page):
         return self.output.path
 
     def _measure(self) -> None:
-        output = self._begin()
+        output, emulated = self._begin(), is_emulated(self._session.form.last_valid)
 
         def work(job: Job) -> GainCalibration:
             return friis(
@@ -79,7 +88,7 @@ class CalibratePage(Page):
             )
 
         self._session.station.stop_repeating()
-        self._session.station.run("Calibrating", work, lambda found: self._finished(found, output))
+        self._session.station.run("Calibrating", work, lambda found: self._finished(found, output, emulated))
 
     def _choose_trace(self) -> None:
         choose_existing(
@@ -97,8 +106,9 @@ class CalibratePage(Page):
             lambda: friis(setup, source=paths[0], output=output), lambda found: self._finished(found, output)
         )
 
-    def _finished(self, calibration: GainCalibration, output: Path | None) -> None:
+    def _finished(self, calibration: GainCalibration, output: Path | None, emulated: bool = False) -> None:
         self._session.form.field("horn.gain").value = output
+        self._emulated_gain = output if emulated else None
         self._propose_name()
         self._show(calibration)
         saved = ("ok", f"Saved as {output}, and set as the setup's gain.")
@@ -107,7 +117,6 @@ class CalibratePage(Page):
         )
 
     def _show(self, calibration: GainCalibration | None) -> None:
-        self.calibration = calibration
         curves = [Curve(name, hz / 1e9, dbi, stroke) for name, hz, dbi, stroke in gain_curves(calibration)]
         self.plot.show_curves(curves)
         self.legend.show_keys(curves)

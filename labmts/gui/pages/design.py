@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 from threading import Event
 
-import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QCheckBox, QProgressBar
@@ -35,6 +34,7 @@ from labmts.gui.widgets import (
 from labmts.gui.worker import Worker
 from labmts.model.design import Design
 from labmts.model.errors import LabmtsError
+from labmts.model.setup import Setup
 from labmts.mom import Prediction
 from labmts.report.tables import key_phrases, number
 from labmts.workflows.comparing import sample_of
@@ -42,12 +42,22 @@ from labmts.workflows.demo import demo_design
 from labmts.workflows.designing import Optimised, Progress, SearchOptions, design_board
 from labmts.workflows.prediction import predict
 
-_GLIMPSE_EVERY_S = 5.0
+_GLIMPSE_EVERY_S = 3.0
 
 
 def _goal_only(design: Design) -> Design:
     strips = {key: getattr(design.strips, key) for key in design.strips.model_fields_set - {"reactance_ohm"}}
     return design.model_copy(update={"strips": type(design.strips)(**strips)})
+
+
+def _misfits(design: Design, setup: Setup) -> list[str]:
+    """What only the operator can put right, since it is a fact of the bench."""
+    found, (low, high), tx_deg = [], design.goal.band_ghz, design.goal.tx_deg
+    if setup.geometry and setup.geometry.tx_deg != tx_deg:
+        found.append(f"Move the transmitter to {tx_deg:g}°, and say so under Geometry on the Bench page.")
+    if setup.vna and not setup.vna.start_ghz <= low <= high <= setup.vna.stop_ghz:
+        found.append(f"Widen the sweep to cover {low:g} to {high:g} GHz, under VNA on the Bench page.")
+    return found
 
 
 class DesignPage(Page):
@@ -232,7 +242,7 @@ class DesignPage(Page):
             )
         if progress.elapsed_s >= self._next_glimpse_s and not self._session.slow.pending:
             self._next_glimpse_s = progress.elapsed_s + _GLIMPSE_EVERY_S
-            work = partial(predict, progress.design, np.asarray(progress.frequency_hz))
+            work = partial(predict, progress.design, [self.plots.frequency.hz])
             self._session.slow.submit(
                 work, partial(self.plots.show_prediction, final=False), wanted=lambda: self.searching
             )
@@ -288,14 +298,9 @@ class DesignPage(Page):
                 form.field("emulator.design").value = self.path
             session.compare_with(self.path)
             self.sent.emit()
-            geometry, tx_deg = form.last_valid.geometry, self.board.goal.tx_deg
-            if geometry and geometry.tx_deg != tx_deg:
-                session.notices.show_problem(
-                    "The transmitter stands elsewhere",
-                    f"The design is for {tx_deg:g}° and the setup says {geometry.tx_deg:g}°. Move the "
-                    "transmitter, then change Geometry on the Bench page.",
-                )
+            if misfits := _misfits(self.board, form.last_valid):
+                session.notices.show_problem("The bench does not suit this board yet", " ".join(misfits))
             else:
                 session.notices.tell(
-                    f"The setup's sample is now {self.path.name}, and its prediction is drawn."
+                    f"The setup's sample is now {self.path.name}: press Start to measure it."
                 )

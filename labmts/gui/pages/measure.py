@@ -1,5 +1,6 @@
 """Measure: start, pause, stop and resume a run, and watch it grow."""
 
+import re
 import time
 from functools import partial
 from pathlib import Path
@@ -34,6 +35,12 @@ def _header(path: Path) -> Header:
         return read_records(database).header
 
 
+def _next_name(taken: Path) -> Path:
+    """run-3 after run-2, where the 2 is a count; but board-30-2 after board-30, where there is no board."""
+    first = taken.with_stem(re.sub(r"(?<=.)-\d+$", "", taken.stem))
+    return unused_path(first if first.exists() else taken)
+
+
 class MeasurePage(Page):
     progressed = Signal(str)
     wants_showing = Signal()
@@ -56,7 +63,7 @@ class MeasurePage(Page):
         self.angles.setAccessibleName("Angles to measure again")
         self.again = button("Measure again", self._again, "The earlier traces are kept in the run")
         self.analyse = button("Analyse this run", self._analyse, "It need not be finished")
-        self.bar, self.status = QProgressBar(format="%v of %m angles", textVisible=False), label(wrap=True)
+        self.bar, self.status = QProgressBar(textVisible=False), label(wrap=True)
         self.log = TextPane("Log", "Retries and warnings appear here.")
         self.chamber, self.live = ChamberView(self._station), LiveSweep(session)
 
@@ -119,13 +126,7 @@ class MeasurePage(Page):
         if self.output.path is None:
             self._propose_name()
         elif self.output.path.exists():
-            stem, _, number = self.output.path.stem.rpartition("-")
-            first = (
-                self.output.path.with_stem(stem)
-                if stem and number.isdigit() and self.output.path.with_stem(stem).exists()
-                else self.output.path
-            )
-            self.output.show_path(unused_path(first))
+            self.output.show_path(_next_name(self.output.path))
         self._measure(self.scene.currentData())
 
     def _pause(self) -> None:
