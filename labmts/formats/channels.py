@@ -88,9 +88,9 @@ class Channel:
 def from_pairs(first: Floats, second: Floats, form: PairFormat) -> Complexes:
     """Real and imaginary, or magnitude (linear or dB) and degrees. An overflow gives a non-finite value."""
     with np.errstate(over="ignore", invalid="ignore"):
-        if form == "ri":
-            return first + 1j * second.astype(complex)
-        return (10 ** (first / 20) if form == "db" else first) * np.exp(1j * np.radians(second))
+        size = 10 ** (first / 20) if form == "db" else first
+        values = first + 1j * second if form == "ri" else size * np.exp(1j * np.radians(second))
+    return np.asarray(values, dtype=complex)
 
 
 def parameter_name(receiving: int, driven: int) -> str:

@@ -56,6 +56,8 @@ class Grid:
 def read_block(path: Path, parameter: str | None = None) -> Block:
     """The file's data, told apart by content. Of several blocks or worksheets, the one with `parameter`."""
     data, source = read_bytes(path), str(path)
+    if path.suffix.lower() == ".toml":
+        raise InputError(f"{path} is a setup or design: give a run, or a file of measured data, here.")
     if is_workbook(data):
         return _from_sheets(read_sheets(path), parameter)
     text = decode(data, source)

@@ -57,8 +57,8 @@ def load_pattern(
     for cut in cuts:
         if np.isnan(cut.frequency_hz).any():
             raise InputError(
-                f"{cut.source} does not state its frequency: give it, or put it in the file's name, "
-                "as in pattern_10GHz.txt."
+                f"{cut.source} does not state its frequency: pass --simulated-ghz, or put it in the "
+                "file's name, as in pattern_10GHz.txt."
             )
         if not np.array_equal(cut.angle_deg, first.angle_deg) or cut.plane != first.plane:
             raise InputError(

@@ -54,7 +54,7 @@ def read_files(
     if not (0 < abs(angle_scale) < 1e6 and abs(angle_offset) < 1e6):
         raise InputError("--angle-scale and --angle-offset must be finite numbers, and the scale not zero.")
     files, others = find_files(paths)
-    warnings = [f"Skipped, as not data: {listed(others)}."] if others else []
+    warnings = [f"Skipped, as not data: {listed(others, 20)}."] if others else []
     grids, found, points = [], [], 0
     for grid, angles in _grids(files, parameter, angle_in, warnings):
         grids.append(grid)
@@ -109,7 +109,7 @@ def _grids(
         yield _one_trace(files, parameter, named), ()
         return
     if unnamed := [file for file in files if file not in named.found]:
-        warnings.append(f"Skipped, with no angle in the name like the others': {listed(unnamed)}.")
+        warnings.append(f"Skipped, with no angle in the name like the others': {listed(unnamed, 20)}.")
     groups: dict[float, list[Path]] = {}
     for file, angle in named.found.items():
         groups.setdefault(angle, []).append(file)

@@ -157,6 +157,7 @@ def test_paths_that_give_nothing(cli, tmp_path, folder, monkeypatch):
     assert "matches no file" in cli("show", tmp_path / "*.s2p").err
     assert "does not exist" in cli("show", tmp_path / "a.s2p").err
     assert "no angle in these names" in cli("show", folder("with.s2p without.s2p")).err
+    assert "is a setup or design" in cli("show", folder("setup.toml") / "setup.toml").err
     assert "scale not zero" in cli("show", tmp_path, "--angle-scale", 0).err
     monkeypatch.setattr(file_search, "MAX_FILES", 1)
     assert "limit is 1 files" in cli("show", tmp_path).err
