@@ -88,7 +88,6 @@ class _Run:
         return self._clock() - self._began
 
     def progress(self, evaluations: int) -> float:
-        self.evaluations = evaluations
         if self.stop.is_set():
             return 1.0
         if self.options.evaluations:
@@ -100,8 +99,8 @@ class _Run:
         timed = not self.options.evaluations and self.leader is not None
         return self.stop.is_set() or (timed and self.progress(self.evaluations) >= 1)
 
-    def offer(self, leader: Found) -> None:
-        self.leader = leader
+    def offer(self, leader: Found, evaluations: int) -> None:
+        self.leader, self.evaluations = leader, evaluations
         if self._on_progress and self.elapsed_s - self._reported_s >= _REPORT_EVERY_S:
             self._reported_s = self.elapsed_s
             board = _board(self.design, self.objective.tuning, leader.position)
@@ -192,6 +191,9 @@ def optimise(
         stopped = run.stop.is_set()
         if not positions or (stopped and not keep_on_stop):
             raise Stopped("Stopped before the search had a board to keep.")
+        if options.refine:
+            tuning = run.objective.tuning
+            positions.append(np.clip(tuning.position(design.reactance_ohm), *tuning.bounds))
         as_found = options.method == "paper" or (stopped and options.scatter_percent)
         position = positions[0] if as_found else _polish(design, run.model, options, positions)
         board = _board(design, run.objective.tuning, position)

@@ -35,16 +35,20 @@ class Search:
         workers: Workers[Objectives],
         in_flight: int,
         progress: Callable[[int], float],
-        offer: Callable[[Found], None],
+        offer: Callable[[Found, int], None],
     ) -> None:
         self._workers, self._in_flight, self._progress = workers, in_flight, progress
-        self.offer = offer
+        self._offer = offer
         self.evaluations = 0
 
     @property
     def progress(self) -> float:
         """The share of the budget that is spent; 1 or more once the operator has asked for a stop."""
         return self._progress(self.evaluations)
+
+    def offer(self, leader: Found) -> None:
+        """Name the board to show, and to keep if the search is interrupted."""
+        self._offer(leader, self.evaluations)
 
     def outcomes(self, tasks: Iterable[Task], until: float = 1.0) -> Iterator[Found]:
         """At least one outcome, then more until the tasks run out or `progress` reaches `until`."""

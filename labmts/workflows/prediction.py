@@ -1,16 +1,25 @@
 """Predict what a design does."""
 
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from labmts import mom
-from labmts.formats.config import as_design
+from labmts.formats.config import as_design, as_setup
+from labmts.model.arrays import Floats
 from labmts.model.design import Design
 from labmts.model.errors import InputError
+from labmts.model.result import Result
+from labmts.model.setup import Setup
+from labmts.mom.interpolation import as_frequencies
 
 BAND_POINTS = 97
+IN_CHAMBER_WARNING = (
+    "This is what a measurement at the setup's ranges and angles would read without range correction, and "
+    "not the board's far field."
+)
 
 
 def as_finished_design(design: Design | str | Path) -> Design:
@@ -23,9 +32,30 @@ def as_finished_design(design: Design | str | Path) -> Design:
     return loaded
 
 
+def _or_band(design: Design, frequency_hz: ArrayLike | None) -> Floats:
+    if frequency_hz is None:
+        return np.unique(np.linspace(*design.goal.band_hz, BAND_POINTS))
+    return as_frequencies(frequency_hz)
+
+
 def predict(design: Design | str | Path, frequency_hz: ArrayLike | None = None) -> mom.Prediction:
     """Patterns, efficiencies and currents; by default at 97 frequencies across the goal's band."""
     design = as_finished_design(design)
-    if frequency_hz is None:
-        frequency_hz = np.unique(np.linspace(*design.goal.band_hz, BAND_POINTS))
-    return mom.predict(design, frequency_hz)
+    return mom.predict(design, _or_band(design, frequency_hz))
+
+
+def predict_reading(
+    design: Design | str | Path, setup: Setup | str | Path, frequency_hz: ArrayLike | None = None
+) -> Result:
+    """What the procedure would read without range correction, at the setup's ranges and planned angles."""
+    from labmts.acquisition.plan import make_plan  # here, to keep the analysis out of a plain prediction
+    from labmts.workflows.comparing import _as_measured, predict_in_chamber, with_sample_from
+
+    design = as_finished_design(design)
+    setup = with_sample_from(as_setup(setup), design)
+    angle_deg = np.sort(make_plan(setup).angles_deg)
+    design, differences = _as_measured(design, setup)
+    reading = predict_in_chamber(design, setup, _or_band(design, frequency_hz), angle_deg)
+    values = {field.name: getattr(reading, field.name) for field in fields(Result)}
+    warnings = (IN_CHAMBER_WARNING, *differences, *reading.warnings)
+    return Result(**values | {"name": "Predicted in the chamber", "warnings": warnings})

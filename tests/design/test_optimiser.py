@@ -128,7 +128,7 @@ def test_design_for_tolerance(plain):
 
 
 def test_refining_keeps_a_good_start(plain):
-    assert worst(designed(plain.design, refine=True, evaluations=1, seed=5)) > worst(plain) - 0.01
+    assert worst(designed(plain.design, refine=True, evaluations=1, seed=5)) > worst(plain) - 1e-3
 
 
 def test_papers_recipe(monkeypatch):

@@ -220,6 +220,19 @@ def test_predict_command(cli, design_file):
     assert "Strip currents" in table
 
 
+def test_prediction_in_the_chamber_reads_as_the_known_sweep_does(cli, known):
+    options = ("--setup", known / "setup.toml", "--freq", 10, "--json")
+    document = cli("predict", known / "design.toml", *options).json()
+    rows = np.loadtxt(known / "finite.csv", delimiter=",", skiprows=1)
+    angle_deg, _, real, imag = rows[rows[:, 1] == 10e9].T
+    to_main = np.where(np.abs(angle_deg) <= 5, 5.6595 * 5.6695 / (2.5295 * 2.5595), 1)
+    power = (real**2 + imag**2) * to_main**2
+    expected = power[angle_deg == -30] / np.trapezoid(power, np.radians(angle_deg)) / (8 * np.cos(np.pi / 6))
+    assert document["angle_deg"] == angle_deg.tolist()
+    assert document["illumination_efficiency"] == pytest.approx(expected, abs=1e-4)
+    assert "without range correction" in document["warnings"][0]
+
+
 @pytest.mark.parametrize("text", ["8:12", "12:8:5", "8e9:12e9:5", "8:12:0", "8:12:1", "nan:9:3", "8:12:2.5"])
 def test_bad_freq_option(cli, design_file, text):
     outcome = cli("predict", design_file, "--freq", text)

@@ -62,27 +62,32 @@ def predict(
     currents: Annotated[
         bool, typer.Option("--currents", help="Add the strip currents and, with --json, their spectrum.")
     ] = False,
+    setup: Annotated[
+        Path | None, typer.Option(help="Predict what this chamber would read without range correction.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Predict a design's patterns and efficiencies."""
     from labmts.cli.summary import print_summary, result_document
     from labmts.workflows import prediction
 
-    result = prediction.predict(design, None if freq is None else parse_frequencies_hz(freq))
+    if setup and currents:
+        raise InputError("--currents gives the currents under a plane wave: leave out --setup.")
+    frequency_hz = None if freq is None else parse_frequencies_hz(freq)
+    if setup:
+        result, strips = prediction.predict_reading(design, setup, frequency_hz), None
+    else:
+        result = far = prediction.predict(design, frequency_hz)
+        strips = far.currents if currents else None
     if not as_json:
-        if currents:
-            _print_currents(result.currents)
+        if strips:
+            _print_currents(strips)
         print_summary(result)
         return
     document = dict(result_document(result))
-    if currents:
-        strips = result.currents
-        spectrum = strips.spectrum(strips.ky_over_k)
-        document["currents"] = {
-            "y_m": strips.y_m,
-            "real": strips.current_a.real,
-            "imag": strips.current_a.imag,
-        }
+    if strips:
+        current, spectrum = strips.current_a, strips.spectrum(strips.ky_over_k)
+        document["currents"] = {"y_m": strips.y_m, "real": current.real, "imag": current.imag}
         document["spectrum"] = {"ky_over_k": strips.ky_over_k, "real": spectrum.real, "imag": spectrum.imag}
     warn(result.warnings)
     print_json(document)
