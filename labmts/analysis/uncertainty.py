@@ -20,7 +20,7 @@ COVERAGE_FACTOR = 1.96
 # the edge phase. With it, as the edge phase: surface waves carry the incident wave's curvature along the
 # board, which no fit to one illumination can undo. benchmarks/accuracy.py measures both.
 _UNCORRECTED_PER_RAD2 = np.array([0.06, 0.07, 0.025])
-_CORRECTED_PER_RAD = np.array([0.005, 0.004, 0.004])
+_CORRECTED_PER_RAD = np.array([0.0065, 0.004, 0.0045])
 # Which efficiencies depend on the absolute level.
 _ABSOLUTE = np.array([[0.0], [1.0], [1.0]])
 # The share of a measured drift that is not steady, and so stays after its correction.

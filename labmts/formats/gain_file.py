@@ -35,6 +35,12 @@ def load_gain(path: str | Path) -> Gain:
     warnings = sheet.warnings
     if (np.diff(order) < 0).any():
         warnings += (f"{path}: the rows were out of order, and have been sorted by frequency.",)
+    doubts = sheet.find("warning_count")
+    if doubts is not None and (count := sheet.numbers(doubts)[0]) > 0:
+        warnings += (
+            f"The calibration that wrote {path} gave {count:g} warning{'s' * bool(count > 1)}. To read "
+            "what it said, repeat it from its trace (`labmts friis --from`).",
+        )
     other = sheet.find("other_gain")
     return Gain(
         frequency_hz=frequency_hz[order],
@@ -74,10 +80,12 @@ def _gain_dbi(sheet: Sheet, index: int) -> Floats:
 
 
 def save_gain(gain: Gain, path: str | Path, *, overwrite: bool = False) -> None:
-    """Write plain CSV, with every digit: frequency_hz, gain_dbi, other_gain_dbi if any, format_version."""
+    """Write plain CSV, with every digit. It holds numbers only, so of the warnings it keeps the count."""
     columns = {"frequency_hz": gain.frequency_hz, "gain_dbi": gain.gain_dbi}
     if gain.other_gain_dbi is not None:
         columns["other_gain_dbi"] = gain.other_gain_dbi
+    if gain.warnings:
+        columns["warning_count"] = np.full_like(gain.gain_dbi, len(gain.warnings))
     lines = [",".join([*columns, "format_version"])]
     for row in zip(*columns.values(), strict=True):
         lines.append(",".join([*(repr(float(value)).removesuffix(".0") for value in row), str(VERSION)]))

@@ -101,6 +101,8 @@ def _companion(source: RunLike, scene: str, run: Run, parameter: str | None, war
         warnings.append(f"The {scene} run was recorded as a {other.scene} sweep: is it the right file?")
     if other.sweep.parameter != run.sweep.parameter:
         warnings.append(f"The {scene} holds {other.sweep.parameter} and the sweep {run.sweep.parameter}.")
+    own = tuple(warning for warning in other.sweep.warnings if warning not in run.sweep.warnings)
+    other = replace(other, sweep=replace(other.sweep, warnings=own))
     ours, theirs = run.setup.geometry, other.setup.geometry
     if scene == "background":
         warnings += [f"Background: {warning}" for warning in other.sweep.warnings]

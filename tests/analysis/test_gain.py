@@ -84,6 +84,11 @@ def test_a_doubtful_gain_is_warned_of(setup, trace, warning, said):
     assert said(friis(setup, source=trace).gain, warning)
 
 
+def test_a_doubtful_gain_stays_doubtful_in_its_file(tmp_path, said):
+    friis(bench(0.5), source=link(20, 20, 0.5), output=tmp_path / "gain.csv")
+    assert said(load_gain(tmp_path / "gain.csv"), "gave 1 warning.")
+
+
 def test_a_gate_takes_the_ripple_out_of_the_gain():
     gain = friis(bench(), source=link(20, 20, echo=0.3), gate="auto").gain
     assert np.abs(gain.gain_dbi - 20).max() < 0.02
