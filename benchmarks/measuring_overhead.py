@@ -30,7 +30,7 @@ def serve(pipe):
     setup = small_setup(
         sample={"target_deg": None},
         plan={"span_deg": [-90, -90 + ANGLES * STEP_DEG], "coarse_step_deg": STEP_DEG, "drift_check": False},
-        vna={"points": 1601, "if_bandwidth_hz": 100e3},
+        vna={"points": 1601, "if_bandwidth_hz": 1e6},
         emulator={"time_scale": 1},
     )
     with EmulatedBench(setup, MarkedChamber()) as emulated:
@@ -39,13 +39,17 @@ def serve(pipe):
 
 
 def time_run(setup, path):
-    """The instruments' own seconds at an angle, then the clock and the memory in MB after each angle."""
-    process, samples = psutil.Process(), np.ones((2, ANGLES + 1))
+    """The instruments' own seconds at an angle, then clock, processor time and MB after each angle."""
+    process, samples = psutil.Process(), np.ones((3, ANGLES + 1))
     column = iter(range(ANGLES + 1))
 
     def on_event(event):
         if isinstance(event, TraceStored):
-            samples[:, next(column)] = time.perf_counter(), process.memory_info().rss / 1e6
+            samples[:, next(column)] = (
+                time.perf_counter(),
+                time.process_time(),
+                process.memory_info().rss / 1e6,
+            )
 
     with open_bench(setup) as bench:
         measure(setup, path, confirm=lambda prompt: True, on_event=on_event, bench=bench)
@@ -60,7 +64,7 @@ def main():
     context.Process(target=serve, args=(theirs,), daemon=True).start()
     with tempfile.TemporaryDirectory(dir=parser.parse_args().folder) as folder:
         path = Path(folder, "run.labmts")
-        own_s, clock_s, memory_mb = time_run(ours.recv(), path)
+        own_s, clock_s, processor_s, memory_mb = time_run(ours.recv(), path)
         numbers, misfiled = audit(path)
         size_mb = path.stat().st_size / 1e6
     ours.send("done")
@@ -71,6 +75,7 @@ def main():
         f"Added by labmts         {added_ms.mean():.1f} ms on average, median {np.median(added_ms):.1f}, "
         f"95th percentile {np.percentile(added_ms, 95):.1f}"
     )
+    print(f"Its processor time      {1e3 * np.diff(processor_s).mean():.1f} ms an angle")
     print(f"Last 100 / first 100    {np.median(added_ms[-100:]) / np.median(added_ms[:100]):.2f} (medians)")
     print(
         f"Memory                  {memory_mb[WARM_UP]:.1f} MB after {WARM_UP} angles, {memory_mb[-1]:.1f} MB "
