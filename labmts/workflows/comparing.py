@@ -88,7 +88,7 @@ def _near(
     return predict_in_chamber(design, setup, frequency_hz[rows], np.frombuffer(angles), diagonal)
 
 
-def _as_measured(design: Design, setup: Setup) -> tuple[Design, list[str]]:
+def as_measured(design: Design, setup: Setup) -> tuple[Design, list[str]]:
     """The design lit and judged as the sample was, with a warning for each difference."""
     sample, goal, board = setup.sample, design.goal, design.board
     tx_deg = setup.geometry.tx_deg if setup.geometry else goal.tx_deg
@@ -126,7 +126,7 @@ def _with_gaps(result: Result, known: Bools, frequency_hz: Floats) -> Result:
 def with_prediction(analysis: Analysis, run: Run, design: Design) -> Analysis:
     """Predictions are kept, so that analysing the same run again, with another gate, is quick."""
     setup, sweep = run.setup, run.sweep
-    design, warnings = _as_measured(design, setup)
+    design, warnings = as_measured(design, setup)
     known = np.ones(len(analysis.frequency_hz), dtype=bool)
     if isinstance(design.cell, TableCell):
         known = covered(design.cell.frequency_hz, analysis.frequency_hz, tolerance=1e-9)

@@ -49,12 +49,12 @@ def predict_reading(
 ) -> Result:
     """What the procedure would read without range correction, at the setup's ranges and planned angles."""
     from labmts.acquisition.plan import make_plan  # here, to keep the analysis out of a plain prediction
-    from labmts.workflows.comparing import _as_measured, predict_in_chamber, with_sample_from
+    from labmts.workflows.comparing import as_measured, predict_in_chamber, with_sample_from
 
     design = as_finished_design(design)
     setup = with_sample_from(as_setup(setup), design)
     angle_deg = np.sort(make_plan(setup).angles_deg)
-    design, differences = _as_measured(design, setup)
+    design, differences = as_measured(design, setup)
     reading = predict_in_chamber(design, setup, _or_band(design, frequency_hz), angle_deg)
     values = {field.name: getattr(reading, field.name) for field in fields(Result)}
     warnings = (IN_CHAMBER_WARNING, *differences, *reading.warnings)
