@@ -16,13 +16,16 @@ from labmts.model.arrays import Complexes
 from labmts.report.curves import STROKES, nearest
 from labmts.workflows.preview import Expected, Preview
 
-_REDRAW_MS = 150
+_REDRAW_MS = 200
 _JUMP_DEG = 5.0
 """Beyond this, another lobe has become the strongest, and no line joins the two."""
 
 
 class LiveSweep(QWidget):
-    """Traces can arrive faster than they can be drawn, so each only marks the plots as due."""
+    """Traces can arrive faster than they can be drawn, so each only marks the plots as due.
+
+    The two are drawn in separate turns of the event loop.
+    """
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -39,6 +42,8 @@ class LiveSweep(QWidget):
         self.frequency.changed.connect(self._draw_pattern)
         self._due = QTimer(self, interval=_REDRAW_MS, singleShot=True)
         self._due.timeout.connect(self._draw)
+        self._pattern_due = QTimer(self, interval=_REDRAW_MS // 3, singleShot=True)
+        self._pattern_due.timeout.connect(self._draw_pattern)
         plots = row(self.pattern, self.map)
         plots.setStretch(0, 6)
         plots.setStretch(1, 5)
@@ -90,6 +95,7 @@ class LiveSweep(QWidget):
         preview, expected = self.preview, self.expected
         if preview is None:
             self.map.clear_map()
+            self._draw_pattern()
         elif self.isVisible():
             beam = []
             if expected:
@@ -103,7 +109,7 @@ class LiveSweep(QWidget):
                     )
                 ]
             self.map.show_map(preview.frequency_hz, preview.angle_deg, preview.level_db, beam)
-        self._draw_pattern()
+        self._pattern_due.start()
 
     def _draw_pattern(self) -> None:
         preview, expected, hz = self.preview, self.expected, self.frequency.hz

@@ -48,7 +48,7 @@ class SetupEditor(QWidget):
                 grow=body,
             )
         )
-        self.layout().setContentsMargins(0, 0, 0, 0)  # type: ignore[union-attr]
+        self.setMinimumWidth(self.tables.width() + 320)
 
         form.field("vna.driver").suggest(vna_drivers())
         form.field("stage.driver").suggest(stage_drivers())

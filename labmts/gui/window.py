@@ -90,7 +90,8 @@ class MainWindow(QMainWindow):
         self._escape = QShortcut(
             QKeySequence("Esc"), self, self.stop, context=Qt.ShortcutContext.ApplicationShortcut
         )
-        top = row(self.tabs, self.state, self.arm, self.stop_button, grow=self.state)
+        # A styled tab bar stops its parent from following the palette, so it gets a parent of its own.
+        top = row(panel(row(self.tabs)), self.state, self.arm, self.stop_button, grow=self.state)
         top.setContentsMargins(8, 2, 8, 4)
         top.setSpacing(16)
         frame = column(top, self.session.notices, self._stack, grow=self._stack)

@@ -115,9 +115,9 @@ def map_image(
 
 
 def level_limits(*levels_db: Floats) -> tuple[float, float]:
-    """The top DYNAMIC_RANGE_DB, ending on the multiple of 5 dB above the peak."""
+    """The top DYNAMIC_RANGE_DB, ending on a multiple of 5 dB that clears the peak."""
     peak = max((level[np.isfinite(level)].max() for level in levels_db if has_values(level)), default=0.0)
-    top = 5 * float(np.floor(peak / 5) + 1)
+    top = 5 * float(np.ceil((peak + 1) / 5))
     return top - DYNAMIC_RANGE_DB, top
 
 

@@ -99,9 +99,18 @@ def differences(result: Result) -> Figure | None:
 
 
 def pattern_frequencies_hz(result: Result) -> list[float]:
-    """Up to five of the result's frequencies, spread evenly over the band."""
-    usable = result.frequency_hz[result.in_band] if result.in_band.any() else result.frequency_hz
-    return sorted({float(usable[curves.nearest(usable, f)]) for f in np.linspace(usable[0], usable[-1], 5)})
+    """Up to five frequencies, spread over the band. Each gives way to a simulated one near it."""
+    axis_hz = result.frequency_hz
+    usable = axis_hz[result.in_band] if result.in_band.any() else axis_hz
+    wanted = np.linspace(usable[0], usable[-1], 5)
+    if isinstance(result, Analysis) and result.simulated:
+        simulated = result.simulated.frequency_hz
+        simulated = simulated[(simulated >= axis_hz[0]) & (simulated <= axis_hz[-1])]
+        slots = np.abs(simulated[:, None] - wanted).argmin(axis=1)
+        for slot in np.unique(slots):
+            near = simulated[slots == slot]
+            wanted[slot] = near[curves.nearest(near, wanted[slot])]
+    return sorted({float(axis_hz[curves.nearest(axis_hz, hz)]) for hz in wanted})
 
 
 def _angle_axis(axes: Axes) -> None:

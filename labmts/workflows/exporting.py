@@ -1,7 +1,8 @@
 """Reports, and the export of a run and its results for other programs and for papers."""
 
 import os
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -22,6 +23,9 @@ DEFAULT_FORMATS = (*RAW_FORMATS, "pdf")
 
 _ONE_FILE = {f".{name}": name for name in ("csv", "xlsx", "mat", "pdf", "html")}
 _MANY_FILES = (".svg", ".png", ".s1p", ".s2p")
+_OPTIONAL_FILE = re.compile(
+    r"(\w*(patterns|efficiencies|efficiency)|uncertainty|corrections|differences|time_response)\.\w+"
+)
 _Writers = dict[str, Callable[[Path], object]]
 
 
@@ -161,6 +165,13 @@ def _refuse_strays(folder: Path, planned: Iterable[Path]) -> None:
         raise InputError(f"{folder} holds {strays[0].name} from another sweep: choose another folder.")
 
 
+def _left_from_earlier(folder: Path, written: Collection[Path]) -> list[str]:
+    """Files that only some results give, of a kind that was just written."""
+    suffixes = {path.suffix for path in written}
+    others = (path for path in sorted(folder.iterdir()) if path not in written and path.suffix in suffixes)
+    return [path.name for path in others if _OPTIONAL_FILE.fullmatch(path.name)]
+
+
 def export(
     output: str | Path,
     *,
@@ -209,9 +220,17 @@ def export(
             check_report_path(path)
         elif is_run_file(path):
             raise InputError(f"{path} is a run, and a run is never overwritten: choose another name.")
+        elif path.is_file() and not overwrite:
+            raise InputError(
+                f"{path} already exists, so nothing was written: choose another name, or add --force."
+            )
         elif path.exists():
             check_writable(path, overwrite=overwrite)
     for path, write in writers.items():
         with new_file(path, overwrite=overwrite or path.suffix.lower() == ".html") as scratch:
             write(scratch)
+    if not single and (stale := _left_from_earlier(output, writers)):
+        warnings.append(
+            f"{output} still holds {', '.join(stale)} from an earlier export, with other results."
+        )
     return Exported(tuple(writers), tuple(warnings))

@@ -1,7 +1,9 @@
 """A window on the emulators, and a user who works it with the mouse and keyboard alone."""
 
+import time
+
 import pytest
-from PySide6.QtCore import QCoreApplication, Qt
+from PySide6.QtCore import QCoreApplication, QEvent, Qt
 from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from labmts.formats.config import save_design, save_setup
@@ -11,7 +13,7 @@ from labmts.gui.window import MainWindow
 from labmts.model.design import Design
 from labmts.model.setup import Setup
 
-PATIENCE_MS = 120_000
+PATIENCE_S = 90
 SMALL_BOARD = {
     "board": {"length_mm": 90, "width_mm": 90, "thickness_mm": 1.52, "permittivity": 3},
     "goal": {"target_deg": -30, "band_ghz": (9.8, 10.2)},
@@ -28,7 +30,7 @@ class User:
         self.notices = self.session.notices
         self.window.show()
         self.window.activateWindow()
-        qtbot.waitUntil(self.window.isActiveWindow, timeout=PATIENCE_MS)
+        self.wait(self.window.isActiveWindow)
 
     @property
     def told(self):
@@ -82,18 +84,14 @@ class User:
 
     def wait(self, condition, agreeing=True):
         """Says yes to every prompt on the way, unless told not to."""
-
-        def met():
-            if condition():
-                return True
+        deadline = time.monotonic() + PATIENCE_S
+        while not condition():
+            assert time.monotonic() < deadline, f"Still waiting, after {self.prompts}. Told: {self.told!r}"
             if agreeing and self.notices.prompt.isVisible():
                 self.agree()
-            return False
-
-        try:
-            self.qtbot.waitUntil(met, timeout=PATIENCE_MS)
-        except self.qtbot.TimeoutError:
-            pytest.fail(f"Still waiting, after {self.prompts}. The window says: {self.told!r}")
+            time.sleep(0.01)
+            QApplication.processEvents()
+            QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
     def wait_for_bench(self):
         self.wait(lambda: not self.station.activity)

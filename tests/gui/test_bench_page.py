@@ -1,4 +1,6 @@
+import shutil
 import socket
+from pathlib import Path
 
 import pytest
 from PySide6.QtCore import Qt
@@ -131,3 +133,11 @@ def test_a_rehearsals_gain_does_not_follow_the_setup_to_real_instruments(user):
     user.type(user.session.form.field("vna.resource"), "GPIB0::16::INSTR")
     assert user.session.form.valid().horn.gain is None
     assert "came from the emulators" in user.told
+
+
+def test_the_first_versions_settings_still_open(launch, tmp_path):
+    shutil.copy(Path(__file__).parents[1] / "samples" / "window-v1.ini", tmp_path / "window.ini")
+    user = launch()
+    assert user.window.measure.isVisible()
+    assert user.session.memory.recent == [Path("run.labmts")]
+    assert not user.notices.question.isVisible()  # the unfinished run that it names is gone

@@ -84,6 +84,7 @@ def test_whole_day_by_clicks(user):
     user.wait(lambda: "Wrote" in user.told)
     table = np.genfromtxt(folder / "run-csv" / "efficiencies.csv", delimiter=",", names=True)
     assert np.array_equal(table["total_efficiency"], analysis.total_efficiency)
+    user.click(user.notices.report.buttons["Dismiss"])
     user.pick(results.format, "Report (HTML)")
     user.click(results.export_button)
     user.give_file(folder / "day.html")

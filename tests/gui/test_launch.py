@@ -39,6 +39,6 @@ def test_a_window_that_cannot_open_names_the_mend(environment, before, mend):
 
 def test_other_commands_work_without_qt(known, tmp_path):
     no_qt = "sys.modules['PySide6'] = sys.modules['pyqtgraph'] = None"
-    outcome = labmts("export", known / "far", "-o", tmp_path / "figures.pdf", before=no_qt)
+    outcome = labmts("export", known / "horn_to_horn.s2p", "-o", tmp_path / "trace.csv", before=no_qt)
     assert outcome.returncode == 0, outcome.stderr
-    assert (tmp_path / "figures.pdf").read_bytes().startswith(b"%PDF")
+    assert (tmp_path / "trace.csv").read_bytes().startswith(b"frequency_hz,real,imag")

@@ -1,5 +1,6 @@
 import csv
 from dataclasses import replace
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -156,3 +157,15 @@ def test_command_refuses_what_it_cannot_do(cli, sweep, tmp_path, output, options
     assert outcome.code == 2
     assert message in outcome.err
     assert not (tmp_path / output).exists()
+
+
+def test_files_left_from_other_results_are_pointed_out(analysis, tmp_path):
+    export(tmp_path, result=analysis, formats=["csv"])
+    exported = export(tmp_path, result=replace(analysis, simulated=None), formats=["csv"], overwrite=True)
+    assert "still holds simulated_patterns.csv from" in exported.warnings[-1]
+
+
+def test_the_first_versions_sweep_table_still_opens():
+    sweep = read_sweep(Path(__file__).parents[1] / "samples" / "export-sweep-v1.csv")
+    assert sweep.s21.tolist() == [[0.01 - 0.02j, 0.001j], [0.02 + 0.01j, -0.001]]
+    assert sweep.diagonal.tolist() == [False, True]

@@ -20,7 +20,9 @@ def export(
     output: Annotated[
         Path, typer.Option("--output", "-o", help="A folder, or one .csv, .xlsx, .mat, .pdf or .html file.")
     ],
-    formats: Annotated[list[str] | None, typer.Option("--format", "-f", help=_FORMAT_HELP)] = None,
+    formats: Annotated[
+        list[str] | None, typer.Option("--format", "-f", metavar="NAME", help=_FORMAT_HELP)
+    ] = None,
     raw: Annotated[bool, typer.Option("--raw", help="Only the recorded sweep, with no analysis.")] = False,
     setup: options.SetupOption = None,
     gain: options.GainOption = None,

@@ -255,16 +255,18 @@ class ResultsPage(Page):
 
         def done(exported: Exported) -> None:
             self.exporting -= 1
+            self._refresh()
             notices.tell(
                 exported.sentence, {"Open": lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(output))}
             )
 
         def failed(error: Exception) -> None:
             self.exporting -= 1
+            self._refresh()
             notices.show_error(error, "Nothing was exported")
 
         self.exporting += 1
-        notices.tell(f"Writing {output}…")
+        self.state.setText(f"Writing {output.name}…")
         work = partial(
             export, output, run=entry.run, result=entry.analysis, formats=[kind], overwrite=kind in _ONE_FILE
         )
