@@ -103,7 +103,7 @@ def first_node_count(mesh: BoardMesh, low_hz: float, high_hz: float) -> int:
     half_phase_rad = float(wavenumber(high_hz - low_hz)) / 2 * mesh.length_m
     ratio = np.sqrt(high_hz / low_hz)
     logarithm = np.log(TOLERANCE) / np.log(max((ratio - 1) / (ratio + 1), 1e-3))
-    return max(chebyshev_terms(half_phase_rad, 300 * TOLERANCE), int(logarithm) + 1)
+    return max(chebyshev_terms(half_phase_rad, 300 * TOLERANCE) + 1, int(logarithm) + 4)
 
 
 class ReducedBand:

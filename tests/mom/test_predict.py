@@ -91,6 +91,13 @@ def test_interpolation_is_accurate_however_few_nodes_it_starts_with(monkeypatch,
         assert relative_error(fields[index], dense_far_field(design, frequency_hz[index], ANGLES)) < 1e-4
 
 
+@pytest.mark.parametrize("half_band_hz", [0.1e9, 0.6e9, 1.8e9])
+def test_the_first_count_of_nodes_is_usually_enough(half_band_hz):
+    interpolation.fit_series.cache_clear()
+    mom.predict(small_board(), 10e9 + half_band_hz * np.linspace(-1, 1, 25))
+    assert interpolation.fit_series.cache_info().misses == 1
+
+
 def test_a_band_too_large_for_memory_is_split(monkeypatch):
     design, frequency_hz = small_board(), np.linspace(8e9, 12e9, 60)
     whole = mom.predict(design, frequency_hz).field
