@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from html import escape
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPointF, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, Qt, QTimer, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QApplication, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
 from labmts.gui import theme
@@ -18,6 +21,7 @@ _DASHES = {"-": ([], "━━━"), "--": ([4, 3], "╸╸╸"), "-.": ([5, 2, 1,
 """The lengths of dash and gap in line widths, and the key's sign."""
 _MOST_WIDE_POINTS = 2001
 _MOST_BAND_POINTS = 200
+_REPAINT_TURNS_MS = cycle(range(0, 120, 20))
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,6 +219,12 @@ class Plot(QWidget):
             self.item.getAxis(side).setPen(quiet)
             self.item.getAxis(side).setTextPen(text)
         self.item.getAxis("bottom").setLabel(self._x_label, color=text.name())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Left alone, every plot on a page would paint twice, all in one turn of the event loop."""
+        if self.isVisible() and self.canvas.updatesEnabled():
+            self.canvas.setUpdatesEnabled(False)
+            QTimer.singleShot(next(_REPAINT_TURNS_MS), self, partial(self.canvas.setUpdatesEnabled, True))
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange:
