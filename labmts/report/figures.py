@@ -109,7 +109,7 @@ def pattern_frequencies_hz(result: Result) -> list[float]:
         slots = np.abs(simulated[:, None] - wanted).argmin(axis=1)
         for slot in np.unique(slots):
             near = simulated[slots == slot]
-            wanted[slot] = near[curves.nearest(near, wanted[slot])]
+            wanted[slot] = near[curves.nearest(near, float(wanted[slot]))]
     return sorted({float(axis_hz[curves.nearest(axis_hz, hz)]) for hz in wanted})
 
 
