@@ -7,15 +7,22 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
+from labmts.formats.run_reader import is_run_file
 from labmts.model.errors import InputError
 
 
 def check_writable(path: Path, *, overwrite: bool = False) -> None:
     """Fail now, before long work, if `new_file` would refuse `path`. Makes the folder."""
+    if path.is_file() and not overwrite:
+        raise InputError(f"{path} already exists and was left as it is: choose another name.")
+    if is_run_file(path):
+        raise InputError(f"{path} is a run, and a run is never overwritten: choose another name.")
+    make_folder_for(path)
+
+
+def make_folder_for(path: Path) -> None:
     if path.is_dir():
         raise InputError(f"{path} is a folder: give the name of a file.")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} already exists and was left as it is: choose another name.")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -26,6 +26,7 @@ from labmts.emulators.bench import ChamberModel, EmulatedBench
 from labmts.emulators.chamber import Chamber
 from labmts.formats.config import as_setup
 from labmts.formats.run_schema import is_emulated
+from labmts.formats.safe_write import check_writable
 from labmts.model.design import Design
 from labmts.model.errors import InputError, InstrumentError, LabmtsError
 from labmts.model.instruments import EMULATOR
@@ -86,6 +87,8 @@ def open_bench(
     `log` is a file for every command and reply. An emulated bench holds `design`, or else is `chamber`.
     """
     setup = as_setup(setup)
+    if log is not None:
+        check_writable(Path(log), overwrite=True)
     with ExitStack() as stack:
         wire_log = None if log is None else stack.enter_context(WireLog(Path(log)))
         emulation = None

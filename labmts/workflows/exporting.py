@@ -9,7 +9,6 @@ from pathlib import Path
 
 from labmts.formats import export_tables as tables
 from labmts.formats.export_arrays import touchstone_names, write_mat, write_touchstone
-from labmts.formats.run_file import is_run_file
 from labmts.formats.safe_write import check_writable, new_file
 from labmts.model.errors import InputError
 from labmts.model.result import Analysis, Result
@@ -218,8 +217,6 @@ def export(
     for path in writers:
         if path.suffix.lower() == ".html":
             check_report_path(path)
-        elif is_run_file(path):
-            raise InputError(f"{path} is a run, and a run is never overwritten: choose another name.")
         elif path.is_file() and not overwrite:
             raise InputError(
                 f"{path} already exists, so nothing was written: choose another name, or add --force."

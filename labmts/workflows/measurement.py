@@ -26,7 +26,7 @@ from labmts.formats.config import as_setup
 from labmts.formats.run_reader import Records, is_run_file, opened, read_records
 from labmts.formats.run_schema import Header, Sitting
 from labmts.formats.run_writer import RunWriter, sole_writer
-from labmts.formats.safe_write import check_writable, new_file
+from labmts.formats.safe_write import make_folder_for, new_file
 from labmts.model.errors import InputError, LabmtsError
 from labmts.model.setup import Scene, Setup
 from labmts.model.sweep import Sweep
@@ -64,7 +64,7 @@ def measure(
     rules = _rules(setup)
     if scene not in (None, *_RUN_SCENES):
         raise InputError(f'A run cannot have the scene "{scene}": choose from {", ".join(_RUN_SCENES)}.')
-    check_writable(path, overwrite=True)
+    make_folder_for(path)
     with sole_writer(path):
         records = _earlier(path, resume, bool(wanted_deg))
         scene = scene or (records.header.scene if records else "sample")

@@ -66,6 +66,20 @@ def test_the_known_answers_by_command(cli, known, truth, tmp_path):
     assert run.read_bytes() == stored
 
 
+def test_not_even_force_writes_over_a_run(cli, known, tmp_path):
+    run = tmp_path / "run.labmts"
+    labmts.import_run([known / "finite.csv"], run)
+    stored = run.read_bytes()
+    for command in [
+        ("friis", known / "setup.toml", "--from", known / "horn_to_horn.s2p", "--force", "-o"),
+        ("design", known / "design.toml", "--force", "-o"),
+        ("check", known / "setup.toml", "--log"),
+    ]:
+        outcome = cli(*command, run)
+        assert (outcome.code, "a run is never overwritten" in outcome.err) == (2, True)
+    assert run.read_bytes() == stored
+
+
 def test_the_other_gain_commands(cli, known, truth, tmp_path):
     trace, setup = known / "horn_to_horn.s2p", known / "setup.toml"
     third = ("--third", tmp_path / "c.csv")
