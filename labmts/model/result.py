@@ -4,7 +4,7 @@ A quantity that cannot be computed is None, or NaN at the points concerned, and 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Literal
 
 import numpy as np
@@ -45,6 +45,10 @@ class Result:
     band_hz: tuple[float, float] | None = None
     name: str = ""
     warnings: tuple[str, ...] = ()
+
+    def as_result(self) -> "Result":
+        """Without what a subclass adds."""
+        return Result(**{item.name: getattr(self, item.name) for item in fields(Result)})
 
     @property
     def in_band(self) -> Bools:

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import linalg
 
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.errors import InputError
@@ -49,19 +50,22 @@ class Reduced:
         """W e: the sources of the board without its strips."""
         return -(self.matrix[self.segments :, self.segments :] @ incident)
 
-    def _loaded(self, load: Complexes) -> Complexes:
+    def _moments(self, load: Complexes, drive: Complexes) -> Complexes:
+        """(Z + load)⁻¹ drive. numpy's solve would keep other threads waiting, where scipy's LU does not."""
         system = self.impedance.copy()
         system[np.diag_indices(self.segments)] += load
-        return system.T  # the same matrix, in the order that LAPACK wants
+        # The transpose is the same matrix, in the order that LAPACK wants.
+        factors = linalg.lu_factor(system.T, overwrite_a=True, check_finite=False)
+        return linalg.lu_solve(factors, drive, check_finite=False)
 
     def solve(self, load: Complexes, incident: Complexes) -> tuple[Complexes, Complexes]:
         """x and q."""
-        moments = np.asarray(np.linalg.solve(self._loaded(load), self.coupling @ incident), dtype=complex)
+        moments = self._moments(load, self.coupling @ incident)
         return moments, self.bare_sources(incident) + self.coupling.T @ moments
 
     def scattering(self, load: Complexes) -> Complexes:
         """W + Uᵀ(Z + load)⁻¹U, which turns any e into q."""
-        strips = self.coupling.T @ np.linalg.solve(self._loaded(load), self.coupling)
+        strips = self.coupling.T @ self._moments(load, self.coupling)
         return strips - self.matrix[self.segments :, self.segments :]
 
 

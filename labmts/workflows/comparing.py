@@ -1,7 +1,8 @@
 """Set a design's prediction, and a full-wave solver's pattern, beside a measurement."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -115,12 +116,12 @@ def as_measured(design: Design, setup: Setup) -> tuple[Design, list[str]]:
 
 def _with_gaps(result: Result, known: Bools, frequency_hz: Floats) -> Result:
     """`result`, which holds the `known` frequencies, on the whole axis."""
-    values = {item.name: getattr(result, item.name) for item in fields(Result)}
+    padded: dict[str, Any] = {}
     for name in ("directivity_db", "rcs_dbsm", "beam_deg", *EFFICIENCIES):
-        padded = np.full((len(known), *values[name].shape[1:]), np.nan)
-        padded[known] = values[name]
-        values[name] = padded
-    return Result(**values | {"frequency_hz": frequency_hz})
+        values = getattr(result, name)
+        padded[name] = np.full((len(known), *values.shape[1:]), np.nan)
+        padded[name][known] = values
+    return replace(result.as_result(), frequency_hz=frequency_hz, **padded)
 
 
 def with_prediction(analysis: Analysis, run: Run, design: Design) -> Analysis:

@@ -1,6 +1,6 @@
 """Predict what a design does."""
 
-from dataclasses import fields
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -56,6 +56,5 @@ def predict_reading(
     angle_deg = np.sort(make_plan(setup).angles_deg)
     design, differences = as_measured(design, setup)
     reading = predict_in_chamber(design, setup, _or_band(design, frequency_hz), angle_deg)
-    values = {field.name: getattr(reading, field.name) for field in fields(Result)}
     warnings = (IN_CHAMBER_WARNING, *differences, *reading.warnings)
-    return Result(**values | {"name": "Predicted in the chamber", "warnings": warnings})
+    return replace(reading.as_result(), name="Predicted in the chamber", warnings=warnings)
