@@ -9,7 +9,7 @@ together, so one linear filter serves the whole sweep.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, linalg, ndimage
+from scipy import fft, ndimage
 
 from labmts.analysis.delay import DelayAxis, delay_axis
 from labmts.model.arrays import Complexes, Floats
@@ -79,7 +79,7 @@ def apply_gate(sweep: Sweep, gate_ns: tuple[float, float]) -> Gated:
     for _ in range(_REFINEMENTS + 1):
         # Even an empty part of the gate must pass a signal, or the gate would act as a noise reducer.
         least = np.where(kept[bins] > 0, 30, 0.1) * noise / axis.points
-        inverse = linalg.inv(gram + np.diag(noise / np.maximum(prior, least)))
+        inverse = np.linalg.inv(gram + np.diag(noise / np.maximum(prior, least)))
         spectrum[bins] = inverse @ projection
         # The profile may sharpen but not grow, and what stays unexplained counts as noise. Otherwise
         # ringing at a band edge, which the window hides, gets huge amplitudes that the gate unbalances.

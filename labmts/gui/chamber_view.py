@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QSizePolicy, QWidget
@@ -10,6 +11,7 @@ from labmts.acquisition import events
 from labmts.acquisition.plan import Plan, make_plan
 from labmts.gui import theme
 from labmts.gui.station import Station
+from labmts.model.arrays import Floats
 from labmts.model.errors import InputError
 from labmts.model.setup import Geometry, Layout, Setup
 from labmts.report.curves import BLUE, GREEN, PURPLE, VERMILION
@@ -51,7 +53,8 @@ class ChamberView(QWidget):
 
     def _at(self, angle_deg: float, reach: float) -> QPointF:
         angle = math.radians(angle_deg)
-        return self._centre + QPointF(math.sin(angle), -math.cos(angle)) * self._radius * reach
+        radius = self._radius * reach
+        return self._centre + QPointF(radius * math.sin(angle), -radius * math.cos(angle))
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
@@ -107,15 +110,20 @@ class ChamberView(QWidget):
 
     def _draw_plan(self, painter: QPainter, plan: Plan) -> None:
         for one in plan.passes:
-            angles = one.angles_deg[:: len(one.angles_deg) // 400 + 1]
+            angle_deg = np.array(one.angles_deg)
+            measured = np.isin(angle_deg, list(self.measured))
             waiting = theme.ink(PURPLE) if one.layout == "diagonal" else theme.colour(theme.QUIET)
             for colour, size, done in (
                 (waiting, 3.0 if one.layout == "main" else 4.5, False),
                 (theme.ink(GREEN), 6.0, True),
             ):
                 painter.setPen(QPen(colour, size, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap))
-                points = [self._at(a, _REACH[one.layout]) for a in angles if (a in self.measured) == done]
-                painter.drawPoints(QPolygonF(points))
+                painter.drawPoints(self._dots(angle_deg[measured == done], _REACH[one.layout], size / 2))
+
+    def _dots(self, angle_deg: Floats, reach: float, apart: float) -> QPolygonF:
+        """One point for each stretch of `apart` pixels: round dots are slow, and closer ones would merge."""
+        _, kept = np.unique(np.radians(angle_deg) * self._radius * reach // apart, return_index=True)
+        return QPolygonF([self._at(angle, reach) for angle in angle_deg[kept].tolist()])
 
     def _draw_hardware(self, painter: QPainter, geometry: Geometry) -> None:
         station, text = self._station, theme.colour(theme.Role.Text)

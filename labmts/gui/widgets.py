@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QProgressBar,
     QPushButton,
     QScrollArea,
     QSplitter,
@@ -47,6 +48,17 @@ def label(
         font.setBold(True)
         made.setFont(font)
     return made
+
+
+class Bar(QProgressBar):
+    def __init__(self, maximum: int = 100) -> None:
+        super().__init__(textVisible=False, maximum=maximum)
+
+    def setValue(self, value: int) -> None:
+        """Qt's own repaints at once, and with it every plot that is due."""
+        self.setUpdatesEnabled(False)
+        super().setValue(value)
+        self.setUpdatesEnabled(True)
 
 
 def heading(text: str) -> QLabel:

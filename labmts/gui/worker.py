@@ -9,6 +9,9 @@ from functools import partial
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from threadpoolctl import threadpool_limits
+
+from labmts.design.workers import usable_cores
 
 T = TypeVar("T")
 Failure = Callable[[Exception], None]
@@ -80,6 +83,7 @@ class Housekeeping(QObject):
     The collector runs on whichever thread trips it, and a Qt item destroyed off the GUI thread crashes the
     process; so it runs on a timer here instead. Freezing what start-up made keeps each pass short. A paint
     gives up the interpreter lock hundreds of times, so it must not wait the usual 5 ms to get it back.
+    The solvers leave it one core.
     """
 
     def __init__(self) -> None:
@@ -88,6 +92,7 @@ class Housekeeping(QObject):
         gc.disable()
         gc.freeze()
         sys.setswitchinterval(5e-5)
+        self._threads = threadpool_limits(max(usable_cores() - 1, 1))
         self._timer = QTimer(self, interval=100)
         self._timer.timeout.connect(self._collect)
         self._timer.start()
@@ -99,6 +104,7 @@ class Housekeeping(QObject):
 
     def close(self) -> None:
         self._timer.stop()
+        self._threads.restore_original_limits()
         gc.unfreeze()
         sys.setswitchinterval(self._before[1])
         if self._before[0]:

@@ -7,7 +7,7 @@ from threading import Event
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QCheckBox, QProgressBar
+from PySide6.QtWidgets import QCheckBox
 
 from labmts.formats.config import load_design, save_design
 from labmts.formats.safe_write import unused_path
@@ -19,6 +19,7 @@ from labmts.gui.notices import Actions
 from labmts.gui.session import Session, is_emulated
 from labmts.gui.texts import TextPane, warning_lines
 from labmts.gui.widgets import (
+    Bar,
     Choice,
     Number,
     Page,
@@ -85,7 +86,7 @@ class DesignPage(Page):
         self.open_button, self.save = button("Open…", self._choose), button("Save…", self.save_board)
         self.send = button("Send to Measure", self._send, "Set the sample and the prediction from this board")
         self.bar, self.problem = (
-            QProgressBar(textVisible=False, maximum=1000),
+            Bar(1000),
             label(role=theme.ALARM, wrap=True),
         )
         self.figures, self.notes, self.plots = (

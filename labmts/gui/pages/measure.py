@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QLineEdit, QProgressBar
+from PySide6.QtWidgets import QLineEdit
 
 from labmts.acquisition import events
 from labmts.formats.run_file import is_run_file, load_run
@@ -20,7 +20,7 @@ from labmts.gui.live_sweep import LiveSweep
 from labmts.gui.session import Session
 from labmts.gui.station import Job
 from labmts.gui.texts import TextPane
-from labmts.gui.widgets import Choice, Page, button, column, label, labelled, row
+from labmts.gui.widgets import Bar, Choice, Page, button, column, label, labelled, row
 from labmts.model.errors import InputError
 from labmts.model.setup import Scene
 from labmts.report.tables import spoken
@@ -63,7 +63,7 @@ class MeasurePage(Page):
         self.angles.setAccessibleName("Angles to measure again")
         self.again = button("Measure again", self._again, "The earlier traces are kept in the run")
         self.analyse = button("Analyse this run", self._analyse, "It need not be finished")
-        self.bar, self.status = QProgressBar(textVisible=False), label(wrap=True)
+        self.bar, self.status = Bar(), label(wrap=True)
         self.log = TextPane("Log", "Retries and warnings appear here.")
         self.chamber, self.live = ChamberView(self._station), LiveSweep(session)
 
