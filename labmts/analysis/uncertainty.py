@@ -18,9 +18,12 @@ COVERAGE_FACTOR = 1.96
 
 # What a finite range leaves in (e_il, e_tot, e_p), relative. Without correction it goes as the square of
 # the edge phase. With it, as the edge phase: surface waves carry the incident wave's curvature along the
-# board, which no fit to one illumination can undo. benchmarks/accuracy.py measures both.
+# board, which no fit to one illumination can undo. Part of that shifts the beam in sin θ, and so changes its
+# power as sin θ/cos²θ. The corrected values are fitted to optimised boards aimed at -15° to -60°;
+# benchmarks/accuracy.py measures how often the intervals then hold.
 _UNCORRECTED_PER_RAD2 = np.array([0.06, 0.07, 0.025])
-_CORRECTED_PER_RAD = np.array([0.0065, 0.004, 0.0045])
+_CORRECTED_PER_RAD = np.array([0.004, 0.004, 0.003])
+_SHIFTED_PER_RAD = np.array([0.005, 0.0, 0.004])
 # Which efficiencies depend on the absolute level.
 _ABSOLUTE = np.array([[0.0], [1.0], [1.0]])
 # The share of a measured drift that is not steady, and so stays after its correction.
@@ -72,6 +75,13 @@ def _sampling_term(evaluation: Evaluation, reading: Reading, values: Floats) -> 
     return np.abs(_stack(evaluation, replace(reading, integral=integral)) - values)
 
 
+def _left_by_range(evaluation: Evaluation, edge_rad: float) -> Floats:
+    if evaluation.pilot is None:
+        return _UNCORRECTED_PER_RAD2 * edge_rad**2
+    target = np.radians(evaluation.sample.target_deg or 0.0)
+    return edge_rad * np.hypot(_CORRECTED_PER_RAD, _SHIFTED_PER_RAD * np.sin(target) / np.cos(target) ** 2)
+
+
 def _drift_exponent(
     evaluation: Evaluation, inputs: UncertaintySettings, drift: Drift | None, removed: bool
 ) -> tuple[Complexes | None, str]:
@@ -111,8 +121,7 @@ def budgets(
     if exponent is not None:
         terms["drift"] = values * np.abs(np.sum(gradients * evaluation.s21 * exponent, axis=2).real)
     terms["angular sampling"] = _sampling_term(evaluation, reading, values)
-    edge_rad = near.edge_phase_rad
-    left = _CORRECTED_PER_RAD * edge_rad if evaluation.pilot else _UNCORRECTED_PER_RAD2 * edge_rad**2
+    left = _left_by_range(evaluation, near.edge_phase_rad)
     # The curvature adds an error to the field, so its effect on a power goes as the field does.
     terms["finite range"] = np.sqrt(values) * left[:, None] + values * _ABSOLUTE * near.taper_loss
 

@@ -13,6 +13,7 @@ from benchmarks.chambers import GAIN_DBI, HORN_PATTERN, papers_chamber, record, 
 from labmts import mom
 from labmts.analysis.comparison import frequency_shift_hz
 from labmts.emulators.chamber import Chamber
+from labmts.formats.config import load_design
 from labmts.model.cell import TableCell
 from labmts.model.errors import InputError
 from labmts.model.result import Result
@@ -85,6 +86,14 @@ def test_the_interval_holds_the_truth_as_often_as_it_claims(design, true_curves,
         held.append(chambers.holds_truth(analyze(run, gain=GAIN_DBI), true_curves))
     coverage = np.mean(held, axis=(0, 2))
     assert ((coverage >= 0.90) & (coverage <= 0.99)).all(), coverage
+
+
+def test_the_interval_allows_for_what_the_correction_leaves_in_a_steep_beam():
+    steep = load_design(chambers.KNOWN.parent / "samples" / "boards" / "minus60.toml")
+    truth = chambers.true_efficiencies(steep, F)
+    result = analyze(record(papers_chamber(steep, horn=HORN_PATTERN), steep, F), gain=GAIN_DBI)
+    assert worst_errors(result, truth)[0] > 0.025
+    assert chambers.holds_truth(result, truth).all()
 
 
 @pytest.mark.parametrize("range_correction", ["on", "off"])
