@@ -1,5 +1,6 @@
 """The pattern and the map of the run in progress, with the prediction over them."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from labmts.model.arrays import Complexes
 from labmts.report.curves import STROKES, nearest
 from labmts.workflows.preview import Expected, Preview
 
-_REDRAW_MS = 200
+_REDRAW_MS = 80
 _JUMP_DEG = 5.0
 """Beyond this, another lobe has become the strongest, and no line joins the two."""
 
@@ -24,7 +25,7 @@ _JUMP_DEG = 5.0
 class LiveSweep(QWidget):
     """Traces can arrive faster than they can be drawn, so each only marks the plots as due.
 
-    The two are drawn in separate turns of the event loop.
+    The two take turns, so that the event loop never has both to paint.
     """
 
     def __init__(self, session: Session) -> None:
@@ -39,11 +40,10 @@ class LiveSweep(QWidget):
         self.view.setAccessibleName("Form of the pattern")
         self.view.currentIndexChanged.connect(self._view_changed)
         self.view.setCurrentIndex(session.memory.get("polar", "") == "yes")
-        self.frequency.changed.connect(self._draw_pattern)
-        self._due = QTimer(self, interval=_REDRAW_MS, singleShot=True)
-        self._due.timeout.connect(self._draw)
-        self._pattern_due = QTimer(self, interval=_REDRAW_MS // 3, singleShot=True)
-        self._pattern_due.timeout.connect(self._draw_pattern)
+        self.frequency.changed.connect(self._frequency_changed)
+        self._due: list[Callable[[], None]] = []
+        self._turn = QTimer(self, interval=_REDRAW_MS, singleShot=True)
+        self._turn.timeout.connect(self._draw_next)
         plots = row(self.pattern, self.map)
         plots.setStretch(0, 6)
         plots.setStretch(1, 5)
@@ -67,8 +67,20 @@ class LiveSweep(QWidget):
         self._mark_due()
 
     def _mark_due(self) -> None:
-        if not self._due.isActive():
-            self._due.start()
+        self._due += [draw for draw in (self._draw_map, self._draw_pattern) if draw not in self._due]
+        if not self._turn.isActive():
+            self._turn.start()
+
+    def _draw_next(self) -> None:
+        self._due.pop(0)()
+        if self._due:
+            self._turn.start()
+
+    def _frequency_changed(self) -> None:
+        if self._due:
+            self._mark_due()
+        else:
+            self._draw_pattern()
 
     def _view_changed(self) -> None:
         self.pattern.set_polar(self.view.currentData())
@@ -77,7 +89,10 @@ class LiveSweep(QWidget):
     def _predict(self) -> None:
         session, preview, design = self._session, self.preview, self._session.design_path
         self.expected = None
-        self._draw()
+        if preview is None:
+            self._draw_pattern()
+        self._draw_map()
+        self._mark_due()
         if preview and design and self._compare:
             failed = partial(session.notices.show_error, title="There is no prediction to draw")
             session.slow.submit(
@@ -91,11 +106,10 @@ class LiveSweep(QWidget):
         self.expected = expected
         self._mark_due()
 
-    def _draw(self) -> None:
+    def _draw_map(self) -> None:
         preview, expected = self.preview, self.expected
         if preview is None:
             self.map.clear_map()
-            self._draw_pattern()
         elif self.isVisible():
             beam = []
             if expected:
@@ -109,7 +123,6 @@ class LiveSweep(QWidget):
                     )
                 ]
             self.map.show_map(preview.frequency_hz, preview.angle_deg, preview.level_db, beam)
-        self._pattern_due.start()
 
     def _draw_pattern(self) -> None:
         preview, expected, hz = self.preview, self.expected, self.frequency.hz
