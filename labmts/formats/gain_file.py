@@ -1,5 +1,6 @@
 """Gain against frequency: labmts's own gain files, and datasheet tables."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from labmts.formats.headings import FREQUENCY, HERTZ
 from labmts.formats.safe_write import new_file
 from labmts.formats.sheet import Sheet
 from labmts.formats.sheet_file import read_sheet
-from labmts.formats.text import quoted
+from labmts.formats.text import quoted, read_text
 from labmts.model.arrays import Floats
 from labmts.model.errors import InputError
 from labmts.model.horn import Gain
@@ -37,10 +38,7 @@ def load_gain(path: str | Path) -> Gain:
         warnings += (f"{path}: the rows were out of order, and have been sorted by frequency.",)
     doubts = sheet.find("warning_count")
     if doubts is not None and (count := sheet.numbers(doubts)[0]) > 0:
-        warnings += (
-            f"The calibration that wrote {path} gave {count:g} warning{'s' * bool(count > 1)}. To read "
-            "what it said, repeat it from its trace (`labmts friis --from`).",
-        )
+        warnings += _kept_warnings(Path(path), count)
     other = sheet.find("other_gain")
     return Gain(
         frequency_hz=frequency_hz[order],
@@ -48,6 +46,22 @@ def load_gain(path: str | Path) -> Gain:
         other_gain_dbi=None if other is None else _gain_dbi(sheet, other)[order],
         source=str(path),
         warnings=warnings,
+    )
+
+
+def _warnings_path(path: Path) -> Path:
+    return path.with_name(f"{path.name}.warnings.txt")
+
+
+def _kept_warnings(path: Path, count: float) -> tuple[str, ...]:
+    kept = _warnings_path(path)
+    with suppress(InputError):
+        lines = read_text(kept, MAX_GAIN_BYTES).splitlines()
+        if len(lines) == count:
+            return tuple(f"Gain calibration: {line}" for line in lines)
+    return (
+        f"The calibration that wrote {path} gave {count:g} warning{'s' * bool(count > 1)}. To read what it "
+        f"said, put back {kept.name}, or repeat it from its trace (`labmts friis --from`).",
     )
 
 
@@ -80,7 +94,7 @@ def _gain_dbi(sheet: Sheet, index: int) -> Floats:
 
 
 def save_gain(gain: Gain, path: str | Path, *, overwrite: bool = False) -> None:
-    """Write plain CSV, with every digit. It holds numbers only, so of the warnings it keeps the count."""
+    """Write plain CSV, with every digit. It holds numbers only, so the warnings' words go beside it."""
     columns = {"frequency_hz": gain.frequency_hz, "gain_dbi": gain.gain_dbi}
     if gain.other_gain_dbi is not None:
         columns["other_gain_dbi"] = gain.other_gain_dbi
@@ -91,3 +105,6 @@ def save_gain(gain: Gain, path: str | Path, *, overwrite: bool = False) -> None:
         lines.append(",".join([*(repr(float(value)).removesuffix(".0") for value in row), str(VERSION)]))
     with new_file(Path(path), overwrite=overwrite) as scratch:
         scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
+        if gain.warnings:
+            with new_file(_warnings_path(Path(path)), overwrite=True) as words:
+                words.write_text("".join(" ".join(w.split()) + "\n" for w in gain.warnings), encoding="utf-8")

@@ -86,6 +86,8 @@ def test_a_doubtful_gain_is_warned_of(setup, trace, warning, said):
 
 def test_a_doubtful_gain_stays_doubtful_in_its_file(tmp_path, said):
     friis(bench(0.5), source=link(20, 20, 0.5), output=tmp_path / "gain.csv")
+    assert said(load_gain(tmp_path / "gain.csv"), "too short")
+    (tmp_path / "gain.csv.warnings.txt").unlink()
     assert said(load_gain(tmp_path / "gain.csv"), "gave 1 warning.")
 
 
