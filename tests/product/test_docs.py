@@ -1,0 +1,47 @@
+"""The manual against the product."""
+
+import re
+from pathlib import Path
+from typing import get_args
+
+import pytest
+import typer
+from pydantic import BaseModel
+
+import labmts
+from labmts.cli.main import app
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
+
+
+def keys_of(annotation):
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for key, field in annotation.model_fields.items():
+            yield key
+            yield from keys_of(field.annotation)
+    for inner in get_args(annotation):
+        yield from keys_of(inner)
+
+
+@pytest.mark.parametrize("kind", ["Setup", "Design"])
+def test_every_key_is_documented(kind):
+    words = set(re.findall(r"\w+", " ".join(MANUAL.values())))
+    assert set(keys_of(getattr(labmts, kind))) - words == set()
+
+
+def test_every_command_and_public_name_is_listed_and_exists():
+    listed = set(re.findall(r"`(\w+)`", MANUAL["commands.md"]))
+    assert {*typer.main.get_command(app).commands, *labmts.__all__} - listed == set()
+    assert all(callable(getattr(labmts, name)) for name in labmts.__all__)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"]\((?!http|#)([^)#]+)", MANUAL[page.name])
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in MANUAL["README.md"]] == []
