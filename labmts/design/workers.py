@@ -40,7 +40,7 @@ def _end_with_parent() -> None:
 def _serve(pipe: Any, halt: c_bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
-        os.nice(10)  # a search fills every core, and the window or a measurement should go first
+        os.nice(5)  # a search fills every core, and the window or a measurement should go first
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         shared = pipe.recv()
