@@ -1,6 +1,6 @@
 """A run in, an analysis out. The run itself is never altered."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from labmts.model.arrays import Floats
 from labmts.model.errors import InputError
 from labmts.model.horn import Gain
 from labmts.model.radiation import from_db, to_db
-from labmts.model.result import Analysis, Budget, Efficiency, Result
+from labmts.model.result import Analysis, Budget, Efficiency
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run
 from labmts.model.tables import required
@@ -154,7 +154,7 @@ def analyze_run(
         notes.provenance["Standard uncertainties"] = inputs
     result = replace(result, warnings=tuple(dict.fromkeys(notes.warnings)))
     return Analysis(
-        **{item.name: getattr(result, item.name) for item in fields(Result)},
+        **vars(result.as_result()),
         s21_db=to_db(np.abs(sweep.s21) ** 2),
         corrections=tuple(notes.corrections),
         uncorrected=recorded.result(recorded.read()) if notes.corrections else None,

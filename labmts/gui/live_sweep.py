@@ -90,9 +90,10 @@ class LiveSweep(QWidget):
         session, preview, design = self._session, self.preview, self._session.design_path
         self.expected = None
         if preview is None:
+            self._draw_map()
             self._draw_pattern()
-        self._draw_map()
-        self._mark_due()
+        else:
+            self._mark_due()
         if preview and design and self._compare:
             failed = partial(session.notices.show_error, title="There is no prediction to draw")
             session.slow.submit(
