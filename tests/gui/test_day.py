@@ -52,8 +52,8 @@ def test_whole_day_by_clicks(user):
     user.wait(at_prompt(user, "on the diagonal"))
     user.wait(lambda: len(measure.live.pattern.curves) == 2, agreeing=False)
     user.type(measure.live.frequency.field, 10.2)
+    user.wait(lambda: "10.2 GHz" in measure.live.pattern.describe(-30), agreeing=False)
     measured, predicted = measure.live.pattern.curves
-    assert "10.2 GHz" in measure.live.pattern.describe(-30)
     assert np.isnan(measured.y[np.abs(measured.x) <= 5]).all()
     user.type(user.notices.fields[1], 5.51)
     user.wait_for_bench()
@@ -90,6 +90,16 @@ def test_whole_day_by_clicks(user):
     user.give_file(folder / "day.html")
     user.wait(lambda: "Wrote" in user.told)
     assert "Illumination efficiency" in (folder / "day.html").read_text(encoding="utf-8")
+
+
+def test_a_frequency_chosen_while_a_redraw_is_due_is_not_lost(user):
+    measure = user.turn_to("Measure")
+    live = measure.live
+    user.click(measure.start)
+    user.wait(at_prompt(user, "Clear the arm's way"))
+    live.add(-30, np.logspace(-4, -1, 61))  # from -80 dB at 9.5 GHz to -20 dB at 10.5 GHz
+    user.type(live.frequency.field, 10.2)
+    user.wait(lambda: "10.2 GHz at -30°:  measured -38.00" in live.pattern.describe(-30), agreeing=False)
 
 
 def test_escape_halts_the_arm_in_mid_move(user):
