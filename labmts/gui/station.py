@@ -97,7 +97,9 @@ class Station(QObject):
         self._begin("Disconnecting", self._close, None, failed)
 
     def stop(self) -> None:
+        """A waiting prompt goes at once: the bench may take a while to rest, and no answer would count."""
         self.control.stop()
+        self._notices.prompt.hide()
         self.stop_repeating()
 
     def repeat(self, work: Callable[[Job], T], done: Callable[[T], object]) -> None:
@@ -155,6 +157,10 @@ class Station(QObject):
         elif isinstance(event, events.Arrived):
             self.arm_deg, self.heading_deg = event.angle_deg, None
         self.event_arrived.emit(event)
+
+    def _show_prompt(self, control: Control, prompt: Prompt, reply: Callable[[bool | Answer], None]) -> None:
+        if not control.stopping.is_set():
+            self._notices.show_prompt(prompt, reply)
 
     def _take_state(self, state: BenchState, arm_deg: float | None, arm_read: bool) -> None:
         changed = state != self.state
@@ -220,7 +226,7 @@ class Station(QObject):
 
     def _confirm(self, control: Control, prompt: Prompt) -> bool | Answer:
         replies: queue.SimpleQueue[bool | Answer] = queue.SimpleQueue()
-        self.worker.post(partial(self._notices.show_prompt, prompt, replies.put))
+        self.worker.post(partial(self._show_prompt, control, prompt, replies.put))
         while not control.stopping.is_set():
             with suppress(queue.Empty):
                 return replies.get(timeout=0.05)

@@ -77,10 +77,11 @@ class User:
         self.click(self.notices.question.buttons[text])
 
     def agree(self):
+        """Answers the prompt if it can be answered now. Waiting for that would let it be withdrawn."""
         yes = self.notices.prompt.buttons["Done, go on"]
-        self.wait(yes.isEnabled, agreeing=False)
-        self.prompts.append(self.notices.prompt.title.text())
-        self.click(yes)
+        if yes.isEnabled():
+            self.prompts.append(self.notices.prompt.title.text())
+            self.click(yes)
 
     def wait(self, condition, agreeing=True):
         """Says yes to every prompt on the way, unless told not to."""

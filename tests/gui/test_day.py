@@ -43,6 +43,7 @@ def test_whole_day_by_clicks(user):
     user.wait(at_prompt(user, "Clear the arm's way"))
     assert "Retry 1" in measure.log.toPlainText()
     user.click(user.window.stop_button)
+    assert not user.notices.prompt.isVisible()
     user.wait_for_bench()
     assert "Resume continues the run" in user.told
     first_half = load_run(folder / "run.labmts")
