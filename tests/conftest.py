@@ -37,6 +37,14 @@ def real_data():
     return Path(folder)
 
 
+@pytest.fixture
+def day_v1(tmp_path):
+    """A folder of runs in the first format, with the files that they link."""
+    from tests.support.samples import copy_day_v1
+
+    return copy_day_v1(tmp_path / "day")
+
+
 @dataclass
 class Outcome:
     code: int

@@ -1,0 +1,24 @@
+"""Runs that 0.1.0 measured, against the results that 0.1.0 gave for them."""
+
+import json
+from functools import reduce
+
+import numpy as np
+import pytest
+
+from tests.support.samples import DAY_V1
+
+RESULTS = json.loads((DAY_V1 / "results.json").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("arguments", RESULTS)
+def test_a_released_run_gives_its_released_results(cli, day_v1, monkeypatch, arguments):
+    monkeypatch.chdir(day_v1)
+    before = {path: path.read_bytes() for path in day_v1.iterdir()}
+    result, released = cli("analyze", *arguments.split(), "--json").json(), RESULTS[arguments]
+    for key, values in released["every_eighth"].items():
+        ours = reduce(dict.__getitem__, key.split("."), result)[::8]
+        np.testing.assert_allclose(ours, values, rtol=1e-5, atol=1e-6, err_msg=key)
+    assert result["corrections"] == released["corrections"]
+    assert [old for old in released["warnings"] if not any(old in new for new in result["warnings"])] == []
+    assert {path: path.read_bytes() for path in day_v1.iterdir()} == before
