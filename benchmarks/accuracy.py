@@ -5,13 +5,21 @@ python -m benchmarks.accuracy
 
 import numpy as np
 
-from benchmarks import chambers
-from benchmarks.chambers import GAIN_DBI, HORN_PATTERN, KNOWN, papers_chamber, record, stacked, worst_errors
-from labmts.analysis.gating import apply_gate
+from labmts.analysis.time_domain.gating import apply_gate
 from labmts.formats.config import load_design
 from labmts.model.result import EFFICIENCIES
 from labmts.model.sweep import Sweep
 from labmts.workflows.analysis import analyze
+from tests.support import chambers
+from tests.support.chambers import (
+    GAIN_DBI,
+    HORN_PATTERN,
+    KNOWN,
+    papers_chamber,
+    record,
+    stacked,
+    worst_errors,
+)
 
 BOARDS = [KNOWN / "design.toml", *sorted((KNOWN.parent / "samples" / "boards").glob("*.toml"))]
 CHAMBERS, DRAWS = 10, 100

@@ -8,9 +8,9 @@ import tracemalloc
 
 import numpy as np
 
-from benchmarks.chambers import GAIN_DBI, HORN_PATTERN, KNOWN, papers_chamber, record
 from labmts.formats.config import load_design
 from labmts.workflows.analysis import analyze
+from tests.support.chambers import GAIN_DBI, HORN_PATTERN, KNOWN, papers_chamber, record
 
 FLAWS = {"leakage_db": -55, "wall_echo_db": -55, "cable_delay_ns": 6, "drift_db": 0.1, "noise_db": -80}
 TENFOLD_PLAN = {"coarse_step_deg": 0.23, "fine_step_deg": 0.1}

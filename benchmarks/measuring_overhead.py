@@ -15,11 +15,11 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from benchmarks.marked_bench import MarkedChamber, audit, served_setup, small_setup
 from labmts.acquisition.events import TraceStored
 from labmts.emulators.bench import EmulatedBench
 from labmts.workflows.bench import open_bench
 from labmts.workflows.measurement import measure
+from tests.support.marked_bench import MarkedChamber, audit, served_setup, small_setup
 
 ANGLES = 1000
 STEP_DEG = 0.08

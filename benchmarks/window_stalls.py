@@ -15,7 +15,7 @@ import numpy as np
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
-from labmts.gui.memory import Memory
+from labmts.gui.state.memory import Memory
 from labmts.gui.window import MainWindow
 from labmts.model.setup import Setup
 from labmts.workflows.analysis import analyze
@@ -73,7 +73,7 @@ class Day:
         self.spin(0.5)
 
     def live(self):
-        window, station = self.window, self.window.session.station
+        window, jobs = self.window, self.window.session.jobs
         measure, results, design = window.measure, window.results, window.design
         rng = np.random.default_rng(0)
 
@@ -88,7 +88,7 @@ class Day:
         self.spin(2)
         self.phase = "connecting, live trace"
         window.bench.live.click()
-        self.until(lambda: station.repeating)
+        self.until(lambda: jobs.repeating)
         self.spin(4)
         self.phase = "measuring, changing frequency"
         window.show_page(measure)
@@ -96,7 +96,7 @@ class Day:
         measure.start.click()
         self.until(lambda: measure.bar.value() > 180, wander(measure.live))
         measure.live.view.setCurrentIndex(1)
-        self.until(lambda: not station.activity, wander(measure.live))
+        self.until(lambda: not jobs.activity, wander(measure.live))
         assert measure.live.preview.level_db.shape == (1601, 361)
         self.phase = "analysing"
         measure.analyse.click()

@@ -6,6 +6,8 @@ importing labmts loads no instrument library and no plotting.
 
 import lazy_loader
 
+from labmts._moved import keep_old_paths as _keep_old_paths
 from labmts._version import __version__ as __version__
 
+_keep_old_paths()
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -9,8 +9,8 @@ from .formats.config import save_design as save_design
 from .formats.config import save_setup as save_setup
 from .formats.gain_file import load_gain as load_gain
 from .formats.gain_file import save_gain as save_gain
-from .formats.pattern_file import load_pattern as load_pattern
-from .formats.run_file import load_run as load_run
+from .formats.patterns.pattern_file import load_pattern as load_pattern
+from .formats.run.file import load_run as load_run
 from .model.design import Design as Design
 from .model.errors import InputError as InputError
 from .model.errors import InstrumentError as InstrumentError

@@ -4,16 +4,16 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
+from labmts.acquisition.chamber_state import ChamberState
 from labmts.acquisition.events import Arrived, Moving
 from labmts.acquisition.operator import Operator
 from labmts.acquisition.plan import SAME_DEG
 from labmts.acquisition.prompts import Prompt
 from labmts.acquisition.route import MotionRules
-from labmts.acquisition.staging import Staging
 from labmts.drivers.protocols import PositionLostError, RetryableError, Stage
 from labmts.model.errors import InputError, InstrumentError
 from labmts.model.instruments import StageSettings
-from labmts.model.setup import Layout
+from labmts.model.setup import Placement
 from labmts.model.tables import required
 
 
@@ -28,21 +28,23 @@ class Arm:
         self,
         stage: Stage,
         settings: StageSettings,
-        staging: Staging,
+        chamber_state: ChamberState,
         true_deg: Callable[[], float] | None = None,
     ) -> None:
         self.stage = stage
         self.settings = settings
         self.doubt: str | None = None
         self.last_read_deg: float | None = None
-        self._staging = staging
+        self._chamber_state = chamber_state
         self._true_deg = true_deg
         self._reached_deg: float | None = None
         self._link_broken = False
 
     @property
     def rules(self) -> MotionRules:
-        geometry = required(self._staging.setup.geometry, "[geometry]", "Keeping the arm off the transmitter")
+        geometry = required(
+            self._chamber_state.setup.geometry, "[geometry]", "Keeping the arm off the transmitter"
+        )
         return MotionRules(self.settings, geometry, self.stage)
 
     def position_deg(self) -> float:
@@ -61,7 +63,7 @@ class Arm:
 
     def go_to(self, angle_deg: float, operator: Operator) -> float:
         """Return the angle read back, once the arm has settled and the chamber is as it was."""
-        return self._travel(angle_deg, self._staging.layout, operator)
+        return self._travel(angle_deg, self._chamber_state.placement, operator)
 
     def confirm_at(self, angle_deg: float) -> float:
         """The reading after a sweep, which shows that the trace belongs to this angle."""
@@ -70,17 +72,19 @@ class Arm:
             raise RetryableError(f"The arm moved to {read_back_deg:g}° during the sweep at {angle_deg:g}°.")
         return read_back_deg
 
-    def park_for(self, layout: Layout, operator: Operator) -> None:
-        """Get out of the way of horns that are about to take this layout."""
+    def park_for(self, placement: Placement, operator: Operator) -> None:
+        """Get out of the way of horns that are about to take this placement."""
         here_deg = self.position_deg()
-        if self.rules.touches_blind_zone(here_deg, here_deg, layout):
-            # Parking leads away from the transmitter, so the narrower zone serves for an unknown layout.
-            self._travel(self.rules.parking_deg(here_deg), self._staging.layout or "diagonal", operator)
+        if self.rules.touches_blind_zone(here_deg, here_deg, placement):
+            # Parking leads away from the transmitter, so the narrower zone serves for an unknown placement.
+            self._travel(
+                self.rules.parking_deg(here_deg), self._chamber_state.placement or "diagonal", operator
+            )
 
     def home(self, operator: Operator) -> float:
         """Seek the home switch, then go on to the nearest angle at which the arm may stay."""
         self.rules.parking_deg(self.settings.zero_offset_deg)  # raises if there is no such angle
-        self._staging.clear_way("Homing may take the arm past the transmitter.", operator)
+        self._chamber_state.clear_way("Homing may take the arm past the transmitter.", operator)
         operator.control.raise_if_stopped()
         self._link_broken = False
         with self._moving():
@@ -91,7 +95,7 @@ class Arm:
         if not self._agree(parking_deg, here_deg):
             return self.go_to(parking_deg, operator)
         operator.emit(Arrived(here_deg))
-        self._staging.put_back(here_deg, operator)
+        self._chamber_state.put_back(here_deg, operator)
         return here_deg
 
     def declare(self, angle_deg: float) -> float:
@@ -139,7 +143,7 @@ class Arm:
             "Confirm the arm's angle",
             f"{reason} Look at the arm, and give the angle at which it really stands.{hint}",
             angle_deg=suggested_deg or 0.0,
-            needs_person=not self._staging.rehearsal,
+            needs_person=not self._chamber_state.rehearsal,
         )
 
     def halt(self) -> None:
@@ -148,20 +152,22 @@ class Arm:
             with suppress(InstrumentError), self._talking():
                 self.stage.halt()
 
-    def _travel(self, angle_deg: float, layout: Layout | None, operator: Operator) -> float:
-        self.rules.check_stop(angle_deg, layout)
+    def _travel(self, angle_deg: float, placement: Placement | None, operator: Operator) -> float:
+        self.rules.check_stop(angle_deg, placement)
         here_deg = self.position_deg()
         if self._reached_deg != angle_deg or not self._agree(here_deg, angle_deg):
-            route = self.rules.route(here_deg, angle_deg, layout)
+            route = self.rules.route(here_deg, angle_deg, placement)
             if route.enters_blind_zone:
-                self._staging.clear_way(self._describe_crossing(here_deg, angle_deg, layout), operator)
+                self._chamber_state.clear_way(
+                    self._describe_crossing(here_deg, angle_deg, placement), operator
+                )
             for stop_deg in route.stops_deg:
                 operator.control.raise_if_stopped()
-                operator.emit(Moving(here_deg, stop_deg, layout or "main"))
+                operator.emit(Moving(here_deg, stop_deg, placement or "main"))
                 here_deg = self._move(stop_deg, operator)
             self._reached_deg = angle_deg
         operator.emit(Arrived(here_deg))
-        self._staging.put_back(angle_deg, operator)
+        self._chamber_state.put_back(angle_deg, operator)
         return here_deg
 
     def _move(self, angle_deg: float, operator: Operator) -> float:
@@ -174,8 +180,8 @@ class Arm:
             )
         return read_back_deg
 
-    def _describe_crossing(self, from_deg: float, to_deg: float, layout: Layout | None) -> str:
-        if self.rules.touches_blind_zone(from_deg, from_deg, layout):
+    def _describe_crossing(self, from_deg: float, to_deg: float, placement: Placement | None) -> str:
+        if self.rules.touches_blind_zone(from_deg, from_deg, placement):
             return (
                 f"The arm reads {from_deg:g}°, in the blind zone, and will leave it for {to_deg:g}°. "
                 "If it does not stand there, say no and zero the stage first."

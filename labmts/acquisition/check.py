@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from labmts.acquisition import fitness
+from labmts.acquisition.instruments import Instruments
 from labmts.acquisition.plan import Plan, make_plan
-from labmts.acquisition.rig import Rig
 from labmts.acquisition.route import MotionRules
 from labmts.acquisition.schedule import Timetable, all_steps, dry_run
 from labmts.drivers.protocols import VnaState
@@ -51,48 +51,50 @@ class CheckReport:
             self.fail(subject, error)
 
 
-def check_rig(rig: Rig, connect_vna: Callable[[], None], connect_stage: Callable[[], None]) -> CheckReport:
-    report, setup = CheckReport(), rig.setup
+def check_instruments(
+    instruments: Instruments, connect_vna: Callable[[], None], connect_stage: Callable[[], None]
+) -> CheckReport:
+    report, setup = CheckReport(), instruments.setup
     state, here_deg, stage = None, None, None
     with report.trying("Plan"):
         report.plan = make_plan(setup)
-        _describe_plan(report, report.plan, rig)
+        _describe_plan(report, report.plan, instruments)
     with report.trying("VNA"):
         settings = required(setup.vna, "[vna]", "Measuring")
         connect_vna()
-        report.add("ok", "VNA", rig.receiver.vna.identity)
-        state = rig.receiver.configure(settings)
+        report.add("ok", "VNA", instruments.vna_session.vna.identity)
+        state = instruments.vna_session.configure(settings)
         _describe_vna(report, state)
     with report.trying("Stage"):
         required(setup.stage, "[stage]", "Measuring")
         connect_stage()
-        here_deg = _check_stage(report, rig)
-        stage = rig.arm.stage
+        here_deg = _check_stage(report, instruments)
+        stage = instruments.arm.stage
     if report.plan and setup.stage and setup.geometry:
         rules = MotionRules(setup.stage, setup.geometry, stage)
         if _check_fitness(report, report.plan, rules) and stage:
-            _rehearse(report, report.plan, rig, here_deg, state)
+            _rehearse(report, report.plan, instruments, here_deg, state)
     return report
 
 
-def _describe_plan(report: CheckReport, plan: Plan, rig: Rig) -> None:
+def _describe_plan(report: CheckReport, plan: Plan, instruments: Instruments) -> None:
     for one in plan.passes:
         angles = one.angles_deg
         which = fitness.listed(angles) if len(angles) <= 4 else f"{angles[0]:g}° to {angles[-1]:g}°"
         reference = "" if one.reference_deg is None else f"; drift reference at {one.reference_deg:g}°"
         count = "1 angle" if len(angles) == 1 else f"{len(angles)} angles"
-        report.add("ok", "Plan", f"{one.layout.capitalize()} pass: {count}, {which}{reference}")
-    target_deg = rig.setup.sample.target_deg
+        report.add("ok", "Plan", f"{one.placement.capitalize()} pass: {count}, {which}{reference}")
+    target_deg = instruments.setup.sample.target_deg
     if target_deg is None:
         report.add("warning", "Plan", "Without sample.target_deg there are no fine steps around the beam.")
-    elif min(abs(angle - target_deg) for angle in plan.angles_deg) > rig.setup.plan.fine_step_deg:
+    elif min(abs(angle - target_deg) for angle in plan.angles_deg) > instruments.setup.plan.fine_step_deg:
         message = (
             f"No planned angle lies near the target, {target_deg:g}°: see plan.span_deg and the blind zone."
         )
         report.add("warning", "Plan", message)
-    for warning in fitness.half_emulated(rig.setup):
+    for warning in fitness.half_emulated(instruments.setup):
         report.add("warning", "Plan", warning)
-    band, vna = rig.setup.sample.band_ghz, rig.setup.vna
+    band, vna = instruments.setup.sample.band_ghz, instruments.setup.vna
     if band and vna and (band[0] < vna.start_ghz or band[1] > vna.stop_ghz):
         report.add("warning", "Plan", "sample.band_ghz reaches beyond vna.start_ghz to vna.stop_ghz.")
 
@@ -125,10 +127,10 @@ def _describe_vna(report: CheckReport, state: VnaState) -> None:
         report.add("warning", "VNA", warning)
 
 
-def _check_stage(report: CheckReport, rig: Rig) -> float | None:
-    arm, stage = rig.arm, rig.arm.stage
+def _check_stage(report: CheckReport, instruments: Instruments) -> float | None:
+    arm, stage = instruments.arm, instruments.arm.stage
     report.add("ok", "Stage", stage.identity)
-    for warning in () if rig.staging.rehearsal else stage.warnings:
+    for warning in () if instruments.chamber_state.rehearsal else stage.warnings:
         report.add("warning", "Stage", warning)
     here_deg = arm.position_or_none()
     if here_deg is None:
@@ -144,8 +146,8 @@ def _check_stage(report: CheckReport, rig: Rig) -> float | None:
         )
         report.add("warning", "Stage", message)
     elif (
-        rig.setup.geometry
-        and not rig.staging.rehearsal
+        instruments.setup.geometry
+        and not instruments.chamber_state.rehearsal
         and arm.rules.touches_blind_zone(here_deg, here_deg, "main")
     ):
         message = "The arm reads in the blind zone. If it stands elsewhere, use `labmts zero` or `home`."
@@ -154,13 +156,13 @@ def _check_stage(report: CheckReport, rig: Rig) -> float | None:
 
 
 def _rehearse(
-    report: CheckReport, plan: Plan, rig: Rig, here_deg: float | None, state: VnaState | None
+    report: CheckReport, plan: Plan, instruments: Instruments, here_deg: float | None, state: VnaState | None
 ) -> None:
-    rules = rig.arm.rules
+    rules = instruments.arm.rules
     steps = all_steps(plan, rules)
     routes = list(dry_run(steps, rules, steps[0].angle_deg if here_deg is None else here_deg))
     tasks = ["moves the horns to the diagonal and back"] if plan.of("diagonal") else []
-    crossings = 0 if rig.staging.may_cross else sum(route.enters_blind_zone for route in routes)
+    crossings = 0 if instruments.chamber_state.may_cross else sum(route.enters_blind_zone for route in routes)
     if crossings:
         times = "once" if crossings == 1 else f"{crossings} times"
         tasks.append(f"clears the arm's way {times}, since geometry.may_cross_blind_zone is false")
@@ -168,4 +170,4 @@ def _rehearse(
         tasks.append("turns the arm to every angle")
     report.add("ok", "Operator", ", and ".join(tasks).capitalize() or "Not needed once the run has started")
     if state:
-        report.duration_s = Timetable(routes, rig.arm.stage.speed_deg_s, rig.dwell_s).left_s
+        report.duration_s = Timetable(routes, instruments.arm.stage.speed_deg_s, instruments.dwell_s).left_s

@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 from labmts.acquisition.plan import Plan
 from labmts.acquisition.prompts import Prompt
-from labmts.formats.run_schema import Role
+from labmts.formats.run.schema import Role
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.setup import Layout
+from labmts.model.setup import Placed, Placement
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +30,10 @@ class Progress:
 
 
 @dataclass(frozen=True)
-class Moving:
+class Moving(Placed):
     from_deg: float
     to_deg: float
-    layout: Layout
+    layout: Placement
 
 
 @dataclass(frozen=True)
@@ -42,11 +42,11 @@ class Arrived:
 
 
 @dataclass(frozen=True, eq=False)
-class TraceStored:
+class TraceStored(Placed):
     """The trace is safe on disk. Only the role "angle" belongs in the pattern."""
 
     role: Role
-    layout: Layout
+    layout: Placement
     angle_deg: float
     read_back_deg: float
     s21: Complexes

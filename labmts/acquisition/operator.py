@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from labmts.acquisition.control import Control
 from labmts.acquisition.events import Asking, Listener, Paused, Warned, ignore
 from labmts.acquisition.prompts import Answer, Confirm, Foresees, Prompt
-from labmts.formats.run_schema import NoteKind
+from labmts.formats.run.schema import NoteKind
 from labmts.model.errors import Stopped
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from labmts.model.errors import InputError
-from labmts.model.setup import Geometry, Layout, Scene, Setup
+from labmts.model.setup import Geometry, Placed, Placement, Scene, Setup
 from labmts.model.tables import required
 
 MAX_ANGLES = 100_000
@@ -13,10 +13,10 @@ SAME_DEG = 1e-6
 
 
 @dataclass(frozen=True)
-class Pass:
-    """The ascending angles of one layout, and the angle measured before and after them to show drift."""
+class Pass(Placed):
+    """The ascending angles of one placement, and the angle measured before and after them to show drift."""
 
-    layout: Layout
+    layout: Placement
     angles_deg: tuple[float, ...]
     reference_deg: float | None
 
@@ -31,13 +31,13 @@ class Plan:
     def angles_deg(self) -> tuple[float, ...]:
         return tuple(sorted(angle for one in self.passes for angle in one.angles_deg))
 
-    def of(self, layout: Layout) -> tuple[float, ...]:
-        return next((one.angles_deg for one in self.passes if one.layout == layout), ())
+    def of(self, layout: Placement) -> tuple[float, ...]:
+        return next((one.angles_deg for one in self.passes if one.placement == layout), ())
 
 
-def is_blind(geometry: Geometry, layout: Layout, angle_deg: float) -> bool:
+def is_blind(geometry: Geometry, placement: Placement, angle_deg: float) -> bool:
     """Whether the arm may not stop here. The edge of the zone is allowed."""
-    return abs(angle_deg - geometry.tx_deg) < geometry.of(layout).blind_deg - SAME_DEG
+    return abs(angle_deg - geometry.tx_deg) < geometry.of(placement).blind_deg - SAME_DEG
 
 
 def make_plan(setup: Setup, scene: Scene = "sample") -> Plan:
@@ -58,11 +58,11 @@ def make_plan(setup: Setup, scene: Scene = "sample") -> Plan:
     main = [a for a in _grid(setup) if not is_blind(geometry, "main", a) and a not in diagonal]
     if not main and not diagonal:
         raise InputError("The plan has no angle outside the blind zone: widen plan.span_deg.")
-    layouts: dict[Layout, list[float]] = {"main": main, "diagonal": diagonal}
+    placements: dict[Placement, list[float]] = {"main": main, "diagonal": diagonal}
     return Plan(
         tuple(
-            Pass(layout, tuple(angles), _reference(setup, geometry, scene, layout, angles))
-            for layout, angles in layouts.items()
+            Pass(placement, tuple(angles), _reference(setup, geometry, scene, placement, angles))
+            for placement, angles in placements.items()
             if angles
         )
     )
@@ -94,14 +94,14 @@ def _tidy(angle_deg: float) -> float:
 
 
 def _reference(
-    setup: Setup, geometry: Geometry, scene: Scene, layout: Layout, angles: list[float]
+    setup: Setup, geometry: Geometry, scene: Scene, placement: Placement, angles: list[float]
 ) -> float | None:
     """Where the signal is strongest: by the target, or for a plate by the specular angle."""
     if not setup.plan.drift_check:
         return None
     chosen = setup.plan.reference_deg
-    if chosen is not None and layout == "main":
-        if is_blind(geometry, layout, chosen):
+    if chosen is not None and placement == "main":
+        if is_blind(geometry, placement, chosen):
             raise InputError(f"plan.reference_deg = {chosen:g} lies in the blind zone: choose another angle.")
         return _tidy(chosen)
     target = setup.sample.target_deg

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from labmts.formats.run_reader import Records
-from labmts.formats.run_schema import UNKNOWN, NoteKind, Sitting
+from labmts.formats.run.reader import Records
+from labmts.formats.run.schema import UNKNOWN, NoteKind, Sitting
 from labmts.model.arrays import Floats
 from labmts.model.errors import InputError
 from labmts.model.instruments import EMULATOR
-from labmts.model.setup import Layout, Scene, Setup
+from labmts.model.setup import Placement, Scene, Setup
 
 _ADDRESSES = ("vna.resource", "stage.port")
 _FREE_TO_CHANGE = (
@@ -89,12 +89,12 @@ def check_same_instruments(path: Path, records: Records, sitting: Sitting, frequ
 def confirmed_ranges_m(records: Records) -> tuple[float, float] | None:
     """The ranges of the diagonal traces that count."""
     for label in records.usable.values():
-        if label.layout == "diagonal" and label.tx_range_m and label.rx_range_m:
+        if label.placement == "diagonal" and label.tx_range_m and label.rx_range_m:
             return label.tx_range_m, label.rx_range_m
     return None
 
 
-def horns_left_at(records: Records) -> Layout | None:
+def horns_left_at(records: Records) -> Placement | None:
     """Main, if the run left the horns there. A diagonal is confirmed afresh, with its ranges."""
     return "main" if _last_note(records, "layout") in ("main", None) else None
 

@@ -6,7 +6,7 @@ from labmts.acquisition.plan import SAME_DEG
 from labmts.drivers.protocols import Stage
 from labmts.model.errors import InputError
 from labmts.model.instruments import StageSettings
-from labmts.model.setup import Geometry, Layout
+from labmts.model.setup import Geometry, Placement
 
 _DIRECTIONS = {"either": 0, "below": 1, "above": -1}
 
@@ -23,7 +23,7 @@ class Route:
 
 @dataclass(frozen=True)
 class MotionRules:
-    """The limits and the blind zone. A layout of None is unknown, and has the wider of the two zones.
+    """The limits and the blind zone. A placement of None is unknown, and has the wider of the two zones.
 
     A connected `stage` adds its controller's limits and the size of its steps.
     """
@@ -47,14 +47,14 @@ class MotionRules:
         """The sign of every final approach, or 0 for either."""
         return _DIRECTIONS[self.settings.approach]
 
-    def blind_zone_deg(self, layout: Layout | None) -> tuple[float, float]:
-        tables = [self.geometry.of(layout)] if layout else [self.geometry, self.geometry.of("diagonal")]
+    def blind_zone_deg(self, placement: Placement | None) -> tuple[float, float]:
+        tables = [self.geometry.of(placement)] if placement else [self.geometry, self.geometry.of("diagonal")]
         half_width = max(table.blind_deg for table in tables)
         return self.geometry.tx_deg - half_width, self.geometry.tx_deg + half_width
 
-    def touches_blind_zone(self, from_deg: float, to_deg: float, layout: Layout | None) -> bool:
+    def touches_blind_zone(self, from_deg: float, to_deg: float, placement: Placement | None) -> bool:
         """An arm sent to the zone's edge may read a tolerance inside it, and still counts as outside."""
-        low, high = self.blind_zone_deg(layout)
+        low, high = self.blind_zone_deg(placement)
         slack = min(self.settings.tolerance_deg, (high - low) / 4) + SAME_DEG
         return min(from_deg, to_deg) < high - slack and max(from_deg, to_deg) > low + slack
 
@@ -62,35 +62,35 @@ class MotionRules:
         low, high = self.limits_deg
         return low - SAME_DEG <= angle_deg <= high + SAME_DEG
 
-    def check_stop(self, angle_deg: float, layout: Layout | None) -> None:
+    def check_stop(self, angle_deg: float, placement: Placement | None) -> None:
         if not self.within_limits(angle_deg):
             raise InputError(f"{angle_deg:g}° lies beyond {self.limits_named}, so the arm stays put.")
-        low, high = self.blind_zone_deg(layout)
+        low, high = self.blind_zone_deg(placement)
         if low + SAME_DEG < angle_deg < high - SAME_DEG:
             raise InputError(
                 f"{angle_deg:g}° lies in the blind zone ({low:g}° to {high:g}°), where the arm never stops."
             )
 
-    def route(self, from_deg: float, to_deg: float, layout: Layout | None) -> Route:
+    def route(self, from_deg: float, to_deg: float, placement: Placement | None) -> Route:
         """Straight there, or by way of an overshoot that takes up the backlash.
 
         The overshoot is cut short at a limit and at the blind zone.
         """
-        self.check_stop(to_deg, layout)
+        self.check_stop(to_deg, placement)
         stops: tuple[float, ...] = (to_deg,)
         approached = self.direction == 0 or self.direction * (to_deg - from_deg) > self.settings.tolerance_deg
         if not approached:
             wanted_deg = to_deg - self.direction * self.settings.overshoot_deg
-            low, high = arc_deg = self._free_arc_deg(self._side(to_deg), layout)
+            low, high = arc_deg = self._free_arc_deg(self._side(to_deg), placement)
             overshoot = self._stop_within(arc_deg, wanted_deg)
             approached = low - SAME_DEG <= wanted_deg <= high + SAME_DEG and overshoot != to_deg
             if abs(overshoot - to_deg) > self.settings.tolerance_deg:
                 stops = (overshoot, to_deg)
         travel = abs(stops[0] - from_deg) + abs(to_deg - stops[0])
-        return Route(stops, travel, self.touches_blind_zone(from_deg, stops[0], layout), approached)
+        return Route(stops, travel, self.touches_blind_zone(from_deg, stops[0], placement), approached)
 
     def parking_deg(self, from_deg: float) -> float:
-        """The nearest angle within the limits and clear of the horns in either layout; this side first."""
+        """The nearest angle within the limits and clear of the horns in either placement; this side first."""
         side = self._side(from_deg)
         for low, high in (self._free_arc_deg(side, None), self._free_arc_deg(not side, None)):
             if low <= high:
@@ -100,10 +100,10 @@ class MotionRules:
     def _side(self, angle_deg: float) -> bool:
         return angle_deg > self.geometry.tx_deg
 
-    def _free_arc_deg(self, above: bool, layout: Layout | None) -> tuple[float, float]:
+    def _free_arc_deg(self, above: bool, placement: Placement | None) -> tuple[float, float]:
         """From a limit to the blind zone, on one side of the transmitter."""
         low, high = self.limits_deg
-        blind_low, blind_high = self.blind_zone_deg(layout)
+        blind_low, blind_high = self.blind_zone_deg(placement)
         return (max(low, blind_high), high) if above else (low, min(high, blind_low))
 
     def _stop_within(self, arc_deg: tuple[float, float], angle_deg: float) -> float:

@@ -6,15 +6,15 @@ from itertools import accumulate
 
 from labmts.acquisition.plan import Pass, Plan
 from labmts.acquisition.route import MotionRules, Route
-from labmts.formats.run_reader import Records
-from labmts.formats.run_schema import Role
-from labmts.model.setup import Layout
+from labmts.formats.run.reader import Records
+from labmts.formats.run.schema import Role
+from labmts.model.setup import Placement
 
 
 @dataclass(frozen=True)
 class Step:
     role: Role
-    layout: Layout
+    placement: Placement
     angle_deg: float
 
 
@@ -30,18 +30,22 @@ def pass_steps(
     The diagonal is measured again as a whole, since horns placed there anew give a new phase. A stage free
     to turn either way starts on the reference's side, which saves a crossing.
     """
-    if one.layout == "diagonal" and any(angle in again_deg for angle in one.angles_deg):
+    if one.placement == "diagonal" and any(angle in again_deg for angle in one.angles_deg):
         records = None
     done = records.latest if records else {}
-    roles = [label.role for label in records.usable.values() if label.layout == one.layout] if records else []
+    roles = (
+        [label.role for label in records.usable.values() if label.placement == one.placement]
+        if records
+        else []
+    )
     angles = [angle for angle in one.angles_deg if angle not in done or angle in again_deg]
     if direction < 0 or (direction == 0 and one.reference_deg is not None and one.reference_deg > tx_deg):
         angles.reverse()
-    steps = [Step("angle", one.layout, angle) for angle in angles]
+    steps = [Step("angle", one.placement, angle) for angle in angles]
     if one.reference_deg is None or (not steps and roles[-1:] == ["drift_end"]):
         return steps
-    opening = [] if "drift_start" in roles else [Step("drift_start", one.layout, one.reference_deg)]
-    return [*opening, *steps, Step("drift_end", one.layout, one.reference_deg)]
+    opening = [] if "drift_start" in roles else [Step("drift_start", one.placement, one.reference_deg)]
+    return [*opening, *steps, Step("drift_end", one.placement, one.reference_deg)]
 
 
 def all_steps(
@@ -55,7 +59,7 @@ def all_steps(
 
 def dry_run(steps: Iterable[Step], rules: MotionRules, from_deg: float) -> Iterator[Route]:
     for step in steps:
-        yield rules.route(from_deg, step.angle_deg, step.layout)
+        yield rules.route(from_deg, step.angle_deg, step.placement)
         from_deg = step.angle_deg
 
 

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from labmts.analysis.radar import Paths
+from labmts.analysis.radar import HornPositions
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.radiation import wavenumber, width_factor
 
 
-def near_kernel(paths: Paths, y_m: Floats, width_m: float) -> Complexes:
+def near_kernel(horns: HornPositions, y_m: Floats, width_m: float) -> Complexes:
     """What each sample receives from a unit source at each y, as [frequency][angle][source].
 
     The two-way kernel exp(-jk(ρ1 + ρ2))/(ρ1ρ2), times the horns' patterns and the Fresnel factor across the
     width, over exp(-jk(R1 + R2))/(R1R2). At long range it tends to `far_kernel`.
     """
-    k = wavenumber(paths.frequency_hz)[:, None]
-    taper = np.zeros_like(k) if paths.beam_rad is None else paths.beam_rad[:, None] ** -2.0
+    k = wavenumber(horns.frequency_hz)[:, None]
+    taper = np.zeros_like(k) if horns.beam_rad is None else horns.beam_rad[:, None] ** -2.0
 
     def one_way(range_m: Floats, angle_deg: Floats) -> Complexes:
         sine, cosine = np.sin(np.radians(angle_deg))[:, None], np.cos(np.radians(angle_deg))[:, None]
@@ -26,10 +26,10 @@ def near_kernel(paths: Paths, y_m: Floats, width_m: float) -> Complexes:
         phase = (k[..., None] * (centre - distance)).astype(np.float32)
         return size * (np.cos(phase) + 1j * np.sin(phase))
 
-    tx_m, rx_m, layout = paths.tx_m, paths.rx_m, paths.diagonal.astype(int)
+    tx_m, rx_m, placement = horns.tx_m, horns.rx_m, horns.diagonal.astype(int)
     across_width = width_factor(k, tx_m, rx_m, taper, width_m)
-    lit = one_way(tx_m, np.full(2, paths.tx_deg)) * across_width[..., None]
-    return lit[:, layout] * one_way(rx_m[:, layout], paths.angle_deg)
+    lit = one_way(tx_m, np.full(2, horns.tx_deg)) * across_width[..., None]
+    return lit[:, placement] * one_way(rx_m[:, placement], horns.angle_deg)
 
 
 def far_kernel(frequency_hz: Floats, angle_deg: Floats, tx_deg: float, y_m: Floats) -> Complexes:

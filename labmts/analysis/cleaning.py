@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from labmts.analysis.background import subtract_background
-from labmts.analysis.delay import why_no_delay
-from labmts.analysis.drift import Drift, drift_factors, fit_drift
-from labmts.analysis.echoes import find_echoes, gate_warnings, ungated_warnings
-from labmts.analysis.gating import apply_gate, time_response
+from labmts.analysis.corrections.background import subtract_background
+from labmts.analysis.corrections.drift import Drift, drift_factors, fit_drift
 from labmts.analysis.notes import Notes
-from labmts.analysis.radar import Paths
+from labmts.analysis.radar import HornPositions
+from labmts.analysis.time_domain.delay import why_no_delay
+from labmts.analysis.time_domain.echoes import find_echoes, gate_warnings, ungated_warnings
+from labmts.analysis.time_domain.gating import apply_gate, time_response
 from labmts.model.arrays import Bools, Complexes, Floats
 from labmts.model.processing import GateChoice
 from labmts.model.radiation import SPEED_OF_LIGHT_M_S, from_db, to_db
@@ -48,13 +48,13 @@ def _without_drift(run: Run, wanted: bool, notes: Notes) -> tuple[Sweep, Drift |
         drift = fit_drift(check, run.sweep.frequency_hz)
         if drift is None:
             notes.warnings.append(
-                f"The {check.layout} pass's two reference traces at {check.angle_deg:g}° do not agree, so "
+                f"The {check.placement} pass's two reference traces at {check.angle_deg:g}° do not agree, so "
                 "its drift is unknown: the signal there is too weak, or something moved."
             )
             continue
         drifts.append(drift)
-        text = f"{drift.level_db:+.3f} dB and {drift.phase_deg:+.1f}° over the {check.layout} pass"
-        notes.provenance[f"Drift, {check.layout} pass"] = text
+        text = f"{drift.level_db:+.3f} dB and {drift.phase_deg:+.1f}° over the {check.placement} pass"
+        notes.provenance[f"Drift, {check.placement} pass"] = text
         removed = wanted and drift.significant and check.elapsed is not None
         if removed:
             notes.corrections.append(f"Drift: {text}, removed as a steady change.")
@@ -64,7 +64,7 @@ def _without_drift(run: Run, wanted: bool, notes: Notes) -> tuple[Sweep, Drift |
                 + (". Only a steady drift is removed." if removed else ", and that is in these results.")
             )
     sweep = replace(run.sweep, s21=run.sweep.s21 / drift_factors(run, drifts)) if wanted else run.sweep
-    return sweep, next((drift for drift in drifts if drift.check.layout == "main"), None)
+    return sweep, next((drift for drift in drifts if drift.check.placement == "main"), None)
 
 
 def _roughness_power(sweep: Sweep) -> float:
@@ -106,7 +106,9 @@ def gate_sweep(
     return Cleaned(gated.s21, ones * noise * gated.noise_gain[:, None], gate_ns, response)
 
 
-def clean(run: Run, setup: Setup, paths: Paths | None, background: Run | None, notes: Notes) -> Cleaned:
+def clean(
+    run: Run, setup: Setup, horns: HornPositions | None, background: Run | None, notes: Notes
+) -> Cleaned:
     settings, noise_db = setup.analysis, setup.uncertainty.noise_db
     sweep, drift = _without_drift(run, settings.drift_correction, notes)
     stated_noise = None if noise_db is None else float(from_db(noise_db))
@@ -116,11 +118,11 @@ def clean(run: Run, setup: Setup, paths: Paths | None, background: Run | None, n
         stated_noise = stated_noise and 2 * stated_noise
 
     scale, delays_ns = np.ones(1, dtype=complex), None
-    if paths is not None:
-        scale = paths.to_main_ranges()
-        sweep = replace(sweep, s21=sweep.s21 * scale, diagonal=paths.diagonal)
-        passes = 2 if paths.diagonal.any() else 1
-        delays_ns = 1e9 * (paths.tx_m + paths.rx_m).mean(axis=0)[:passes] / SPEED_OF_LIGHT_M_S
+    if horns is not None:
+        scale = horns.to_main_ranges()
+        sweep = replace(sweep, s21=sweep.s21 * scale, diagonal=horns.diagonal)
+        passes = 2 if horns.diagonal.any() else 1
+        delays_ns = 1e9 * (horns.tx_m + horns.rx_m).mean(axis=0)[:passes] / SPEED_OF_LIGHT_M_S
     cleaned = gate_sweep(sweep, settings.gate, delays_ns, notes, stated_noise)
 
     if background is not None and (response := cleaned.time_response):

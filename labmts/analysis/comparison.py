@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from labmts.analysis.coverage import spans_front
-from labmts.analysis.reading import target_weights
+from labmts.analysis.powers import target_weights
 from labmts.model.arrays import Floats
 from labmts.model.radiation import from_db, ideal_directivity, ideal_rcs_m2
 from labmts.model.result import EFFICIENCIES, Comparison, Efficiency, Result

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from labmts.analysis.calibration.horn import span_text
 from labmts.analysis.coverage import Coverage
-from labmts.analysis.horn import span_text
-from labmts.analysis.radar import Paths
-from labmts.analysis.range_correction import Pilot, read_far_field
-from labmts.analysis.reading import Reading, read_samples
+from labmts.analysis.powers import Powers, read_samples
+from labmts.analysis.radar import HornPositions
+from labmts.analysis.source_fit import Pilot, read_far_field
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.radiation import ideal_directivity, ideal_rcs_m2, to_db
 from labmts.model.result import EFFICIENCIES, Result
@@ -31,44 +31,44 @@ class Evaluation:
     noise_power: Floats
     sample: Sample
     coverage: Coverage
-    paths: Paths | None
+    horns: HornPositions | None
     gain_product: Floats | None
     pilot: Pilot | None = None
 
-    def moved(self, paths: Paths) -> "Evaluation":
-        """The same recording, had the horns and the arm stood as `paths` says."""
-        scale = np.abs(paths.to_main_ranges() / self.paths.to_main_ranges()) if self.paths else 1.0
-        return replace(self, paths=paths, angle_deg=paths.angle_deg, s21=self.s21 * scale)
+    def moved(self, horns: HornPositions) -> "Evaluation":
+        """The same recording, had the horns and the arm stood as `horns` says."""
+        scale = np.abs(horns.to_main_ranges() / self.horns.to_main_ranges()) if self.horns else 1.0
+        return replace(self, horns=horns, angle_deg=horns.angle_deg, s21=self.s21 * scale)
 
-    def read(self) -> Reading:
+    def read(self) -> Powers:
         target_deg = self.sample.target_deg if self.coverage.in_front else None
-        if self.pilot and self.paths:
-            return read_far_field(self.s21, self.noise_power, self.paths, self.pilot, target_deg)
+        if self.pilot and self.horns:
+            return read_far_field(self.s21, self.noise_power, self.horns, self.pilot, target_deg)
         return read_samples(self.s21, self.angle_deg, target_deg)
 
-    def result(self, reading: Reading) -> Result:
+    def result(self, powers: Powers) -> Result:
         """D = 2πP/∫P dθ, e_il = D(θr)/D_ideal, e_tot = σ(θr)/σ_ideal and e_p = e_tot/e_il."""
         frequency_hz, sample = self.frequency_hz, self.sample
-        tx_deg = self.paths.tx_deg if self.paths else 0.0
+        tx_deg = self.horns.tx_deg if self.horns else 0.0
         unknown = np.full_like(frequency_hz, np.nan)
         rcs_per_power, best_directivity, best_rcs = unknown, unknown, unknown
-        if self.paths and self.gain_product is not None:
-            rcs_per_power = self.paths.rcs_per_power_m2(self.gain_product)
+        if self.horns and self.gain_product is not None:
+            rcs_per_power = self.horns.rcs_per_power_m2(self.gain_product)
         if sample.target_deg is not None and sample.length_m:
             best_directivity = ideal_directivity(frequency_hz, sample.length_m, sample.target_deg)
             if sample.width_m:
                 area_m2 = sample.length_m * sample.width_m
                 best_rcs = ideal_rcs_m2(frequency_hz, area_m2, tx_deg, sample.target_deg)
         with np.errstate(divide="ignore", invalid="ignore"):
-            directivity_per_power = 2 * np.pi / reading.integral if self.coverage.integrable else unknown
-            illumination = reading.at_target * directivity_per_power / best_directivity
-            total = reading.at_target * rcs_per_power / best_rcs
+            directivity_per_power = 2 * np.pi / powers.integral if self.coverage.integrable else unknown
+            illumination = powers.at_target * directivity_per_power / best_directivity
+            total = powers.at_target * rcs_per_power / best_rcs
             return Result(
                 frequency_hz=frequency_hz,
                 angle_deg=self.angle_deg,
-                directivity_db=_if_any(to_db(reading.power * directivity_per_power[:, None])),
-                rcs_dbsm=_if_any(to_db(reading.power * rcs_per_power[:, None])),
-                beam_deg=_if_any(reading.beam_deg),
+                directivity_db=_if_any(to_db(powers.power * directivity_per_power[:, None])),
+                rcs_dbsm=_if_any(to_db(powers.power * rcs_per_power[:, None])),
+                beam_deg=_if_any(powers.beam_deg),
                 illumination_efficiency=_if_any(illumination),
                 total_efficiency=_if_any(total),
                 power_efficiency=_if_any(total / illumination),
@@ -81,7 +81,7 @@ class Evaluation:
     def missing_inputs(self) -> list[str]:
         """Why a quantity is left out."""
         sample, warnings = self.sample, []
-        needs = ["[geometry] in the setup"] * (self.paths is None)
+        needs = ["[geometry] in the setup"] * (self.horns is None)
         needs += ["the horns' gain (--gain, or horn.gain in the setup)"] * (self.gain_product is None)
         if needs:
             warnings.append(f"RCS, total efficiency and power efficiency need {' and '.join(needs)}.")

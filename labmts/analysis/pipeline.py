@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from labmts.analysis.calibration.friis import check_gain
+from labmts.analysis.calibration.horn import gain_at, span_text
+from labmts.analysis.calibration.plate import plate_gain
 from labmts.analysis.cleaning import clean, select_angles
+from labmts.analysis.corrections.far_field import choose_range_correction
 from labmts.analysis.coverage import coverage, spans_front
 from labmts.analysis.efficiency import Evaluation, result_warnings
-from labmts.analysis.far_field import choose_range_correction
-from labmts.analysis.friis import check_gain
-from labmts.analysis.horn import gain_at, span_text
 from labmts.analysis.notes import Notes
-from labmts.analysis.plate import plate_gain
-from labmts.analysis.radar import SAME_ANGLE_DEG, Paths, angle_list, paths_of
+from labmts.analysis.radar import SAME_ANGLE_DEG, HornPositions, angle_list, horn_positions
 from labmts.analysis.uncertainty import budgets
 from labmts.model.arrays import Floats
 from labmts.model.errors import InputError
@@ -41,15 +41,15 @@ def _front_only(run: Run, setup: Setup, notes: Notes) -> tuple[Run, Floats]:
     return replace(run, sweep=select_angles(run.sweep, front), drift=drift), angle_deg[front]
 
 
-def _paths(run: Run, angle_deg: Floats, setup: Setup, notes: Notes) -> Paths | None:
+def _horns(run: Run, angle_deg: Floats, setup: Setup, notes: Notes) -> HornPositions | None:
     geometry, flags = setup.geometry, run.sweep.diagonal
     if flags is not None and flags.any():
         required(geometry and geometry.diagonal, "[geometry.diagonal]", "A run with a diagonal pass")
     if geometry is None:
         return None
-    paths, warnings = paths_of(run.sweep, angle_deg, geometry, setup.horn)
+    horns, warnings = horn_positions(run.sweep, angle_deg, geometry, setup.horn)
     notes.warnings += warnings
-    return paths
+    return horns
 
 
 def gain_from_plate(plate: Run, setup: Setup, background: Run | None = None) -> Gain:
@@ -69,9 +69,9 @@ def gain_from_plate(plate: Run, setup: Setup, background: Run | None = None) -> 
     if angle_deg is None:
         angle_deg = np.array([-geometry.tx_deg])
         plate = replace(plate, sweep=replace(plate.sweep, angle_deg=angle_deg, diagonal=np.array([False])))
-    paths = required(_paths(plate, angle_deg, setup, Notes()), "[geometry]", purpose)
+    horns = required(_horns(plate, angle_deg, setup, Notes()), "[geometry]", purpose)
     gain = plate_gain(
-        clean(plate, setup, paths, background, notes).s21, paths, length_mm / 1e3, width_mm / 1e3
+        clean(plate, setup, horns, background, notes).s21, horns, length_mm / 1e3, width_mm / 1e3
     )
     warnings = (*plate.sweep.warnings, *notes.warnings)
     return replace(gain, warnings=(*(f"Plate: {warning}" for warning in warnings), *gain.warnings))
@@ -109,7 +109,7 @@ def analyze_run(
         notes.warnings.append(f"The run is unfinished: it lacks {angle_list(run.missing_deg)}.")
     run, angle_deg = _front_only(run, setup, notes)
     sweep, frequency_hz = run.sweep, run.sweep.frequency_hz
-    paths = _paths(run, angle_deg, setup, notes)
+    horns = _horns(run, angle_deg, setup, notes)
     covered = coverage(angle_deg, frequency_hz[-1], setup.sample.length_m, setup.sample.target_deg)
     notes.warnings += covered.warnings
 
@@ -122,7 +122,7 @@ def analyze_run(
         if plate and gain is not None:
             _cross_check(calibration.gain, plate, notes)
 
-    cleaned = clean(run, setup, paths, background, notes)
+    cleaned = clean(run, setup, horns, background, notes)
     plain = Evaluation(
         frequency_hz=frequency_hz,
         angle_deg=angle_deg,
@@ -130,21 +130,21 @@ def analyze_run(
         noise_power=cleaned.noise_power,
         sample=setup.sample,
         coverage=covered,
-        paths=paths,
+        horns=horns,
         gain_product=from_db(2 * chosen.mean_dbi) if chosen else None,
     )
     evaluation, near = choose_range_correction(plain, setup.analysis.range_correction, sweep.has_phase, notes)
-    reading = evaluation.read()
-    result = evaluation.result(reading)
+    powers = evaluation.read()
+    result = evaluation.result(powers)
     notes.warnings += evaluation.missing_inputs() + result_warnings(result)
 
-    recorded = replace(plain, s21=sweep.s21 * paths.to_main_ranges() if paths else sweep.s21)
+    recorded = replace(plain, s21=sweep.s21 * horns.to_main_ranges() if horns else sweep.s21)
     found: dict[Efficiency, Budget] = {}
     inputs = ""
     if uncertainty:
         found, inputs = budgets(
             evaluation,
-            reading,
+            powers,
             setup.uncertainty,
             near=near,
             drift=cleaned.drift,

@@ -4,19 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from labmts.analysis.horn import horn_optics
+from labmts.analysis.calibration.horn import horn_optics
 from labmts.model.arrays import Bools, Complexes, Floats
 from labmts.model.horn import Horn
 from labmts.model.link import Link
 from labmts.model.radiation import from_db, wavelength_m, wavenumber
-from labmts.model.setup import Geometry, Layout
+from labmts.model.setup import Geometry, Placement
 from labmts.model.sweep import Sweep
 
 SAME_ANGLE_DEG = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Paths:
+class HornPositions:
     """Where the horns stood for each sample. Taped ranges are (main, diagonal)."""
 
     frequency_hz: Floats
@@ -38,7 +38,7 @@ class Paths:
         """R2 as [frequency][main, diagonal]."""
         return self.rx_taped_m + self.phase_centre_m[:, None]
 
-    def at(self, rows: slice | Bools) -> "Paths":
+    def at(self, rows: slice | Bools) -> "HornPositions":
         """The same bench at some of the frequencies."""
         return replace(
             self,
@@ -71,7 +71,9 @@ def listed_as_diagonal(geometry: Geometry, angle_deg: Floats) -> Bools:
     )
 
 
-def paths_of(sweep: Sweep, angle_deg: Floats, geometry: Geometry, horn: Horn) -> tuple[Paths, list[str]]:
+def horn_positions(
+    sweep: Sweep, angle_deg: Floats, geometry: Geometry, horn: Horn
+) -> tuple[HornPositions, list[str]]:
     """The bench behind `sweep`, and what the reader should know of how it was inferred."""
     optics = horn_optics(horn, sweep.frequency_hz)
     warnings = list(optics.warnings)
@@ -84,7 +86,7 @@ def paths_of(sweep: Sweep, angle_deg: Floats, geometry: Geometry, horn: Horn) ->
                 "ranges, because the setup lists them in geometry.diagonal."
             )
     tables = (geometry, geometry.of("diagonal"))
-    paths = Paths(
+    horns = HornPositions(
         frequency_hz=sweep.frequency_hz,
         angle_deg=angle_deg,
         diagonal=diagonal,
@@ -94,12 +96,14 @@ def paths_of(sweep: Sweep, angle_deg: Floats, geometry: Geometry, horn: Horn) ->
         phase_centre_m=optics.phase_centre_m,
         beam_rad=optics.beam_rad,
     )
-    return paths, warnings
+    return horns, warnings
 
 
-def link_of(geometry: Geometry, layout: Layout, horn: Horn, frequency_hz: Floats, gain_dbi: Floats) -> Link:
-    """One layout of the bench, as the predictor takes it."""
-    optics, taped = horn_optics(horn, frequency_hz), geometry.of(layout)
+def link_of(
+    geometry: Geometry, placement: Placement, horn: Horn, frequency_hz: Floats, gain_dbi: Floats
+) -> Link:
+    """One placement of the bench, as the predictor takes it."""
+    optics, taped = horn_optics(horn, frequency_hz), geometry.of(placement)
     return Link(
         tx_deg=geometry.tx_deg,
         tx_range_m=taped.tx_range_m + optics.phase_centre_m,

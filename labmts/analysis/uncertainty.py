@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from labmts.analysis.drift import NEPER_DB, Drift
+from labmts.analysis.corrections.drift import NEPER_DB, Drift
+from labmts.analysis.corrections.far_field import Nearness
 from labmts.analysis.efficiency import Evaluation
-from labmts.analysis.far_field import Nearness
-from labmts.analysis.reading import Reading
+from labmts.analysis.powers import Powers
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.processing import UncertaintySettings
 from labmts.model.result import EFFICIENCIES, Budget, Efficiency
@@ -30,9 +30,9 @@ _ABSOLUTE = np.array([[0.0], [1.0], [1.0]])
 _UNSTEADY_SHARE = 1 / 3
 
 
-def _stack(evaluation: Evaluation, reading: Reading | None = None) -> Floats:
+def _stack(evaluation: Evaluation, powers: Powers | None = None) -> Floats:
     """The three efficiencies as [efficiency][frequency], NaN where unknown."""
-    result = evaluation.result(reading or evaluation.read())
+    result = evaluation.result(powers or evaluation.read())
     columns = [getattr(result, name) for name in EFFICIENCIES]
     return np.array([np.full_like(result.frequency_hz, np.nan) if c is None else c for c in columns])
 
@@ -42,17 +42,17 @@ def _geometry_terms(
 ) -> dict[str, Floats]:
     def turned(by_deg: float) -> Evaluation:
         angle_deg = evaluation.angle_deg + by_deg
-        paths = evaluation.paths and replace(evaluation.paths, angle_deg=angle_deg)
-        return replace(evaluation, angle_deg=angle_deg, paths=paths)
+        horns = evaluation.horns and replace(evaluation.horns, angle_deg=angle_deg)
+        return replace(evaluation, angle_deg=angle_deg, horns=horns)
 
     terms = {}
-    if paths := evaluation.paths:
+    if horns := evaluation.horns:
         step_m = np.array([inputs.range_m, 0.0])
         terms["ranges"] = np.hypot(
-            change(evaluation.moved(replace(paths, tx_taped_m=paths.tx_taped_m + step_m))),
-            change(evaluation.moved(replace(paths, rx_taped_m=paths.rx_taped_m + step_m))),
+            change(evaluation.moved(replace(horns, tx_taped_m=horns.tx_taped_m + step_m))),
+            change(evaluation.moved(replace(horns, rx_taped_m=horns.rx_taped_m + step_m))),
         )
-        deeper = replace(paths, phase_centre_m=paths.phase_centre_m + inputs.phase_centre_m)
+        deeper = replace(horns, phase_centre_m=horns.phase_centre_m + inputs.phase_centre_m)
         terms["phase centre"] = change(evaluation.moved(deeper))
     # Both ways, since at the beam's peak the effect is of second order.
     terms["angle"] = np.hypot(change(turned(inputs.angle_deg)), change(turned(-inputs.angle_deg))) / np.sqrt(
@@ -61,7 +61,7 @@ def _geometry_terms(
     return terms
 
 
-def _sampling_term(evaluation: Evaluation, reading: Reading, values: Floats) -> Floats:
+def _sampling_term(evaluation: Evaluation, powers: Powers, values: Floats) -> Floats:
     """How far a second, equally fair way of filling in between the angles moves the result."""
     if pilot := evaluation.pilot:
         stiffer = replace(pilot, aperture=replace(pilot.aperture, stiffness=4.0))
@@ -71,8 +71,8 @@ def _sampling_term(evaluation: Evaluation, reading: Reading, values: Floats) -> 
     angle = np.radians(evaluation.angle_deg)
     spline = CubicSpline(angle, np.eye(len(angle))).integrate(angle[0], angle[-1])
     unseen = np.maximum([angle[0] + np.pi / 2, np.pi / 2 - angle[-1]], 0)
-    integral = reading.power @ spline + reading.power[:, [0, -1]] @ unseen / 2
-    return np.abs(_stack(evaluation, replace(reading, integral=integral)) - values)
+    integral = powers.power @ spline + powers.power[:, [0, -1]] @ unseen / 2
+    return np.abs(_stack(evaluation, replace(powers, integral=integral)) - values)
 
 
 def _left_by_range(evaluation: Evaluation, edge_rad: float) -> Floats:
@@ -99,7 +99,7 @@ def _drift_exponent(
 
 def budgets(
     evaluation: Evaluation,
-    reading: Reading,
+    powers: Powers,
     inputs: UncertaintySettings,
     *,
     near: Nearness,
@@ -107,11 +107,11 @@ def budgets(
     drift_removed: bool,
 ) -> tuple[dict[Efficiency, Budget], str]:
     """The budget of each efficiency that exists, and a sentence on the inputs."""
-    values = _stack(evaluation, reading)
+    values = _stack(evaluation, powers)
     if not np.isfinite(values).any():
         return {}, ""
     # e_il ∝ P(θr)/∫P, e_tot ∝ P(θr) and e_p ∝ ∫P.
-    at_target, integral = reading.target_gradient, reading.integral_gradient
+    at_target, integral = powers.target_gradient, powers.integral_gradient
     gradients = np.array([at_target - integral, at_target, integral])
 
     terms = {"gain": values * _ABSOLUTE * 4 * inputs.gain_db / NEPER_DB}
@@ -120,7 +120,7 @@ def budgets(
     exponent, drift_text = _drift_exponent(evaluation, inputs, drift, drift_removed)
     if exponent is not None:
         terms["drift"] = values * np.abs(np.sum(gradients * evaluation.s21 * exponent, axis=2).real)
-    terms["angular sampling"] = _sampling_term(evaluation, reading, values)
+    terms["angular sampling"] = _sampling_term(evaluation, powers, values)
     left = _left_by_range(evaluation, near.edge_phase_rad)
     # The curvature adds an error to the field, so its effect on a power goes as the field does.
     terms["finite range"] = np.sqrt(values) * left[:, None] + values * _ABSOLUTE * near.taper_loss

@@ -9,9 +9,9 @@ from rich.columns import Columns
 from rich.text import Text
 
 from labmts.cli.output import print_json, results, warn
-from labmts.formats.pattern_file import Cut
-from labmts.formats.sweep_files import AngleSource
-from labmts.formats.text import listed
+from labmts.formats.patterns.pattern_file import Cut
+from labmts.formats.sweeps.sweep_files import AngleSource
+from labmts.formats.tables.text import listed
 from labmts.model.arrays import Floats
 from labmts.model.radiation import from_db, to_db
 from labmts.workflows.importing import Contents

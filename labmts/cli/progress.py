@@ -39,8 +39,8 @@ def show_progress() -> Iterator[events.Listener]:
                 elif 10 * done // total != tenth:
                     tenth = 10 * done // total
                     messages.print(status)
-            case events.Moving(to_deg=to_deg, layout=layout):
-                bar.update(task, description=f"{layout.capitalize()} pass {to_deg:6g}°")
+            case events.Moving(to_deg=to_deg, placement=placement):
+                bar.update(task, description=f"{placement.capitalize()} pass {to_deg:6g}°")
             case events.Asking():
                 hide()
             case events.Retrying(retry=retry, retries=retries, cause=cause):

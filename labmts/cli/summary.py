@@ -4,7 +4,7 @@ from rich import box
 from rich.table import Table
 
 from labmts.cli.output import results, warn
-from labmts.formats.export_document import result_document
+from labmts.formats.export.document import result_document
 from labmts.model.result import Analysis, Result
 from labmts.report.tables import TextTable, headline, summary_tables
 

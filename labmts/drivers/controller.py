@@ -9,8 +9,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar
 
-from labmts.drivers.serial_link import SerialLink
-from labmts.drivers.wire_log import WireLog
+from labmts.drivers.links.serial_link import SerialLink
+from labmts.drivers.links.wire_log import WireLog
 from labmts.model.errors import InputError, InstrumentError
 from labmts.model.instruments import StageSettings
 

@@ -6,12 +6,12 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 from labmts.drivers.controller import Controller
-from labmts.drivers.positioner import Positioner
+from labmts.drivers.links.visa_link import VisaLink
+from labmts.drivers.links.wire_log import WireLog
 from labmts.drivers.protocols import RetryableError, Stage, Vna
 from labmts.drivers.scpi_vna import ScpiVna
 from labmts.drivers.stages.manual import ManualStage
-from labmts.drivers.visa_link import VisaLink
-from labmts.drivers.wire_log import WireLog
+from labmts.drivers.stages.positioner import Positioner
 from labmts.model.errors import InputError, InstrumentError
 from labmts.model.instruments import EMULATOR, StageSettings, VnaSettings
 

@@ -13,9 +13,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from labmts.drivers.links.visa_link import VisaLink
 from labmts.drivers.protocols import RetryableError, VnaState
-from labmts.drivers.scpi_settings import Setting, number
-from labmts.drivers.visa_link import VisaLink
+from labmts.drivers.vnas.scpi_settings import Setting, number
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.errors import InstrumentError, Stopped
 from labmts.model.instruments import VnaSettings

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from labmts.emulators.faults import Fault, PendingFaults
-from labmts.emulators.receiver import Order, Receiver, Source
 from labmts.emulators.scpi import Request, ScpiDevice, ScpiError
+from labmts.emulators.sweep_engine import Order, Source, SweepEngine
 from labmts.model.arrays import Complexes, Floats
 
 LOWEST_HZ, HIGHEST_HZ = 10e6, 1.1e12
@@ -38,7 +38,7 @@ class EmulatedAnalyser(ScpiDevice):
         self.traces = {"CH1_S11_1": "S11"}
         self.selected: str | None = "CH1_S11_1"
         self.calibrated_hz = (LOWEST_HZ, HIGHEST_HZ)
-        self.receiver = Receiver(source, self._on_source_failure)
+        self.engine = SweepEngine(source, self._on_source_failure)
         self.failure: Exception | None = None
         self._time_scale, self._late_s = time_scale, late_s
         self._faults = faults or PendingFaults()
@@ -115,12 +115,12 @@ class EmulatedAnalyser(ScpiDevice):
             self.queue_error(-300, "Device-specific error; source unleveled")
             level *= 0.5
         average = self.panel["average_count"] if self.panel["averaging"] else 1
-        self.receiver.start(
+        self.engine.start(
             Order(self.frequency_hz, sweeps, average, self.sweep_time_s * self._time_scale, level)
         )
 
     def wait_for_sweeps(self, request: Request) -> str:
-        while not self.receiver.idle.wait(0.02):
+        while not self.engine.idle.wait(0.02):
             request.connection.check()
         return self.integer(1)
 
@@ -148,7 +148,7 @@ class EmulatedAnalyser(ScpiDevice):
         parameter = self.traces[name or self.selected_name()]
         if parameter[1] == parameter[2]:
             return np.full(self.panel["points"], _MISMATCH, complex)
-        stored = self.receiver.trace
+        stored = self.engine.trace
         return stored if len(stored) == self.panel["points"] else np.zeros(self.panel["points"], complex)
 
     def send_trace(self, request: Request, name: str | None = None) -> bytes | None:
@@ -181,7 +181,7 @@ class EmulatedAnalyser(ScpiDevice):
         self.on("SYSTem:PRESet", self._reset)
         self.on("*OPC?", self.wait_for_sweeps)
         self.on("*WAI", self._wait_silently)
-        self.on("ABORt", lambda _: self.receiver.abort())
+        self.on("ABORt", lambda _: self.engine.abort())
         self.add_number("SENSe1:FREQuency:STARt", "start_hz", LOWEST_HZ, HIGHEST_HZ, 10e6)
         self.add_number("SENSe1:FREQuency:STOP", "stop_hz", LOWEST_HZ, HIGHEST_HZ, 26.5e9)
         self.add_number("SENSe1:SWEep:POINts", "points", 2, self.most_points, 201)
@@ -189,7 +189,7 @@ class EmulatedAnalyser(ScpiDevice):
         self.add_number("SOURce1:POWer#[:LEVel][:IMMediate][:AMPLitude]", "power_dbm", -60, 20, -10.0)
         self.add_number("SENSe1:AVERage:COUNt", "average_count", 1, self.most_averages, 1)
         self.add_switch("SENSe1:AVERage[:STATe]", "averaging", False)
-        self.on("SENSe1:AVERage:CLEar", lambda _: self.receiver.restart_average())
+        self.on("SENSe1:AVERage:CLEar", lambda _: self.engine.restart_average())
         self.add_switch("OUTPut[:STATe]", "rf_on", False)
         self.add_switch("SENSe1:CORRection[:STATe]", "correction", True)
         self.add_choice("FORMat:BORDer", "byte_order", "NORMal|SWAPped", "NORM")
@@ -199,7 +199,7 @@ class EmulatedAnalyser(ScpiDevice):
         self.wait_for_sweeps(request)
 
     def _reset(self, _: Request) -> None:
-        self.receiver.abort()
+        self.engine.abort()
         self.panel, self.traces, self.selected = dict(self._preset[0]), dict(self._preset[1]), self._preset[2]
         self.panel.update(correction=False, rf_on=True)
 

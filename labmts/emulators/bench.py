@@ -6,8 +6,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Protocol, Self, TypeVar
 
-from labmts.drivers.position_record import PositionRecord, load_record, save_record
 from labmts.drivers.registry import load_driver
+from labmts.drivers.stages.position_record import PositionRecord, load_record, save_record
 from labmts.emulators.analyser import EmulatedAnalyser
 from labmts.emulators.controller import EmulatedController
 from labmts.emulators.families import STAGES, VNAS
@@ -17,7 +17,7 @@ from labmts.emulators.server import HOST, LoopbackServer
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.errors import InputError
 from labmts.model.instruments import EMULATOR, StageSettings, VnaSettings
-from labmts.model.setup import Layout, Scene, Setup
+from labmts.model.setup import Placement, Scene, Setup
 
 T = TypeVar("T")
 
@@ -30,7 +30,7 @@ _START_CLEARANCE_DEG = 30.0
 
 class ChamberModel(Protocol):
     scene: Scene
-    layout: Layout
+    layout: Placement
 
     def measure(self, frequency_hz: Floats, arm_deg: float) -> Complexes: ...
 
@@ -38,7 +38,7 @@ class ChamberModel(Protocol):
 class EmulatedBench:
     """Serves whichever of the setup's instruments say "emulator", while its `with` block lasts.
 
-    `collisions` describes each stop in the blind zone of the chamber's layout, unless an injected fault
+    `collisions` describes each stop in the blind zone of the horns' placement, unless an injected fault
     caused it, and each crossing that the setup forbids, unless `way_clear` is set. With `unattended`, the
     horns go to the diagonal by themselves whenever the arm is at one of its angles.
     """
@@ -130,7 +130,7 @@ class EmulatedBench:
             faults=self._pending,
             late_s=_LATE * settings.timeout_s,
         )
-        resources.callback(self.vna.receiver.abort)
+        resources.callback(self.vna.engine.abort)
         server = LoopbackServer(self.vna.serve, self._ports[0])
         resources.callback(server.close)
         changes = {
@@ -195,10 +195,10 @@ class EmulatedBench:
             return
         start_deg, end_deg = settings.arm_deg(start), settings.arm_deg(end)
         self._follow_arm(end_deg)
-        layout = "main" if self._chamber is None else self._chamber.layout
-        blind_deg = geometry.of(layout).blind_deg - settings.tolerance_deg
+        placement = "main" if self._chamber is None else self._chamber.layout
+        blind_deg = geometry.of(placement).blind_deg - settings.tolerance_deg
         if abs(end_deg - geometry.tx_deg) < blind_deg and not faulted:
-            self._collisions.append(f"The arm stopped at {end_deg:g}°, in the {layout} layout's blind zone.")
+            self._collisions.append(f"The arm stopped at {end_deg:g}°, in the {placement} pass's blind zone.")
         crossed = (start_deg - geometry.tx_deg) * (end_deg - geometry.tx_deg) < 0
         if crossed and not (geometry.may_cross_blind_zone or self.way_clear):
             self._collisions.append(f"The arm crossed the transmitter, from {start_deg:g}° to {end_deg:g}°.")

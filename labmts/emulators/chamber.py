@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from labmts.analysis.horn import horn_optics, pyramidal_horn
+from labmts.analysis.calibration.horn import horn_optics, pyramidal_horn
 from labmts.analysis.radar import link_of
 from labmts.formats.config import load_design
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.design import Design
 from labmts.model.link import Link
 from labmts.model.radiation import from_db, to_db, wavelength_m, wavenumber
-from labmts.model.setup import Layout, Scene, Setup
+from labmts.model.setup import Placement, Scene, Setup
 from labmts.model.tables import required
 from labmts.mom import BoardResponse, LitBoard
 
@@ -36,19 +36,19 @@ def _amplitude(level_db: float | None) -> float:
 
 
 class Chamber:
-    """What a VNA would see. Set `scene` and `layout` as the operator changes them.
+    """What a VNA would see. Set `scene` and `layout`, the horns' placement, as the operator changes them.
 
     Drift starts afresh with each scene, as after a new calibration.
     """
 
     def __init__(self, setup: Setup, design: Design | None = None) -> None:
         self.scene: Scene = "sample"
-        self.layout: Layout = "main"
+        self.layout: Placement = "main"
         self.design = design or load_design(setup.emulator.design or DEMO_DESIGN)
         self._setup, self._truth = setup, setup.emulator
         self._random = np.random.default_rng(setup.emulator.seed)
         self._sweeps: dict[Scene, int] = {}
-        self._lit: dict[tuple[Scene, Layout, bytes], LitBoard] = {}
+        self._lit: dict[tuple[Scene, Placement, bytes], LitBoard] = {}
 
     def gain_dbi(self, frequency_hz: Floats) -> Floats:
         """The horns' true gain."""

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from labmts.formats.headings import FREQUENCY, HERTZ
 from labmts.formats.safe_write import new_file
-from labmts.formats.sheet import Sheet
-from labmts.formats.sheet_file import read_sheet
-from labmts.formats.text import quoted, read_text
+from labmts.formats.tables.headings import FREQUENCY, HERTZ
+from labmts.formats.tables.sheet import Sheet
+from labmts.formats.tables.sheet_file import read_sheet
+from labmts.formats.tables.text import quoted, read_text
 from labmts.model.arrays import Floats
 from labmts.model.errors import InputError
 from labmts.model.horn import Gain

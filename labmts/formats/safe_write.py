@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-from labmts.formats.run_reader import is_run_file
+from labmts.formats.run.reader import is_run_file
 from labmts.model.errors import InputError
 
 

@@ -19,16 +19,16 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QMainWindow, QMenu, QStackedWidget, QTabBar
 
 from labmts.gui import theme
-from labmts.gui.memory import Memory
 from labmts.gui.pages.bench import BenchPage
 from labmts.gui.pages.calibrate import CalibratePage
 from labmts.gui.pages.design import DesignPage
 from labmts.gui.pages.measure import MeasurePage
 from labmts.gui.pages.results import ResultsPage
-from labmts.gui.plots import Plot
-from labmts.gui.session import Session, is_emulated
+from labmts.gui.plots.plot import Plot
+from labmts.gui.state.memory import Memory
+from labmts.gui.state.session import Session, is_emulated
+from labmts.gui.state.worker import Housekeeping
 from labmts.gui.widgets import Page, button, column, label, panel, row
-from labmts.gui.worker import Housekeeping
 from labmts.model.instruments import EMULATOR
 from labmts.workflows.demo import demo_setup
 
@@ -143,9 +143,9 @@ class MainWindow(QMainWindow):
     def _wire(self) -> None:
         session = self.session
         self.tabs.currentChanged.connect(self._stack.setCurrentIndex)
-        for signal in (session.station.changed, session.setup_changed, self.design.busy_changed):
+        for signal in (session.jobs.changed, session.setup_changed, self.design.busy_changed):
             signal.connect(self._refresh)
-        session.station.event_arrived.connect(self._show_arm)
+        session.jobs.event_arrived.connect(self._show_arm)
         self.measure.progressed.connect(self.progress.setText)
         self.measure.results_wanted.connect(self._analyse)
         for signal in (self.measure.wants_showing, self.design.sent):
@@ -220,13 +220,13 @@ class MainWindow(QMainWindow):
 
     def stop(self) -> None:
         """The bench first. A search is ended only when there is nothing on the bench to stop."""
-        station = self.session.station
-        if not (station.activity or station.repeating):
+        jobs = self.session.jobs
+        if not (jobs.activity or jobs.repeating):
             self.design.stop()
-        station.stop()
+        jobs.stop()
 
     def _refresh(self) -> None:
-        station, setup = self.session.station, self.session.form.last_valid
+        jobs, setup = self.session.jobs, self.session.form.last_valid
         emulated = [
             name
             for name, is_so in (
@@ -235,29 +235,23 @@ class MainWindow(QMainWindow):
             )
             if is_so
         ]
-        doing = (
-            f"{station.activity}…"
-            if station.activity
-            else "Connected"
-            if station.connected
-            else "Not connected"
-        )
+        doing = f"{jobs.activity}…" if jobs.activity else "Connected" if jobs.connected else "Not connected"
         self.state.setText(f"Emulated {' and '.join(emulated)}  ·  {doing}" if emulated else doing)
         # While idle, Esc is left to close lists and dialogs.
-        self._escape.setEnabled(bool(station.activity or station.repeating or self.design.searching))
+        self._escape.setEnabled(bool(jobs.activity or jobs.repeating or self.design.searching))
         self.setWindowTitle(
             f"{self.session.setup_path.name} – labmts" if self.session.setup_path else "labmts"
         )
         self._show_arm()
-        if self._leaving and not station.activity:
+        if self._leaving and not jobs.activity:
             QTimer.singleShot(0, self, self._let_go)
 
     def _show_arm(self) -> None:
-        station = self.session.station
-        text = "Arm unknown" if station.state.stage else ""
-        if station.arm_deg is not None:
-            text = f"Arm {station.arm_deg:.2f}°" + (
-                "" if station.heading_deg is None else f" → {station.heading_deg:g}°"
+        jobs = self.session.jobs
+        text = "Arm unknown" if jobs.state.stage else ""
+        if jobs.arm_deg is not None:
+            text = f"Arm {jobs.arm_deg:.2f}°" + (
+                "" if jobs.heading_deg is None else f" → {jobs.heading_deg:g}°"
             )
         self.arm.setText(text)
 
@@ -271,7 +265,7 @@ class MainWindow(QMainWindow):
         event.ignore()
         if self._leaving:
             return
-        session, activity = self.session, self.session.station.activity
+        session, activity = self.session, self.session.jobs.activity
         leave = partial(session.unless_unsaved, partial(self.design.unless_unsaved, self.shut_down))
 
         def stop_and_leave() -> None:
@@ -305,16 +299,16 @@ class MainWindow(QMainWindow):
             self._memory.put(f"divider/{name}", page.saveState())
         self._stack.setEnabled(False)
         self.design.stop()
-        self.session.station.stop()
+        self.session.jobs.stop()
 
     def _let_go(self) -> None:
-        station = self.session.station
-        if station.activity or self._may_close:
+        jobs = self.session.jobs
+        if jobs.activity or self._may_close:
             return
-        if station.worker.pending or self.results.exporting:
+        if jobs.worker.pending or self.results.exporting:
             QTimer.singleShot(50, self, self._let_go)
-        elif station.bench:
-            station.disconnect_bench(failed=self._not_restored)
+        elif jobs.bench:
+            jobs.disconnect_bench(failed=self._not_restored)
         else:
             self._may_close = True
             self.close()

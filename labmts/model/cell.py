@@ -13,7 +13,7 @@ from pydantic import AfterValidator, Discriminator, Field, PrivateAttr, Tag, mod
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.cell_family import Family, ImpedanceCurves, chain, geometry_name
 from labmts.model.errors import InputError
-from labmts.model.printed_wire import Host, Wire, sheet_circuit
+from labmts.model.printed_wire import Host, Wire
 from labmts.model.radiation import wavelength_m
 from labmts.model.tables import Gigahertz, Interval, NonNegative, Positive, Table
 
@@ -216,6 +216,8 @@ class PrintedCell(GeometricCell):
 
     def tabulate(self, frequency_hz: Floats) -> Complexes:
         """The substrate holds the share εr/(εr + 1) of the capacitor's energy, and so sets its loss."""
+        from labmts.mom.printed_wire import sheet_circuit  # the one way up: see pyproject.toml
+
         host, omega = self.host, 2 * np.pi * frequency_hz[:, None]
         farads, henries = np.transpose([sheet_circuit(*pair, self.wire, host) for pair in self.geometries])
         loss = host.loss_tangent * host.permittivity / (host.permittivity + 1)

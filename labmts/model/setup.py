@@ -11,13 +11,23 @@ from labmts.model.plan import PlanSettings
 from labmts.model.processing import AnalysisSettings, UncertaintySettings
 from labmts.model.tables import Band, FrontAngle, Positive, Table
 
-Layout = Literal["main", "diagonal"]
+Placement = Literal["main", "diagonal"]
 """Where the horns stand: at the main ranges, or on the chamber's diagonal."""
 
 Scene = Literal["sample", "background", "plate", "friis"]
 """What is between the horns: the sample, nothing, a metal plate, or each other."""
 
 Range = Annotated[float, Field(gt=0, le=1000)]
+
+
+class Placed:
+    """A released record, whose field `layout` is the horns' placement."""
+
+    layout: Placement
+
+    @property
+    def placement(self) -> Placement:
+        return self.layout
 
 
 class Sample(Table):
@@ -68,8 +78,8 @@ class Geometry(Table):
             return tuple(self.tx_deg + step for step in (-5.0, -2.5, 2.5, 5.0))
         return tuple(sorted(self.diagonal.angles_deg))
 
-    def of(self, layout: Layout) -> "Geometry | Diagonal":
-        """The table that holds `tx_range_m`, `rx_range_m` and `blind_deg` for this layout."""
+    def of(self, layout: Placement) -> "Geometry | Diagonal":
+        """The table that holds `tx_range_m`, `rx_range_m` and `blind_deg` for this placement."""
         return self.diagonal if layout == "diagonal" and self.diagonal else self
 
     @model_validator(mode="after")

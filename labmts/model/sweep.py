@@ -7,7 +7,7 @@ import numpy as np
 
 from labmts.model.arrays import Bools, Complexes, Floats
 from labmts.model.errors import InputError
-from labmts.model.setup import Layout, Scene, Setup
+from labmts.model.setup import Placed, Placement, Scene, Setup
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +40,14 @@ class Sweep:
 
 
 @dataclass(frozen=True, eq=False)
-class DriftCheck:
+class DriftCheck(Placed):
     """The reference angle's trace at the start and at the end of a pass.
 
     `elapsed` has one value for each angle of the sweep: when it was measured, from 0 at `first` to 1 at
     `last`, or NaN if it was not measured between them.
     """
 
-    layout: Layout
+    layout: Placement
     angle_deg: float
     first: Complexes
     last: Complexes

@@ -5,16 +5,16 @@ import numpy as np
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.design import Design
 from labmts.model.radiation import wavenumber
-from labmts.mom.kernel import Cells, far_field_factor, plane_waves
+from labmts.mom.kernel import Elements, far_field_factor, plane_waves
 from labmts.mom.mesh import mesh_of
 
 
-def board_cells(design: Design, frequency_hz: float) -> Cells:
+def board_cells(design: Design, frequency_hz: float) -> Elements:
     """Ground and substrate, then the loaded strips."""
     mesh, k = mesh_of(design), float(wavenumber(frequency_hz))
     strips = mesh.metal_strips(k)
     load = mesh.load(k, design.impedance_ohm(np.array([frequency_hz]))[0])
-    return mesh.backing(k) + Cells(strips.y_m, strips.z_m, strips.diagonal + load)
+    return mesh.backing(k) + Elements(strips.y_m, strips.z_m, strips.diagonal + load)
 
 
 def dense_far_field(design: Design, frequency_hz: float, angle_deg: Floats) -> Complexes:

@@ -48,7 +48,7 @@ def dielectric_diagonal(k: float, area_m2: float, permittivity: complex) -> comp
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class Elements:
     """A meshed cross-section at one frequency: the cells' centres and their d."""
 
     y_m: Floats

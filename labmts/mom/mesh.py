@@ -8,7 +8,7 @@ import numpy as np
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.design import Design
 from labmts.model.radiation import wavelength_m
-from labmts.mom.kernel import Cells, dielectric_diagonal, segment_diagonal, segment_weight
+from labmts.mom.kernel import Elements, dielectric_diagonal, segment_diagonal, segment_weight
 
 
 def _midpoints(length_m: float, count: int) -> Floats:
@@ -77,18 +77,18 @@ class BoardMesh:
             diagonal[1:] = dielectric_diagonal(k, area_m2, self.permittivity)
         return diagonal
 
-    def backing(self, k: float) -> Cells:
+    def backing(self, k: float) -> Elements:
         """Ground and substrate, column by column."""
-        return Cells.at(self.column_y_m[:, None], self.level_z_m, self.level_diagonal(k))
+        return Elements.at(self.column_y_m[:, None], self.level_z_m, self.level_diagonal(k))
 
     def load(self, k: float, impedance_ohm: Complexes) -> Complexes:
         """Z/w: what the strips' impedances add to each segment's diagonal term."""
         return np.repeat(impedance_ohm, self.segments_per_strip) / segment_weight(k, self.segment_m)
 
-    def metal_strips(self, k: float) -> Cells:
+    def metal_strips(self, k: float) -> Elements:
         """The strips' segments with no load."""
         diagonal = segment_diagonal(k, self.segment_m) if self.strips else 0
-        return Cells.at(self.segment_y_m, self.thickness_m, diagonal)
+        return Elements.at(self.segment_y_m, self.thickness_m, diagonal)
 
     def warnings(self, highest_hz: float) -> tuple[str, ...]:
         """Each way in which the mesh is too coarse to trust up to `highest_hz`."""

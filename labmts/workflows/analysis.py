@@ -12,7 +12,7 @@ from labmts.analysis.comparison import rate_pattern
 from labmts.analysis.pipeline import analyze_run, gain_from_plate
 from labmts.formats.config import as_design, as_setup
 from labmts.formats.gain_file import load_gain
-from labmts.formats.pattern_file import load_pattern
+from labmts.formats.patterns.pattern_file import load_pattern
 from labmts.model.design import Design
 from labmts.model.errors import InputError
 from labmts.model.horn import Gain

@@ -11,21 +11,21 @@ from functools import partial
 from pathlib import Path
 
 from labmts.acquisition.arm import Arm
-from labmts.acquisition.check import CheckReport, check_rig
+from labmts.acquisition.chamber_state import ChamberState
+from labmts.acquisition.check import CheckReport, check_instruments
 from labmts.acquisition.control import Control
 from labmts.acquisition.events import Listener
+from labmts.acquisition.instruments import Instruments
 from labmts.acquisition.operator import Operator
 from labmts.acquisition.prompts import Confirm
-from labmts.acquisition.receiver import Receiver
 from labmts.acquisition.retry import with_retries
-from labmts.acquisition.rig import Rig
-from labmts.acquisition.staging import Staging
+from labmts.acquisition.vna_session import VnaSession
+from labmts.drivers.links.wire_log import WireLog
 from labmts.drivers.registry import open_stage, open_vna
-from labmts.drivers.wire_log import WireLog
 from labmts.emulators.bench import ChamberModel, EmulatedBench
 from labmts.emulators.chamber import Chamber
 from labmts.formats.config import as_setup
-from labmts.formats.run_schema import is_emulated
+from labmts.formats.run.schema import is_emulated
 from labmts.formats.safe_write import check_writable
 from labmts.model.design import Design
 from labmts.model.errors import InputError, InstrumentError, LabmtsError
@@ -37,22 +37,27 @@ from labmts.model.tables import required
 __all__ = ["Bench", "CheckReport", "check", "home", "jog", "live_trace", "open_bench", "zero"]
 
 
-class Bench(Rig):
+class Bench(Instruments):
     """The instruments of a setup, made by `open_bench`. `emulation` is None unless the setup asks for one."""
 
     def __init__(
         self, setup: Setup, stack: ExitStack, log: WireLog | None, emulation: EmulatedBench | None
     ) -> None:
-        super().__init__(Staging(setup, self._tell_emulation))
+        super().__init__(ChamberState(setup, self._tell_emulation))
         self.emulation = emulation
         self._stack, self._log = stack, log
+
+    # The released names of these.
+    layout = Instruments.placement
+    receiver = Instruments.vna_session
+    staging = property(lambda self: self.chamber_state)
 
     def connect_vna(self) -> None:
         settings = self.emulation.vna_settings if self.emulation else self.setup.vna
         if settings and self.vna_identity is None:
             vna = open_vna(settings, self._log)
             self._stack.enter_context(_closing(vna.close))
-            self.attach(Receiver(vna, settings.sweep_margin_s))
+            self.attach(VnaSession(vna, settings.sweep_margin_s))
 
     def connect_stage(self) -> None:
         emulation, own = self.emulation, self.setup.stage
@@ -61,15 +66,15 @@ class Bench(Rig):
             stage = open_stage(settings, self._log, self.ask_to_turn)
             self._stack.enter_context(_closing(stage.close))
             scale = (lambda: emulation.arm_deg) if emulation and own.port == EMULATOR else None
-            self.attach(Arm(stage, settings, self.staging, scale))
-            self.staging.rehearsal = _is_rehearsal(self.setup, self.vna_identity)
+            self.attach(Arm(stage, settings, self.chamber_state, scale))
+            self.chamber_state.rehearsal = _is_rehearsal(self.setup, self.vna_identity)
 
-    def _tell_emulation(self, staging: Staging) -> None:
+    def _tell_emulation(self, chamber_state: ChamberState) -> None:
         """In the emulated chamber, what the operator confirms comes true."""
         if self.emulation:
-            self.emulation.way_clear = staging.way_clear
-            self.emulation.chamber.layout = staging.layout or self.emulation.chamber.layout
-            self.emulation.chamber.scene = staging.scene or self.emulation.chamber.scene
+            self.emulation.way_clear = chamber_state.way_clear
+            self.emulation.chamber.layout = chamber_state.placement or self.emulation.chamber.layout
+            self.emulation.chamber.scene = chamber_state.scene or self.emulation.chamber.scene
 
 
 @contextmanager
@@ -130,7 +135,7 @@ def check(source: str | Path | Setup | Bench, *, log: str | Path | None = None) 
     A fault of the bench is a finding in the report, not an exception.
     """
     with job(source, Operator(), log=log, vna=False, stage=False) as bench:
-        return check_rig(bench, bench.connect_vna, bench.connect_stage)
+        return check_instruments(bench, bench.connect_vna, bench.connect_stage)
 
 
 def jog(
@@ -152,7 +157,7 @@ def jog(
         if to_deg is None and by_deg is None:
             return with_retries(arm.position_deg, operator, retries)
         if to_deg is not None:
-            arm.rules.check_stop(to_deg, bench.layout)
+            arm.rules.check_stop(to_deg, bench.placement)
         here_deg = with_retries(partial(arm.ensure_position, operator), operator, retries)
         target_deg = here_deg + (by_deg or 0.0) if to_deg is None else to_deg
         return with_retries(partial(arm.go_to, target_deg, operator), operator, retries, target_deg)

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from labmts.acquisition.prompts import Confirm
+from labmts.analysis.calibration.friis import check_gain, friis_gain, substitution_gain, three_antenna_gain
 from labmts.analysis.cleaning import gate_sweep
-from labmts.analysis.friis import check_gain, friis_gain, substitution_gain, three_antenna_gain
 from labmts.analysis.notes import Notes
 from labmts.analysis.pipeline import gain_from_plate
 from labmts.formats.config import as_setup
 from labmts.formats.gain_file import load_gain, save_gain
-from labmts.formats.run_file import write_run
+from labmts.formats.run.file import write_run
 from labmts.formats.safe_write import check_writable, unused_path
 from labmts.model.errors import InputError
 from labmts.model.horn import Gain, GainCalibration

@@ -11,8 +11,8 @@ from pydantic import ValidationError
 
 from labmts.design.cell_extraction import extract
 from labmts.design.layout import paper_cell, with_cell
-from labmts.formats.cell_field import load_probe_fields
-from labmts.formats.cell_table import load_cell_table, save_cell_table
+from labmts.formats.boards.cell_field import load_probe_fields
+from labmts.formats.boards.cell_table import load_cell_table, save_cell_table
 from labmts.formats.config import as_design, load_design
 from labmts.formats.safe_write import check_writable
 from labmts.model.arrays import Complexes, Floats

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from labmts import mom
+from labmts.analysis.calibration.horn import covered, span_text
 from labmts.analysis.comparison import compare
-from labmts.analysis.horn import covered, span_text
 from labmts.analysis.pipeline import analyze_run
 from labmts.analysis.radar import link_of, listed_as_diagonal
 from labmts.model.arrays import Bools, Floats
@@ -18,7 +18,7 @@ from labmts.model.errors import InputError
 from labmts.model.horn import Horn
 from labmts.model.processing import AnalysisSettings
 from labmts.model.result import EFFICIENCIES, Analysis, Result
-from labmts.model.setup import Geometry, Layout, Sample, Setup
+from labmts.model.setup import Geometry, Placement, Sample, Setup
 from labmts.model.sweep import Run, Sweep
 from labmts.model.tables import required
 
@@ -53,10 +53,10 @@ def sweep_in_chamber(
         diagonal = listed_as_diagonal(geometry, angle_deg)
     response = mom.BoardResponse(design, frequency_hz)
     s21 = np.empty((len(frequency_hz), len(angle_deg)), dtype=complex)
-    passes: dict[Layout, Bools] = {"main": ~diagonal, "diagonal": diagonal}
-    for layout, columns in passes.items():
+    passes: dict[Placement, Bools] = {"main": ~diagonal, "diagonal": diagonal}
+    for placement, columns in passes.items():
         if columns.any():
-            link = link_of(geometry, layout, setup.horn, frequency_hz, np.zeros_like(frequency_hz))
+            link = link_of(geometry, placement, setup.horn, frequency_hz, np.zeros_like(frequency_hz))
             s21[:, columns] = response.illuminate(link).s21(angle_deg[columns])
     return Sweep(frequency_hz, angle_deg, s21, diagonal, warnings=response.warnings)
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from labmts.formats import export_tables as tables
-from labmts.formats.export_arrays import touchstone_names, write_mat, write_touchstone
+from labmts.formats.export import tables
+from labmts.formats.export.arrays import touchstone_names, write_mat, write_touchstone
 from labmts.formats.safe_write import check_writable, new_file
 from labmts.model.errors import InputError
 from labmts.model.result import Analysis, Result

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import TypeAlias
 
 from labmts._version import __version__
-from labmts.formats.channels import split_parameter
 from labmts.formats.config import as_setup
-from labmts.formats.pattern_file import Cut, holds_pattern, read_cut
-from labmts.formats.run_file import is_run_file, load_run, write_run
+from labmts.formats.patterns.pattern_file import Cut, holds_pattern, read_cut
+from labmts.formats.run.file import is_run_file, load_run, write_run
 from labmts.formats.safe_write import check_writable
-from labmts.formats.sweep_files import AngleSource, read_files
-from labmts.formats.text import listed
+from labmts.formats.sweeps.channels import split_parameter
+from labmts.formats.sweeps.sweep_files import AngleSource, read_files
+from labmts.formats.tables.text import listed
 from labmts.model.errors import InputError
 from labmts.model.setup import Scene, Setup
 from labmts.model.sweep import Run, Sweep
@@ -57,19 +57,17 @@ def read_contents(
                 f"{names[0]} is a run, whose angles are settled: import the original files again."
             )
         return Contents(run, "labmts run", (run.sweep.parameter,))
-    reading = read_files(
+    files = read_files(
         names, parameter=parameter, angle_scale=angle_scale, angle_offset=angle_offset, angle_in=angle_in
     )
-    provenance = {"Read from": listed(names, 3), "Format": reading.kind, "Parameter": reading.sweep.parameter}
-    if reading.angles:
-        found = [angle.found for angle in reading.angles]
+    provenance = {"Read from": listed(names, 3), "Format": files.kind, "Parameter": files.sweep.parameter}
+    if files.angles:
+        found = [angle.found for angle in files.angles]
         provenance["Angle mapping"] = (
             f"{angle_scale:g} × found {'-' if angle_offset < 0 else '+'} {abs(angle_offset):g}°, wrapped to "
             f"±180°; found {min(found):g} to {max(found):g}"
         )
-    return Contents(
-        Run(reading.sweep, provenance=provenance), reading.kind, reading.parameters, reading.angles
-    )
+    return Contents(Run(files.sweep, provenance=provenance), files.kind, files.parameters, files.angles)
 
 
 def read_sweep(

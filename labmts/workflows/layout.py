@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from labmts.design.layout import DEFAULT_GRID_MM, draw_board
-from labmts.formats import fabrication
+from labmts.formats.boards import fabrication
 from labmts.formats.config import as_design, save_design
 from labmts.formats.safe_write import check_writable, new_file
 from labmts.model.artwork import Artwork, BoardLayout

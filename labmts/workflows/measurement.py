@@ -21,11 +21,11 @@ from labmts.acquisition.retry import with_retries
 from labmts.acquisition.route import MotionRules
 from labmts.acquisition.schedule import all_steps
 from labmts.drivers.protocols import VnaState
-from labmts.formats import run_schema
 from labmts.formats.config import as_setup
-from labmts.formats.run_reader import Records, is_run_file, opened, read_records
-from labmts.formats.run_schema import Header, Sitting
-from labmts.formats.run_writer import RunWriter, sole_writer
+from labmts.formats.run import schema
+from labmts.formats.run.reader import Records, is_run_file, opened, read_records
+from labmts.formats.run.schema import Header, Sitting
+from labmts.formats.run.writer import RunWriter, sole_writer
 from labmts.formats.safe_write import make_folder_for, new_file
 from labmts.model.errors import InputError, LabmtsError
 from labmts.model.setup import Scene, Setup
@@ -97,11 +97,11 @@ def measure_trace(
     operator = Operator(confirm, control=Control(stop))
     with job(bench or setup, operator, stage=False) as ready:
         ready.adopt(setup)
-        ready.staging.arrange(scene, "main", operator)
-        with_retries(lambda: ready.receiver.configure(settings), operator, setup.plan.retries)
+        ready.chamber_state.arrange(scene, "main", operator)
+        with_retries(lambda: ready.vna_session.configure(settings), operator, setup.plan.retries)
         trace = ready.trace(operator)
-        if run_schema.is_emulated(ready.vna_identity):
-            return replace(trace, warnings=(*trace.warnings, run_schema.EMULATED_WARNING))
+        if schema.is_emulated(ready.vna_identity):
+            return replace(trace, warnings=(*trace.warnings, schema.EMULATED_WARNING))
         return trace
 
 
@@ -160,7 +160,7 @@ def _sit(
         [*fitness.limit_faults(plan, arm.rules), *fitness.resolution_faults(plan, arm.settings, arm.stage)]
     )
     settings = required(setup.vna, "[vna]", "Measuring")
-    state = with_retries(lambda: bench.receiver.configure(settings), operator, setup.plan.retries)
+    state = with_retries(lambda: bench.vna_session.configure(settings), operator, setup.plan.retries)
     sitting = _sitting(bench, state)
     if records:
         check_same_instruments(path, records, sitting, state.frequency_hz)
@@ -168,12 +168,12 @@ def _sit(
     loop.prepare()
     operator.control.raise_if_stopped()
     if records is None:
-        angles = tuple((one.layout, angle) for one in plan.passes for angle in one.angles_deg)
+        angles = tuple((one.placement, angle) for one in plan.passes for angle in one.angles_deg)
         header = Header(
             sitting.time_s, __version__, scene, setup, state.frequency_hz, angles, state.parameter
         )
         with new_file(path) as scratch:
-            run_schema.create(scratch, header)
+            schema.create(scratch, header)
     measured_deg = tuple(angle for angle in plan.angles_deg if records and angle in records.latest)
     try:
         with closing(RunWriter(path, sitting)) as writer, operator.noting(writer.add_note):
@@ -186,7 +186,7 @@ def _sit(
         error.args = (f"{error} Every finished angle is safe in {path}: --resume continues the run.",)
         raise
     finally:
-        if bench.staging.way_clear or bench.layout != "main":
+        if bench.chamber_state.way_clear or bench.placement != "main":
             operator.emit(
                 Warned("Before starting another run, see that both horns stand at the main ranges.")
             )
@@ -194,7 +194,7 @@ def _sit(
 
 def _warnings(bench: Bench, plan: Plan, state: VnaState) -> Iterator[str]:
     yield from state.warnings
-    yield from () if bench.staging.rehearsal else bench.arm.stage.warnings
+    yield from () if bench.chamber_state.rehearsal else bench.arm.stage.warnings
     yield from fitness.cautions(plan, bench.arm.rules, bench.arm.stage)
     yield from fitness.half_emulated(bench.setup)
 
@@ -203,8 +203,8 @@ def _sitting(bench: Bench, state: VnaState) -> Sitting:
     return Sitting(
         time.time(),
         __version__,
-        run_schema.setup_json(bench.setup),
-        bench.receiver.vna.identity,
+        schema.setup_json(bench.setup),
+        bench.vna_session.vna.identity,
         bench.arm.stage.identity,
         state.if_bandwidth_hz,
         state.power_dbm,

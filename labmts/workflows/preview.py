@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from labmts.acquisition.plan import Plan
-from labmts.analysis.horn import gain_at
-from labmts.analysis.radar import paths_of
+from labmts.analysis.calibration.horn import gain_at
+from labmts.analysis.radar import horn_positions
 from labmts.formats.config import as_design
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.design import Design
@@ -56,7 +56,7 @@ class Preview:
         geometry = required(self.setup.geometry, "[geometry]", "A live pattern")
         angle_deg = np.zeros(1)
         unit = Sweep(frequency_hz, angle_deg, np.ones((len(frequency_hz), 1), complex), np.array([True]))
-        return level_db(paths_of(unit, angle_deg, geometry, self.setup.horn)[0].to_main_ranges()[:, 0])
+        return level_db(horn_positions(unit, angle_deg, geometry, self.setup.horn)[0].to_main_ranges()[:, 0])
 
     def add(self, angle_deg: float, s21: Complexes) -> None:
         column = np.abs(self.angle_deg - angle_deg).argmin()

@@ -10,9 +10,9 @@ from typing import Any
 from labmts.design.optimiser import check_designable
 from labmts.design.options import DEFAULT_SECONDS, SearchOptions
 from labmts.design.study import run_locally, run_on_cluster
+from labmts.formats.boards.study_folder import StudyFolder
 from labmts.formats.config import as_design
 from labmts.formats.safe_write import new_file
-from labmts.formats.study_folder import StudyFolder
 from labmts.model.design import Design
 from labmts.model.errors import InputError
 from labmts.model.study import PAPER_BANDWIDTHS_PERCENT, PAPER_TARGETS_DEG, Case, CaseFigures

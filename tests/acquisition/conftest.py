@@ -2,11 +2,11 @@ from contextlib import ExitStack
 
 import pytest
 
-from benchmarks.marked_bench import MarkedChamber, honest_operator, served_setup, small_setup
 from labmts.acquisition.events import TraceStored
 from labmts.emulators.bench import EmulatedBench
 from labmts.formats.config import save_setup
 from labmts.workflows.measurement import measure
+from tests.support.marked_bench import MarkedChamber, honest_operator, served_setup, small_setup
 
 
 class Lab:

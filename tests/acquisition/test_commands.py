@@ -7,12 +7,12 @@ import time
 
 import pytest
 
-from benchmarks.marked_bench import audit, small_setup
 from labmts.formats.config import save_setup
-from labmts.formats.run_file import load_run
+from labmts.formats.run.file import load_run
 from labmts.model.errors import Stopped
 from labmts.workflows import bench
 from labmts.workflows.measurement import is_finished
+from tests.support.marked_bench import audit, small_setup
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and resource limits")
 ONE_SIDE = {"span_deg": [-40, -10]}

@@ -6,16 +6,16 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from benchmarks.marked_bench import MarkedChamber, audit, small_setup, sweep_number
 from labmts.acquisition import events
 from labmts.acquisition.control import Control
 from labmts.acquisition.prompts import Answer
 from labmts.emulators.faults import Fault
-from labmts.formats.run_file import load_run
-from labmts.formats.run_schema import EMULATED_WARNING
+from labmts.formats.run.file import load_run
+from labmts.formats.run.schema import EMULATED_WARNING
 from labmts.model.errors import InputError, InstrumentError, Stopped
 from labmts.workflows.bench import jog, live_trace, open_bench
 from labmts.workflows.measurement import is_finished, measure, measure_trace
+from tests.support.marked_bench import MarkedChamber, audit, small_setup, sweep_number
 
 ANGLES = [-40, -30, -20, -10, -5, 5, 10, 20]
 CROSSING = ["clear_way", "put_back"]

@@ -125,7 +125,9 @@ def test_parking_keeps_to_the_arms_side_if_the_limits_allow():
 
 @pytest.mark.parametrize("target_deg", [-30.0, 30.0])
 def test_a_pass_starts_on_the_side_of_its_reference(target_deg):
-    steps = [step for step in all_steps(make_plan(setup_of(target_deg)), rules_of()) if step.layout == "main"]
+    steps = [
+        step for step in all_steps(make_plan(setup_of(target_deg)), rules_of()) if step.placement == "main"
+    ]
     assert [step.role for step in steps] == ["drift_start", *["angle"] * 92, "drift_end"]
     assert sum(route.enters_blind_zone for route in dry_run(steps, rules_of(), target_deg)) == 2
 

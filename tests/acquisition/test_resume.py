@@ -3,17 +3,17 @@ import os
 import numpy as np
 import pytest
 
-from benchmarks.fault_campaign import campaign
-from benchmarks.marked_bench import audit, sweep_number
 from labmts.acquisition.control import Control
 from labmts.acquisition.events import TraceStored, Warned
 from labmts.acquisition.prompts import Answer
 from labmts.emulators.faults import Fault
-from labmts.formats.run_file import load_run, write_run
-from labmts.formats.run_reader import opened, read_records
-from labmts.formats.run_writer import RunWriter
+from labmts.formats.run.file import load_run, write_run
+from labmts.formats.run.reader import opened, read_records
+from labmts.formats.run.writer import RunWriter
 from labmts.model.errors import InputError, InstrumentError, Stopped
 from labmts.workflows.measurement import is_finished
+from tests.support.fault_campaign import campaign
+from tests.support.marked_bench import audit, sweep_number
 
 
 def stop_after(lab, traces, **options):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from labmts.formats.config import load_setup
-from labmts.formats.run_file import is_run_file, load_run, write_run
-from labmts.formats.run_writer import sole_writer
+from labmts.formats.run.file import is_run_file, load_run, write_run
+from labmts.formats.run.writer import sole_writer
 from labmts.model.errors import InputError
 from labmts.model.sweep import DriftCheck, Run, Sweep
 

@@ -8,8 +8,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks import chambers
-from benchmarks.chambers import GAIN_DBI, HORN_PATTERN, papers_chamber, record, stacked, worst_errors
 from labmts import mom
 from labmts.analysis.comparison import frequency_shift_hz
 from labmts.emulators.chamber import Chamber
@@ -20,6 +18,8 @@ from labmts.model.result import Result
 from labmts.model.sweep import DriftCheck
 from labmts.workflows.analysis import analyze
 from labmts.workflows.calibration import gain_by_plate
+from tests.support import chambers
+from tests.support.chambers import GAIN_DBI, HORN_PATTERN, papers_chamber, record, stacked, worst_errors
 
 F = np.linspace(8e9, 12e9, 81)
 DENSE = np.linspace(8.6e9, 11.4e9, 181)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from labmts.analysis.horn import horn_optics, pyramidal_horn
+from labmts.analysis.calibration.horn import horn_optics, pyramidal_horn
 from labmts.formats.gain_file import load_gain, save_gain
 from labmts.model.errors import InputError
 from labmts.model.horn import Gain, Horn, PyramidalHorn

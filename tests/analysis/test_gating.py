@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.openris import CASES, rms_from_published_db, sweep_of
-from labmts.analysis.background import subtract_background
-from labmts.analysis.echoes import find_echoes, gate_warnings
-from labmts.analysis.gating import apply_gate, time_response
+from labmts.analysis.corrections.background import subtract_background
+from labmts.analysis.time_domain.echoes import find_echoes, gate_warnings
+from labmts.analysis.time_domain.gating import apply_gate, time_response
 from labmts.model.errors import InputError
 from labmts.model.setup import Setup
 from labmts.model.sweep import Sweep
 from labmts.workflows.analysis import analyze, parse_gate
 from labmts.workflows.importing import read_sweep
+from tests.support.openris import CASES, rms_from_published_db, sweep_of
 
 F = np.linspace(8e9, 12e9, 401)
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.chambers import stacked, worst_errors
 from labmts.analysis.cleaning import select_angles
 from labmts.model.errors import InputError
 from labmts.model.horn import Gain
@@ -14,6 +13,7 @@ from labmts.model.setup import Sample, Setup
 from labmts.model.sweep import Run, Sweep
 from labmts.workflows.analysis import analyze
 from labmts.workflows.calibration import friis
+from tests.support.chambers import stacked, worst_errors
 
 
 def test_friis_gives_the_true_gain(known, truth):

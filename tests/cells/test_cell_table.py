@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from labmts.formats.cell_table import load_cell_table
+from labmts.formats.boards.cell_table import load_cell_table
 from labmts.formats.config import load_design, save_design
 from labmts.model.cell import ESTIMATE_WARNING
 from labmts.model.errors import InputError

@@ -6,8 +6,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from labmts.formats.cell_field import load_probe_fields
-from labmts.formats.cell_table import load_cell_table
+from labmts.formats.boards.cell_field import load_probe_fields
+from labmts.formats.boards.cell_table import load_cell_table
 from labmts.model.errors import InputError
 
 FIELD = "w_mm,g_mm,f_ghz,y_mm,z_mm,Re Ex V/m,Im Ex V/m\n1,0.25,8,0,16,3,4\n1,0.25,8,1,16,5,6\n"

@@ -5,7 +5,8 @@ import pytest
 from scipy.constants import epsilon_0, mu_0
 
 from labmts.model.cell import ESTIMATE_WARNING, PrintedCell
-from labmts.model.printed_wire import Host, Wire, sheet_circuit
+from labmts.model.printed_wire import Host, Wire
+from labmts.mom.printed_wire import sheet_circuit
 from tests.cells.full_wave import lattice_reactance_ohm
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.special import hankel2
 
-from labmts.formats.cell_field import load_probe_fields
-from labmts.formats.cell_table import load_cell_table
+from labmts.formats.boards.cell_field import load_probe_fields
+from labmts.formats.boards.cell_table import load_cell_table
 from labmts.formats.config import save_design
 from labmts.model.errors import InputError
 from labmts.workflows.cells import extract_cell

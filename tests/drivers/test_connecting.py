@@ -8,7 +8,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from labmts.drivers import WireLog, open_stage, open_vna, ports, visa_link
+from labmts.drivers import WireLog, open_stage, open_vna
+from labmts.drivers.links import ports, visa_link
 from labmts.model.errors import InputError, InstrumentError
 from labmts.model.instruments import StageSettings, VnaSettings
 

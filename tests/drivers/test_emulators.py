@@ -98,7 +98,7 @@ def test_headers_in_any_case_and_either_length(scpi):
 def test_opc_does_not_wait_after_an_enas_plain_trigger(scpi):
     bench, ask = scpi("ena", time_scale=1e6)
     assert ask("TRIG:SOUR BUS;*TRG;*OPC?") == "+1"
-    assert not bench.vna.receiver.idle.is_set()
+    assert not bench.vna.engine.idle.is_set()
 
 
 def test_a_failure_of_the_chamber_comes_out_as_an_error(bench_of, vna_of, chamber, never):
@@ -147,8 +147,8 @@ def test_collisions_follow_the_layout(bench_of, stage_of, chamber, never):
     for angle_deg in (2.5, -2.5, -1):
         stage.move_to(angle_deg, never)
     assert bench.collisions == [
-        "The arm stopped at 5°, in the main layout's blind zone.",
-        "The arm stopped at -1°, in the diagonal layout's blind zone.",
+        "The arm stopped at 5°, in the main pass's blind zone.",
+        "The arm stopped at -1°, in the diagonal pass's blind zone.",
     ]
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from labmts.drivers.position_record import PositionRecord, load_record, record_path
 from labmts.drivers.protocols import PositionLostError
+from labmts.drivers.stages.position_record import PositionRecord, load_record, record_path
 from labmts.model.errors import InputError
 from labmts.model.instruments import StageSettings
 

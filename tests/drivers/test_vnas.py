@@ -160,7 +160,7 @@ def test_a_stop_ends_the_instruments_sweep_too(bench_of, vna_of, stack, vna_fami
     threading.Timer(0.1, stop.set).start()
     with pytest.raises(Stopped):
         vna.sweep(stop)
-    assert bench.vna.receiver.idle.is_set() or vna_family == "fieldfox"
+    assert bench.vna.engine.idle.is_set() or vna_family == "fieldfox"
 
 
 def test_ctrl_c_in_the_middle_of_a_reply_still_turns_the_rf_off(bench_of, vna_of, never, monkeypatch):

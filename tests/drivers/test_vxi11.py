@@ -78,7 +78,7 @@ def test_a_long_sweep_can_be_stopped(bench_of, over_vxi11):
     threading.Timer(0.1, stop.set).start()
     with pytest.raises(Stopped):
         vna.sweep(stop)
-    assert bench.vna.receiver.idle.is_set()
+    assert bench.vna.engine.idle.is_set()
 
 
 @pytest.mark.parametrize("fault", ["vna-late-reply", "vna-truncated-block"])

@@ -9,10 +9,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from labmts.formats.angle_names import angles_in_names
 from labmts.formats.config import load_design, load_setup
 from labmts.formats.gain_file import load_gain
-from labmts.formats.pattern_file import load_pattern
+from labmts.formats.patterns.pattern_file import load_pattern
+from labmts.formats.sweeps.angle_names import angles_in_names
 from labmts.model.errors import InputError
 from labmts.workflows.importing import read_pattern_cut, read_sweep
 

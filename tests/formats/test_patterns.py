@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from labmts.formats.pattern_file import load_pattern
+from labmts.formats.patterns.pattern_file import load_pattern
 from labmts.model.errors import InputError
 
 THETA = np.arange(-90, 91, 2)

@@ -5,7 +5,7 @@ import pytest
 import skrf
 
 from labmts.formats.gain_file import load_gain
-from labmts.formats.pattern_file import load_pattern
+from labmts.formats.patterns.pattern_file import load_pattern
 from labmts.model.errors import InputError
 from labmts.workflows.importing import read_sweep
 

@@ -6,9 +6,9 @@ import numpy as np
 import openpyxl
 import pytest
 
-from labmts.formats import sheet_file, workbook
-from labmts.formats.numerals import Notation
-from labmts.formats.text import MAX_DATA_BYTES
+from labmts.formats.tables import sheet_file, workbook
+from labmts.formats.tables.numerals import Notation
+from labmts.formats.tables.text import MAX_DATA_BYTES
 from labmts.model.errors import InputError
 from labmts.workflows.importing import read_sweep
 

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from labmts.formats.config import save_design, save_setup
 from labmts.gui import notices
-from labmts.gui.memory import Memory
+from labmts.gui.state.memory import Memory
 from labmts.gui.window import MainWindow
 from labmts.model.design import Design
 from labmts.model.setup import Setup
@@ -26,7 +26,7 @@ class User:
     def __init__(self, qtbot, folder):
         self.qtbot, self.folder, self.prompts = qtbot, folder, []
         self.window = MainWindow(Memory(folder / "window.ini"))
-        self.session, self.station = self.window.session, self.window.session.station
+        self.session, self.jobs = self.window.session, self.window.session.jobs
         self.notices = self.session.notices
         self.window.show()
         self.window.activateWindow()
@@ -95,7 +95,7 @@ class User:
             QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
     def wait_for_bench(self):
-        self.wait(lambda: not self.station.activity)
+        self.wait(lambda: not self.jobs.activity)
 
     def wait_for_results(self):
         page = self.window.results

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from PySide6.QtCore import Qt
 
-from labmts.drivers import ports
+from labmts.drivers.links import ports
 from labmts.formats.config import load_setup
 
 
@@ -74,15 +74,15 @@ def test_ports_are_listed_only_when_asked(user, monkeypatch):
 def test_the_arm_turns_under_a_live_trace_but_never_into_the_blind_zone(user):
     bench = user.turn_to("Bench")
     user.click(bench.live)
-    user.wait(lambda: user.station.repeating)
+    user.wait(lambda: user.jobs.repeating)
     delay = bench.delay.curves[0]
     flight_ns = 2 * (2.4 + 0.11) / 0.2998
     assert flight_ns < delay.x[delay.y.argmax()] < flight_ns + 2  # a resonant board answers a little late
 
     user.click(bench.less)
     user.wait_for_bench()
-    emulation = user.station.bench.emulation
-    assert emulation.arm_deg == user.station.arm_deg == -31
+    emulation = user.jobs.bench.emulation
+    assert emulation.arm_deg == user.jobs.arm_deg == -31
     user.wait(lambda: bench.delay.curves[0] is not delay)
 
     user.type(bench.angle, 2)
@@ -94,19 +94,19 @@ def test_the_arm_turns_under_a_live_trace_but_never_into_the_blind_zone(user):
     user.click(bench.home)
     user.wait_for_bench()
     assert user.prompts[0] == "Clear the arm's way"
-    assert user.station.arm_deg == pytest.approx(emulation.arm_deg)
+    assert user.jobs.arm_deg == pytest.approx(emulation.arm_deg)
     here_deg = emulation.arm_deg
     user.type(bench.angle, -40)
     user.click(bench.zero)
     user.answer("It is at -40°")
     user.wait_for_bench()
-    assert (user.station.arm_deg, emulation.arm_deg) == (-40, here_deg)
+    assert (user.jobs.arm_deg, emulation.arm_deg) == (-40, here_deg)
 
     user.press(Qt.Key.Key_Escape)
     assert not bench.live.isChecked()
     user.click(bench.disconnect_button)
     user.wait_for_bench()
-    assert not user.station.connected
+    assert not user.jobs.connected
 
 
 def test_it_remembers_layout_colours_and_files(user, launch, setup_file):

@@ -7,7 +7,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from labmts.formats.gain_file import load_gain
-from labmts.formats.run_file import load_run
+from labmts.formats.run.file import load_run
 from labmts.gui import notices
 from labmts.workflows.analysis import analyze
 from labmts.workflows.measurement import is_finished
@@ -38,7 +38,7 @@ def test_whole_day_by_clicks(user):
     measure = user.turn_to("Measure")
     user.click(measure.start)
     user.wait(at_prompt(user, "sample sweep"), agreeing=False)  # the horns still face each other
-    emulation = user.station.bench.emulation
+    emulation = user.jobs.bench.emulation
     emulation.inject("vna-drop")
     user.wait(at_prompt(user, "Clear the arm's way"))
     assert "Retry 1" in measure.log.toPlainText()
@@ -108,14 +108,14 @@ def test_escape_halts_the_arm_in_mid_move(user):
     bench = user.turn_to("Bench")
     user.type(bench.angle, -90)
     user.click(bench.go)
-    user.wait(lambda: user.station.heading_deg == -90 and user.station.bench.emulation.arm_deg < -30.05)
+    user.wait(lambda: user.jobs.heading_deg == -90 and user.jobs.bench.emulation.arm_deg < -30.05)
     user.turn_to("Results")
     user.press(Qt.Key.Key_Escape)
     user.wait_for_bench()
-    halted_deg = user.station.bench.emulation.arm_deg
+    halted_deg = user.jobs.bench.emulation.arm_deg
     time.sleep(0.3)
-    assert -80 < halted_deg == user.station.bench.emulation.arm_deg
-    assert user.station.arm_deg == pytest.approx(halted_deg, abs=0.02)
+    assert -80 < halted_deg == user.jobs.bench.emulation.arm_deg
+    assert user.jobs.arm_deg == pytest.approx(halted_deg, abs=0.02)
 
 
 def test_closing_in_a_long_sweep_asks_then_stops_and_the_next_launch_resumes(user, launch):
@@ -129,12 +129,12 @@ def test_closing_in_a_long_sweep_asks_then_stops_and_the_next_launch_resumes(use
     user.wait(lambda: "Resumed" in measure.log.toPlainText())
     user.window.close()
     user.answer("Go on")
-    assert user.station.activity
+    assert user.jobs.activity
     user.window.close()
     user.answer("Stop and close")
     user.answer("Discard")
     user.wait(lambda: not user.window.isVisible(), agreeing=False)
-    assert user.station.bench is None
+    assert user.jobs.bench is None
     assert not is_finished(user.folder / "run.labmts")
 
     user = launch()
@@ -154,7 +154,7 @@ def test_pause_fault_and_measuring_again(user):
     stored = len(load_run(path).sweep.angle_deg)
     assert stored == measure.bar.value()
 
-    user.station.bench.emulation.inject("stage-limit-switch")
+    user.jobs.bench.emulation.inject("stage-limit-switch")
     user.click(measure.resume)
     user.wait_for_bench()
     assert "limit" in user.told
@@ -189,5 +189,5 @@ def test_a_double_click_answers_one_prompt_only(user, monkeypatch):
     assert user.notices.prompt.isVisible()
     user.notices.prompt.buttons["Done, go on"].setEnabled(True)
     user.press(Qt.Key.Key_Return, Qt.KeyboardModifier.ControlModifier)
-    user.wait(lambda: not user.station.activity, agreeing=False)
+    user.wait(lambda: not user.jobs.activity, agreeing=False)
     assert (user.folder / "gain.csv").exists()

@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 from labmts.formats.config import load_setup
-from labmts.gui.fields import Field, name_and_unit
-from labmts.gui.forms import Form
+from labmts.gui.forms.fields import Field, name_and_unit
+from labmts.gui.forms.form import Form
 from labmts.model.design import Design
 from labmts.model.errors import InputError
 from labmts.model.setup import Setup

@@ -3,7 +3,7 @@ import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 
-from labmts.formats.run_file import write_run
+from labmts.formats.run.file import write_run
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run, Sweep
 

@@ -8,7 +8,7 @@ from labmts import mom
 from labmts.model.link import Link
 from labmts.model.radiation import to_db, wavelength_m, wavenumber
 from labmts.mom.kernel import (
-    Cells,
+    Elements,
     dielectric_diagonal,
     far_field_factor,
     hankel0,
@@ -27,16 +27,16 @@ def rod(k, radius_m, permittivity, across, centre_m=(0, 0)):
     area_m2 = np.pi * radius_m**2 / inside.sum()
     scale = np.sqrt(area_m2) * across / 2
     diagonal = dielectric_diagonal(k, area_m2, permittivity)
-    return Cells.at(centre_m[0] + scale * y[inside], centre_m[1] + scale * z[inside], diagonal)
+    return Elements.at(centre_m[0] + scale * y[inside], centre_m[1] + scale * z[inside], diagonal)
 
 
 def metal_polygon(k, corners, per_wavelength=20):
     """Corners as complex numbers."""
-    cells = Cells.at([], [], [])
+    cells = Elements.at([], [], [])
     for start, end in zip(corners, np.roll(corners, -1), strict=True):
         count = int(np.ceil(abs(end - start) * k / (2 * np.pi) * per_wavelength))
         centres = start + (end - start) * (np.arange(count) + 0.5) / count
-        cells += Cells.at(centres.real, centres.imag, segment_diagonal(k, abs(end - start) / count))
+        cells += Elements.at(centres.real, centres.imag, segment_diagonal(k, abs(end - start) / count))
     return cells
 
 

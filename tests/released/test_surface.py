@@ -2,6 +2,8 @@
 
 import importlib
 import json
+import subprocess
+import sys
 
 import pytest
 
@@ -80,3 +82,11 @@ def test_json_keys_hold(released, tmp_path):
         line: set(keys) - set(surface.json_keys(tmp_path, line)) for line, keys in released["json"].items()
     }
     assert {line: keys for line, keys in lost.items() if keys} == {}
+
+
+def test_an_old_path_gives_the_very_module_in_a_new_process():
+    script = (
+        "import labmts.formats.run_file as old, labmts; from labmts.formats import pattern_file;"
+        "assert old.load_run is labmts.load_run and pattern_file.load_pattern is labmts.load_pattern"
+    )
+    assert subprocess.run([sys.executable, "-c", script], timeout=60, check=False).returncode == 0

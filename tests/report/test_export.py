@@ -10,7 +10,7 @@ import pytest
 import skrf
 from scipy.io import loadmat
 
-from labmts.formats.run_file import write_run
+from labmts.formats.run.file import write_run
 from labmts.model.errors import InputError
 from labmts.model.sweep import Run, Sweep
 from labmts.workflows.calibration import friis

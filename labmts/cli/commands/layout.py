@@ -38,7 +38,7 @@ def _print_layout(board: "BoardLayout") -> None:
 
 
 def _print_document(board: "BoardLayout", files: list[Path]) -> None:
-    from labmts.formats.fabrication import STRIP_COLUMNS, strip_rows
+    from labmts.formats.boards.fabrication import STRIP_COLUMNS, strip_rows
     from labmts.model.result import EFFICIENCIES
 
     print_json(

@@ -4,8 +4,8 @@ import re
 import time
 
 from labmts.drivers.controller import Controller
+from labmts.drivers.links.serial_link import ReplyError
 from labmts.drivers.protocols import PositionLostError
-from labmts.drivers.serial_link import ReplyError
 from labmts.model.errors import InputError, InstrumentError
 
 _BOOT_S = 3.0

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from threading import Event
 
-from labmts.drivers.position_keeper import PositionKeeper, check_target
+from labmts.drivers.stages.position_keeper import PositionKeeper, check_target
 from labmts.model.errors import InputError, Stopped
 from labmts.model.instruments import StageSettings
 

@@ -1,7 +1,7 @@
 """Keysight ENA (E5071C, E5061B, E5063A), and Copper Mountain's S2VNA and S4VNA, which speak its language."""
 
-from labmts.drivers.scpi_settings import Setting, number, stimulus
 from labmts.drivers.scpi_vna import ScpiVna, Trace
+from labmts.drivers.vnas.scpi_settings import Setting, number, stimulus
 from labmts.model.errors import InstrumentError
 from labmts.model.instruments import VnaSettings
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from labmts.drivers.scpi_settings import Setting, frequency_axis
 from labmts.drivers.vnas.ena import NumberedTraceVna
+from labmts.drivers.vnas.scpi_settings import Setting, frequency_axis
 from labmts.model.arrays import Floats
 from labmts.model.errors import InstrumentError
 from labmts.model.instruments import VnaSettings

@@ -2,8 +2,8 @@
 
 from typing import ClassVar
 
-from labmts.drivers.scpi_settings import Setting, stimulus
 from labmts.drivers.scpi_vna import ScpiVna, Trace
+from labmts.drivers.vnas.scpi_settings import Setting, stimulus
 from labmts.model.instruments import VnaSettings
 
 BINARY = [Setting("data format", "FORM", "REAL,64"), Setting("byte order", "FORM:BORD", "SWAP")]

@@ -3,11 +3,11 @@
 import re
 import time
 
+from labmts.drivers.links.visa_link import NoReplyError
 from labmts.drivers.protocols import RetryableError
-from labmts.drivers.scpi_settings import Setting, number
 from labmts.drivers.scpi_vna import Trace
-from labmts.drivers.visa_link import NoReplyError
 from labmts.drivers.vnas.named_traces import BINARY, NamedTraceVna, port_stimulus
+from labmts.drivers.vnas.scpi_settings import Setting, number
 from labmts.model.arrays import Floats
 from labmts.model.errors import InstrumentError, Stopped
 from labmts.model.instruments import VnaSettings

@@ -2,8 +2,8 @@
 
 import re
 
-from labmts.drivers.scpi_settings import Setting
 from labmts.drivers.vnas.named_traces import BINARY, NamedTraceVna, port_stimulus
+from labmts.drivers.vnas.scpi_settings import Setting
 from labmts.model.instruments import VnaSettings
 
 

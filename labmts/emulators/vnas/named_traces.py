@@ -98,7 +98,7 @@ class EmulatedPna(_NamedTraces):
 
     def _set_mode(self, request: Request) -> None:
         mode = request.choice("HOLD|CONTinuous|GROups|SINGle")
-        self.receiver.abort()
+        self.engine.abort()
         if mode in ("GRO", "SING") and self.panel["trigger_source"] == "IMM":
             by_point = self.panel["averaging"] and self.panel["average_mode"] == "POIN"
             sweeps = self.panel["group_count"] if mode == "GRO" else 1
@@ -107,7 +107,7 @@ class EmulatedPna(_NamedTraces):
 
     def _mode(self, _: Request) -> str:
         counted = self.panel["sweep_mode"] in ("GRO", "SING") and self.panel["trigger_source"] == "IMM"
-        if counted and self.receiver.idle.is_set():
+        if counted and self.engine.idle.is_set():
             self.panel["sweep_mode"] = "HOLD"
         return self.panel["sweep_mode"]
 
@@ -158,7 +158,7 @@ class EmulatedRohdeSchwarz(_NamedTraces):
         self.add_choice("SENSe1:AVERage:MODE", "average_mode", "AUTO|FLATten|REDuce|MOVing", "AUTO")
 
     def _initiate(self, _: Request) -> None:
-        if self.panel["continuous"] or not self.receiver.idle.is_set():
+        if self.panel["continuous"] or not self.engine.idle.is_set():
             raise ScpiError(-213, "Init ignored")
         self.start_sweeps(self.panel["sweep_count"])
 

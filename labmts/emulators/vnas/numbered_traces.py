@@ -60,7 +60,7 @@ class EmulatedEna(_NumberedTraces):
 
     def _trigger(self, *, waits: bool) -> None:
         panel = self.panel
-        if panel["trigger_source"] != "BUS" or not panel["continuous"] or not self.receiver.idle.is_set():
+        if panel["trigger_source"] != "BUS" or not panel["continuous"] or not self.engine.idle.is_set():
             raise ScpiError(-211, "Trigger ignored")
         self._waits = waits
         self.start_sweeps(panel["average_count"] if panel["averaging"] and panel["trigger_averages"] else 1)

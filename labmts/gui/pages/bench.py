@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 from PySide6.QtGui import QKeySequence, QShortcut
 
-from labmts.analysis.delay import why_no_delay
-from labmts.analysis.gating import time_response
-from labmts.gui.chamber_view import ChamberView
-from labmts.gui.plots import Curve, Plot
-from labmts.gui.session import Session
-from labmts.gui.setup_editor import SetupEditor
-from labmts.gui.station import Job
+from labmts.analysis.time_domain.delay import why_no_delay
+from labmts.analysis.time_domain.gating import time_response
+from labmts.gui.forms.setup_editor import SetupEditor
+from labmts.gui.plots.chamber_view import ChamberView
+from labmts.gui.plots.plot import Curve, Plot
+from labmts.gui.state.jobs import Job
+from labmts.gui.state.session import Session
 from labmts.gui.texts import TextPane
 from labmts.gui.widgets import Number, Page, button, column, label, row
 from labmts.model.result import TimeResponse
@@ -38,7 +38,7 @@ def _steady_limits(level: np.ndarray, span_db: float) -> tuple[float, float]:
 class BenchPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._station = session, session.station
+        self._session, self._jobs = session, session.jobs
         self._checked_setup: Setup | None = None
         self._report: list[tuple[str, str]] = []
         self.editor = SetupEditor(session)
@@ -50,7 +50,7 @@ class BenchPage(Page):
             "Disconnect", self._disconnect, "Restore the instruments' own settings"
         )
         self.findings = TextPane("Findings", "Connect identifies the instruments and checks the plan.")
-        self.chamber = ChamberView(self._station)
+        self.chamber = ChamberView(self._jobs)
 
         self.angle, self.step = Number(-360, 360, -30, 2, "°"), Number(0.01, 180, 1, 2, "°")
         self.angle.setAccessibleName("Angle")
@@ -91,21 +91,21 @@ class BenchPage(Page):
             layout.setStretch(index, share)
         self.arrange(column(self.editor), plots, 480)
 
-        self._station.changed.connect(self._refresh)
+        self._jobs.changed.connect(self._refresh)
         session.setup_changed.connect(self._setup_changed)
         self._setup_changed()
         self._refresh()
 
     def _setup_changed(self) -> None:
-        setup, connected = self._session.form.last_valid, self._station.bench
-        if self._station.repeating and connected and connected.setup.vna != setup.vna:
-            self._station.stop_repeating()
+        setup, connected = self._session.form.last_valid, self._jobs.bench
+        if self._jobs.repeating and connected and connected.setup.vna != setup.vna:
+            self._jobs.stop_repeating()
         self.chamber.show_setup(setup)
         self._show_findings()
 
     def _show_findings(self) -> None:
         """A check speaks only for the setup that it was made with."""
-        state, lines = self._station.state, self._report
+        state, lines = self._jobs.state, self._report
         if self._checked_setup != self._session.form.last_valid:
             lines = [
                 ("ok", f"{name}: {who}") for name, who in (("VNA", state.vna), ("Stage", state.stage)) if who
@@ -114,21 +114,21 @@ class BenchPage(Page):
         self.findings.show_lines(lines)
 
     def _refresh(self) -> None:
-        station = self._station
+        jobs = self._jobs
         for control in (self.connect_button, self.go, self.less, self.more, self.home, self.zero):
-            control.setEnabled(not station.activity)
-        self.connect_button.setText("Check" if station.connected else "Connect")
-        self.disconnect_button.setEnabled(station.connected and not station.activity)
+            control.setEnabled(not jobs.activity)
+        self.connect_button.setText("Check" if jobs.connected else "Connect")
+        self.disconnect_button.setEnabled(jobs.connected and not jobs.activity)
         self._show_findings()
-        self.live.setEnabled(station.repeating or not station.activity)
-        self.live.setChecked(station.repeating)
-        self.live.setText("Hold the trace" if station.repeating else "Live trace")
-        if not station.repeating and self.peak.text().startswith("Peak"):
+        self.live.setEnabled(jobs.repeating or not jobs.activity)
+        self.live.setChecked(jobs.repeating)
+        self.live.setText("Hold the trace" if jobs.repeating else "Live trace")
+        if not jobs.repeating and self.peak.text().startswith("Peak"):
             self.peak.setText(f"Held. {self.peak.text()}")
 
     def _connect(self) -> None:
         self._checked_setup = None
-        self._station.run("Connecting", lambda job: bench.check(job.bench), self._checked)
+        self._jobs.run("Connecting", lambda job: bench.check(job.bench), self._checked)
 
     def _checked(self, report: bench.CheckReport) -> None:
         order = {"error": 0, "warning": 1, "ok": 2}
@@ -144,10 +144,10 @@ class BenchPage(Page):
 
     def _disconnect(self) -> None:
         self._checked_setup = None
-        self._station.disconnect_bench()
+        self._jobs.disconnect_bench()
 
     def _turn(self, activity: str, move: Callable[..., float]) -> None:
-        self._station.run(
+        self._jobs.run(
             activity,
             lambda job: move(job.bench, confirm=job.confirm, on_event=job.on_event, control=job.control),
         )
@@ -157,7 +157,7 @@ class BenchPage(Page):
 
     def _ask_zero(self) -> None:
         angle_deg = self.angle.typed()
-        declare = partial(self._station.run, "Zeroing", lambda job: bench.zero(job.bench, angle_deg))
+        declare = partial(self._jobs.run, "Zeroing", lambda job: bench.zero(job.bench, angle_deg))
         self._session.notices.ask(
             f"Does the arm really stand at {angle_deg:g}°?",
             "Every angle, and the blind zone, will count from this. For another value, change Angle first.",
@@ -165,17 +165,17 @@ class BenchPage(Page):
         )
 
     def _toggle_live(self) -> None:
-        if self._station.repeating:
-            self._station.stop_repeating()
+        if self._jobs.repeating:
+            self._jobs.stop_repeating()
             return
 
         def first(outcome: tuple[Sweep, TimeResponse | None]) -> None:
             self._show_live(outcome)
-            if not self._station.control.stopping.is_set():
-                self._station.repeat(_live, self._show_live)
+            if not self._jobs.control.stopping.is_set():
+                self._jobs.repeat(_live, self._show_live)
 
         self.live.setChecked(False)
-        self._station.run("Taking a trace", _live, first)
+        self._jobs.run("Taking a trace", _live, first)
 
     def _show_live(self, outcome: tuple[Sweep, TimeResponse | None]) -> None:
         sweep, response = outcome

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from labmts.formats.safe_write import unused_path
-from labmts.gui.files import DATA_FILES, FileField, choose_existing
-from labmts.gui.plots import Curve, Legend, Plot
-from labmts.gui.session import Session, is_emulated
-from labmts.gui.station import Job
+from labmts.gui.forms.files import DATA_FILES, FileField, choose_existing
+from labmts.gui.plots.plot import Curve, Legend, Plot
+from labmts.gui.state.jobs import Job
+from labmts.gui.state.session import Session, is_emulated
 from labmts.gui.texts import TextPane, warning_lines
 from labmts.gui.widgets import Page, button, column, heading, hint, row, scrolling
 from labmts.model.errors import InputError
@@ -53,7 +53,7 @@ class CalibratePage(Page):
         self.arrange(
             column(scrolling(steps)), column(self.legend, self.plot, self.notes, grow=self.plot), 400
         )
-        session.station.changed.connect(self._refresh)
+        session.jobs.changed.connect(self._refresh)
         session.setup_changed.connect(self._drop_emulated_gain)
         session.folder_changed.connect(self._propose_name)
         self._propose_name()
@@ -71,7 +71,7 @@ class CalibratePage(Page):
 
     def _refresh(self) -> None:
         for control in (self.measure, self.from_file, self.output, *self._twins):
-            control.setEnabled(not self._session.station.activity)
+            control.setEnabled(not self._session.jobs.activity)
 
     def _begin(self) -> Path | None:
         self._show(None)
@@ -87,8 +87,8 @@ class CalibratePage(Page):
                 job.setup, output=output, confirm=job.confirm, stop=job.control.stopping, bench=job.bench
             )
 
-        self._session.station.stop_repeating()
-        self._session.station.run("Calibrating", work, lambda found: self._finished(found, output, emulated))
+        self._session.jobs.stop_repeating()
+        self._session.jobs.run("Calibrating", work, lambda found: self._finished(found, output, emulated))
 
     def _choose_trace(self) -> None:
         choose_existing(

@@ -12,11 +12,12 @@ from PySide6.QtWidgets import QCheckBox
 from labmts.formats.config import load_design, save_design
 from labmts.formats.safe_write import unused_path
 from labmts.gui import theme
-from labmts.gui.design_plots import DesignPlots
-from labmts.gui.files import TOML_FILES, choose_existing, choose_new
-from labmts.gui.forms import Form
+from labmts.gui.forms.files import TOML_FILES, choose_existing, choose_new
+from labmts.gui.forms.form import Form
 from labmts.gui.notices import Actions
-from labmts.gui.session import Session, is_emulated
+from labmts.gui.plots.design_plots import DesignPlots
+from labmts.gui.state.session import Session, is_emulated
+from labmts.gui.state.worker import Worker
 from labmts.gui.texts import TextPane, warning_lines
 from labmts.gui.widgets import (
     Bar,
@@ -32,7 +33,6 @@ from labmts.gui.widgets import (
     row,
     scrolling,
 )
-from labmts.gui.worker import Worker
 from labmts.model.design import Design
 from labmts.model.errors import LabmtsError
 from labmts.model.setup import Setup
@@ -286,7 +286,7 @@ class DesignPage(Page):
     def _send(self) -> None:
         """The setup names the design's file, so the board is saved first."""
         session, form = self._session, self._session.form
-        if session.station.activity:
+        if session.jobs.activity:
             session.notices.show_problem(
                 "The bench is busy", "The setup cannot change now: wait, or press Stop."
             )

@@ -9,16 +9,16 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit
 
 from labmts.acquisition import events
-from labmts.formats.run_file import is_run_file, load_run
-from labmts.formats.run_reader import opened, read_records
-from labmts.formats.run_schema import Header
+from labmts.formats.run.file import is_run_file, load_run
+from labmts.formats.run.reader import opened, read_records
+from labmts.formats.run.schema import Header
 from labmts.formats.safe_write import unused_path
-from labmts.gui.chamber_view import ChamberView
-from labmts.gui.fields import split_numbers
-from labmts.gui.files import RUN_FILES, TOML_FILES, FileField, choose_existing
-from labmts.gui.live_sweep import LiveSweep
-from labmts.gui.session import Session
-from labmts.gui.station import Job
+from labmts.gui.forms.fields import split_numbers
+from labmts.gui.forms.files import RUN_FILES, TOML_FILES, FileField, choose_existing
+from labmts.gui.plots.chamber_view import ChamberView
+from labmts.gui.plots.live_sweep import LiveSweep
+from labmts.gui.state.jobs import Job
+from labmts.gui.state.session import Session
 from labmts.gui.texts import TextPane
 from labmts.gui.widgets import Bar, Choice, Page, button, column, label, labelled, row
 from labmts.model.errors import InputError
@@ -48,7 +48,7 @@ class MeasurePage(Page):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._station = session, session.station
+        self._session, self._jobs = session, session.jobs
         self._running, self._count, self._lines = False, "", list[tuple[str, str]]()
         self.last_run: Path | None = None
         self.output = FileField(session.folder, new_suffix=".labmts")
@@ -65,7 +65,7 @@ class MeasurePage(Page):
         self.analyse = button("Analyse this run", self._analyse, "It need not be finished")
         self.bar, self.status = Bar(), label(wrap=True)
         self.log = TextPane("Log", "Retries and warnings appear here.")
-        self.chamber, self.live = ChamberView(self._station), LiveSweep(session)
+        self.chamber, self.live = ChamberView(self._jobs), LiveSweep(session)
 
         controls = column(
             labelled(("Run file", self.output), ("Scene", self.scene), ("Design", self.design)),
@@ -84,8 +84,8 @@ class MeasurePage(Page):
         self.scene.currentIndexChanged.connect(self._propose_name)
         self.output.edit.textChanged.connect(self._refresh)
         self.design.committed.connect(lambda: session.compare_with(self.design.path))
-        self._station.changed.connect(self._refresh)
-        self._station.event_arrived.connect(self._on_event)
+        self._jobs.changed.connect(self._refresh)
+        self._jobs.event_arrived.connect(self._on_event)
         for signal, slot in (
             (session.design_changed, lambda: self.design.show_path(session.design_path)),
             (session.setup_changed, lambda: self.chamber.show_setup(session.form.last_valid)),
@@ -103,8 +103,8 @@ class MeasurePage(Page):
         self.output.show_path(unused_path(self._session.folder() / f"{stem}.labmts"))
 
     def _refresh(self) -> None:
-        free, path = not self._station.activity, self.output.path
-        exists, paused = path is not None and path.is_file(), self._running and self._station.control.paused
+        free, path = not self._jobs.activity, self.output.path
+        exists, paused = path is not None and path.is_file(), self._running and self._jobs.control.paused
         for control in (self.start, self.output, self.scene):
             control.setEnabled(free)
         self.pause.setEnabled(self._running and not paused)
@@ -130,13 +130,13 @@ class MeasurePage(Page):
         self._measure(self.scene.currentData())
 
     def _pause(self) -> None:
-        self._station.control.pause()
+        self._jobs.control.pause()
         self._say("Pausing after this angle…")
         self._refresh()
 
     def _resume(self) -> None:
         if self._running:
-            self._station.control.resume()
+            self._jobs.control.resume()
             self._refresh()
         else:
             self._measure(None)
@@ -159,7 +159,7 @@ class MeasurePage(Page):
 
     def _measure(self, scene: Scene | None, again_deg: tuple[float, ...] = ()) -> None:
         """Without a scene, go on with the run that is there."""
-        path, station = self.output.path, self._station
+        path, jobs = self.output.path, self._jobs
         if path is None:
             return
 
@@ -181,8 +181,8 @@ class MeasurePage(Page):
                 bench=job.bench,
             )
 
-        station.stop_repeating()
-        if station.run("Measuring", work, self._finished, partial(self._failed, path)):
+        jobs.stop_repeating()
+        if jobs.run("Measuring", work, self._finished, partial(self._failed, path)):
             self._running, self._count = True, ""
             if path != self.last_run:
                 self._lines = []
@@ -195,7 +195,7 @@ class MeasurePage(Page):
 
     def _prepare_view(self, job: Job, path: Path, started: events.Started) -> None:
         """On the bench's thread. Whatever goes wrong with the view must not cost the run."""
-        post = self._station.worker.post
+        post = self._jobs.worker.post
         try:
             preview = Preview(job.setup, started.plan, started.frequency_hz)
             if started.measured_deg:
@@ -217,7 +217,7 @@ class MeasurePage(Page):
                 self.bar.setRange(0, total)
                 self.bar.setValue(done)
                 self._count = f"{done} of {total} angles"
-                if not self._station.control.paused:
+                if not self._jobs.control.paused:
                     self._say(f"{self._count}, about {spoken(left_s)} left")
             case events.TraceStored(role="angle"):
                 self.live.add(event.angle_deg, event.s21)
@@ -259,7 +259,7 @@ class MeasurePage(Page):
         session = self._session
 
         def go_on(header: Header) -> None:
-            if self._station.activity:
+            if self._jobs.activity:
                 session.notices.show_error(InputError("The bench is busy: wait, or press Stop."))
                 return
             if session.form.problem or header.setup != session.form.last_valid:

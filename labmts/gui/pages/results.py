@@ -11,12 +11,12 @@ from PySide6.QtWidgets import QCheckBox, QListWidget, QListWidgetItem, QTabWidge
 
 from labmts.formats.safe_write import unused_path
 from labmts.gui import theme
-from labmts.gui.choices import Choices
-from labmts.gui.files import DATA_FILES, Mode, choose_existing, choose_new
-from labmts.gui.open_runs import OpenRun, OpenRuns
-from labmts.gui.pattern_plots import FrequencyControl, MapPlot
-from labmts.gui.result_plots import Layer, ResultPlots, run_stroke
-from labmts.gui.session import Session
+from labmts.gui.forms.choices import Choices
+from labmts.gui.forms.files import DATA_FILES, Mode, choose_existing, choose_new
+from labmts.gui.plots.pattern_plots import FrequencyControl, MapPlot
+from labmts.gui.plots.result_plots import Layer, ResultPlots, run_stroke
+from labmts.gui.state.open_runs import OpenRun, OpenRuns
+from labmts.gui.state.session import Session
 from labmts.gui.texts import TextPane, facts_html, table_html, warning_lines
 from labmts.gui.widgets import Choice, Page, button, column, label, panel, row, scrolling
 from labmts.model.result import Analysis

@@ -1,0 +1,1 @@
+"""The horns: their optics, and their gain by each method."""

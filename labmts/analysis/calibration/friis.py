@@ -1,0 +1,138 @@
+"""Realised gain from horns face to face, and the checks on it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from labmts.analysis.calibration.horn import gain_at, horn_optics, span_text
+from labmts.model.arrays import Floats
+from labmts.model.errors import InputError
+from labmts.model.horn import Gain, GainCalibration, Horn
+from labmts.model.radiation import from_db, to_db, wavelength_m
+from labmts.model.sweep import Sweep
+from labmts.model.tables import required
+
+PLAUSIBLE_GAIN_DBI = (0.0, 35.0)
+DATASHEET_TOLERANCE_DB = 0.5
+
+
+def _level_db(trace: Sweep) -> Floats:
+    if not trace.s21.all():
+        raise InputError(f"{trace.parameter} is zero in this trace: choose the one that holds the signal.")
+    return to_db(np.abs(trace.s21[:, 0]) ** 2)
+
+
+def check_same_axis(first: Sweep, second: Sweep, what: str) -> None:
+    a, b = first.frequency_hz, second.frequency_hz
+    if len(a) != len(b) or not np.allclose(a, b, rtol=1e-7, atol=0):
+        raise InputError(
+            f"{what} must share one frequency axis: one has {len(a)} points over {span_text(a)}, "
+            f"the other {len(b)} over {span_text(b)}."
+        )
+
+
+def _product_db(trace: Sweep, horn: Horn) -> tuple[Floats, tuple[str, ...]]:
+    """Gt Gr = |S21|² (4π (r + 2d)/λ)²."""
+    range_m = required(horn.friis_range_m, "horn.friis_range_m", "A Friis calibration")
+    optics = horn_optics(horn, trace.frequency_hz)
+    path_loss = (4 * np.pi * (range_m + 2 * optics.phase_centre_m) / wavelength_m(trace.frequency_hz)) ** 2
+    product_db = _level_db(trace) + to_db(path_loss)
+    too_close = _range_warnings(trace.frequency_hz, product_db / 2, horn, range_m)
+    return product_db, trace.warnings + optics.warnings + too_close
+
+
+def _range_warnings(frequency_hz: Floats, gain_dbi: Floats, horn: Horn, range_m: float) -> tuple[str, ...]:
+    wavelength = wavelength_m(frequency_hz)
+    if horn.pyramidal:
+        size_mm = max(horn.pyramidal.aperture_h_mm, horn.pyramidal.aperture_e_mm)
+        size_m2 = np.full_like(wavelength, (size_mm / 1e3) ** 2)
+        basis = "the horn's aperture"
+    else:
+        # An aperture of 4:3 at 50% efficiency.
+        size_m2 = from_db(gain_dbi) * wavelength**2 / (2 * np.pi) * 4 / 3
+        basis = "the aperture that this gain implies"
+    far_field_m = float(np.max(2 * size_m2 / wavelength))
+    if range_m >= far_field_m:
+        return ()
+    return (
+        f"The Friis range of {range_m:g} m is too short: 2D²/λ for {basis} reaches {far_field_m:.2f} m, "
+        "so the gain reads low. Move the horns apart.",
+    )
+
+
+def plausibility_warnings(gain: Gain, horn: Horn) -> tuple[str, ...]:
+    low, high = PLAUSIBLE_GAIN_DBI
+    ceiling_dbi = np.full_like(gain.frequency_hz, high)
+    if horn.pyramidal:
+        area_m2 = horn.pyramidal.aperture_h_mm * horn.pyramidal.aperture_e_mm / 1e6
+        ceiling_dbi = to_db(4 * np.pi * area_m2 / wavelength_m(gain.frequency_hz) ** 2)
+    odd = (gain.gain_dbi < low) | (gain.gain_dbi > ceiling_dbi)
+    if not odd.any():
+        return ()
+    return (
+        f"A gain of {gain.gain_dbi[odd].min():.1f} to {gain.gain_dbi[odd].max():.1f} dBi "
+        f"({span_text(gain.frequency_hz[odd])}) is implausible for this horn. Check the range, the "
+        "polarisation, the VNA's calibration and any amplifier or pad in the link.",
+    )
+
+
+def _known_dbi(known: Gain | float, frequency_hz: Floats) -> Floats:
+    level_dbi = gain_at(known, frequency_hz).gain_dbi
+    if isinstance(known, Gain) and np.isnan(level_dbi).any():
+        raise InputError(
+            f"The known horn's table covers {span_text(known.frequency_hz)} and the trace "
+            f"{span_text(frequency_hz)}. Gain is not extrapolated: extend the table or narrow the sweep."
+        )
+    return level_dbi
+
+
+def friis_gain(trace: Sweep, horn: Horn, known: Gain | float | None = None) -> Gain:
+    """G = |S21| 4π(r + 2d)/λ for equal horns; with one `known` horn, the other's gain."""
+    product_db, warnings = _product_db(trace, horn)
+    if known is None:
+        return Gain(trace.frequency_hz, product_db / 2, None, "Friis, equal horns", warnings)
+    known_dbi = _known_dbi(known, trace.frequency_hz)
+    return Gain(trace.frequency_hz, product_db - known_dbi, known_dbi, "Friis, one known horn", warnings)
+
+
+def three_antenna_gain(ab: Sweep, ac: Sweep, bc: Sweep, horn: Horn) -> tuple[Gain, Gain]:
+    """G_A = (AB + AC - BC)/2 in dB, and so on. Returns the pair A and B, then C."""
+    for other in (ac, bc):
+        check_same_axis(ab, other, "The three traces")
+    products, notes = zip(*(_product_db(trace, horn) for trace in (ab, ac, bc)), strict=True)
+    c, b, a = (sum(products) / 2 - product for product in products)
+    warnings = tuple(dict.fromkeys(note for group in notes for note in group))
+    return (
+        Gain(ab.frequency_hz, a, b, "three antennas, A and B", warnings),
+        Gain(ab.frequency_hz, c, None, "three antennas, C", warnings),
+    )
+
+
+def substitution_gain(reference: Sweep, test: Sweep, known: Gain | float) -> Gain:
+    """G = G_known |S21 test|² / |S21 reference|², the two horns taking the same place in turn."""
+    check_same_axis(reference, test, "The reference and test traces")
+    gain_dbi = _known_dbi(known, test.frequency_hz) + _level_db(test) - _level_db(reference)
+    return Gain(test.frequency_hz, gain_dbi, None, "substitution", reference.warnings + test.warnings)
+
+
+def check_gain(gain: Gain, horn: Horn, datasheet: Gain | None = None) -> GainCalibration:
+    """The gain with its plausibility checked, and its largest difference from the datasheet."""
+    warnings = gain.warnings + plausibility_warnings(gain, horn)
+    datasheet_dbi = difference_db = at_hz = None
+    if datasheet is not None:
+        datasheet_dbi = gain_at(datasheet, gain.frequency_hz).gain_dbi
+        differences = gain.gain_dbi - datasheet_dbi
+        if np.isnan(datasheet_dbi).any():
+            warnings += (
+                f"The datasheet covers {span_text(datasheet.frequency_hz)} and the gain "
+                f"{span_text(gain.frequency_hz)}: they are compared only where they overlap.",
+            )
+        if np.isfinite(differences).any():
+            worst = np.nanargmax(np.abs(differences))
+            difference_db, at_hz = float(differences[worst]), float(gain.frequency_hz[worst])
+            if abs(difference_db) > DATASHEET_TOLERANCE_DB:
+                warnings += (
+                    f"The gain differs from the datasheet by {difference_db:+.2f} dB at {span_text(at_hz)}. "
+                    "Check the alignment, the range and the VNA's calibration.",
+                )
+    return GainCalibration(replace(gain, warnings=warnings), datasheet_dbi, difference_db, at_hz)

@@ -1,0 +1,154 @@
+"""The far field from complex S21 at finite range, with no model of the sample.
+
+At each frequency, line sources across the sample are fitted to the sweep through the true two-way kernel
+(regularised least squares), then radiated to infinity. The diagonal pass has a phase of its own, since a
+centimetre of tape is 120° at 10 GHz; it is fitted first, as a path length and a constant.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from labmts.analysis.aperture import far_kernel, near_kernel
+from labmts.analysis.powers import Powers, trapezoid_weights
+from labmts.analysis.radar import HornPositions
+from labmts.model.arrays import Bools, Complexes, Floats
+from labmts.model.radiation import wavelength_m, wavenumber
+
+_SPAN = 1.1  # of the sample's length: room for edge currents and for a sample off the axis
+_SOURCES_PER_WAVELENGTH = 3.0
+_REGULARISATION = 3e-4  # times the number of angles; about a cut-off of 1e-2 on the singular values
+_PILOT_FREQUENCIES = 32
+_PATH_ERRORS_M = np.linspace(-0.3, 0.3, 1201)
+_CHUNK_ELEMENTS = 400_000
+
+
+@dataclass(frozen=True)
+class Aperture:
+    """The sample as the fit sees it. `stiffness` scales the regularisation."""
+
+    length_m: float
+    width_m: float
+    stiffness: float = 1.0
+
+    def sources_m(self, frequency_hz: Floats) -> Floats:
+        span_m = _SPAN * self.length_m
+        count = int(np.ceil(_SOURCES_PER_WAVELENGTH * span_m / wavelength_m(frequency_hz[-1]))) + 5
+        return np.linspace(-span_m / 2, span_m / 2, count)
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    """What a few frequencies say of the whole sweep.
+
+    `residual` is the rms misfit over the rms signal, and `far_residual` the same for a model with the horns
+    at infinity. `diagonal_factor` brings the diagonal pass into phase with the main one.
+    """
+
+    aperture: Aperture
+    residual: float
+    far_residual: float
+    path_error_m: float | None
+    diagonal_factor: Complexes
+
+
+def edge_phase_rad(horns: HornPositions, length_m: float, width_m: float) -> Floats:
+    """kD²(1/R1 + 1/R2)/8: how far the sample's edge lags its centre, two ways, at the main ranges."""
+    curvature = 1 / horns.tx_m[:, 0] + 1 / horns.rx_m[:, 0]
+    return wavenumber(horns.frequency_hz) * max(length_m, width_m) ** 2 * curvature / 8
+
+
+class _Fit:
+    """x = argmin Σ w |s - A x|² + |x|², for a stack of frequencies. Noisy samples weigh less."""
+
+    def __init__(
+        self, kernel: Complexes, s21: Complexes, noise_power: Floats, stiffness: float = 1.0
+    ) -> None:
+        angles, sources = kernel.shape[1:]
+        source_power = np.mean(np.abs(s21) ** 2, axis=1, keepdims=True) / sources + 1e-300
+        self.kernel = kernel
+        self.weight = 1 / stiffness / (_REGULARISATION * angles + noise_power / source_power)
+        self._adjoint = (kernel.conj() * self.weight[..., None]).swapaxes(1, 2)
+        self._inverse = np.linalg.inv(self._adjoint @ kernel + np.eye(sources))
+
+    def sources(self, s21: Complexes) -> Complexes:
+        return (self._inverse @ (self._adjoint @ s21[..., None]))[..., 0]
+
+    def misfit(self, s21: Complexes) -> Complexes:
+        return s21 - (self.kernel @ self.sources(s21)[..., None])[..., 0]
+
+    def residual(self, s21: Complexes) -> float:
+        misfit = np.sum(self.weight * np.abs(self.misfit(s21)) ** 2, axis=1)
+        return float(np.sqrt(np.median(misfit / (np.sum(self.weight * np.abs(s21) ** 2, axis=1) + 1e-300))))
+
+    def gradient(self, row: Complexes) -> Complexes:
+        """d(row · x)/ds."""
+        return (row[:, None, :] @ self._inverse @ self._adjoint)[:, 0]
+
+
+def _diagonal_phase(fit: _Fit, s21: Complexes, diagonal: Bools, k: Floats) -> tuple[float, float]:
+    """The path Δ and phase φ for which exp(j(kΔ + φ)) on the diagonal samples leaves the least misfit."""
+    coupling = -np.sum((s21 * ~diagonal).conj() * fit.weight * fit.misfit(s21 * diagonal), axis=1)
+    if len(k) < 3:
+        return 0.0, -float(np.angle(coupling.sum()))
+    # A slight preference for short paths settles the ties of a narrow or sparse band.
+    coherent = np.exp(1j * np.outer(_PATH_ERRORS_M, k)) @ coupling
+    best = np.argmax(np.abs(coherent) * (1 - 0.1 * _PATH_ERRORS_M**2))
+    return float(_PATH_ERRORS_M[best]), -float(np.angle(coherent[best]))
+
+
+def pilot_fit(s21: Complexes, noise_power: Floats, horns: HornPositions, aperture: Aperture) -> Pilot:
+    """`s21` and its `noise_power` are at the main ranges."""
+    rows = slice(None, None, -(-len(s21) // _PILOT_FREQUENCIES))
+    few, samples, noise = horns.at(rows), s21[rows], noise_power[rows]
+    y_m = aperture.sources_m(horns.frequency_hz)
+    two_passes = horns.diagonal.any() and not horns.diagonal.all()
+
+    def judge(kernel: Complexes) -> tuple[float, float, Complexes]:
+        fit, k = _Fit(kernel, samples, noise), wavenumber(horns.frequency_hz)
+        path_m, phase = _diagonal_phase(fit, samples, horns.diagonal, k[rows]) if two_passes else (0.0, 0.0)
+        factor = np.where(horns.diagonal, np.exp(1j * (k * path_m + phase))[:, None], 1)
+        return fit.residual(samples * factor[rows]), path_m, factor
+
+    residual, path_m, factor = judge(near_kernel(few, y_m, aperture.width_m))
+    far_residual = judge(far_kernel(few.frequency_hz, few.angle_deg, few.tx_deg, y_m))[0]
+    return Pilot(aperture, residual, far_residual, path_m if two_passes else None, factor)
+
+
+def read_far_field(
+    s21: Complexes, noise_power: Floats, horns: HornPositions, pilot: Pilot, target_deg: float | None
+) -> Powers:
+    """The reading that horns at infinity would give, scaled to the main ranges."""
+    aperture = pilot.aperture
+    y_m = aperture.sources_m(horns.frequency_hz)
+    # Half-degree steps, as the predictor's, unless the lobes of a long sample need finer ones.
+    grid_deg = np.linspace(-90, 90, 360 * -(-len(y_m) // 120) + 1)
+    weights = trapezoid_weights(grid_deg)
+    aim_deg = np.array([np.nan if target_deg is None else target_deg])
+
+    def read(rows: slice) -> Powers:
+        few, factor = horns.at(rows), pilot.diagonal_factor[rows]
+        kernel = near_kernel(few, y_m, aperture.width_m)
+        fit = _Fit(kernel, s21[rows], noise_power[rows], aperture.stiffness)
+        sources = fit.sources(s21[rows] * factor)[..., None]
+        on_grid, recorded, aimed = (
+            far_kernel(few.frequency_hz, angle_deg, horns.tx_deg, y_m)
+            for angle_deg in (grid_deg, horns.angle_deg, aim_deg)
+        )
+        field, at_target = (on_grid @ sources)[..., 0], (aimed @ sources)[..., 0]
+        power = np.abs(field) ** 2
+        integral = power @ weights
+        integral_row = ((field.conj() * weights)[:, None, :] @ on_grid)[:, 0]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return Powers(
+                power=np.abs(recorded @ sources)[..., 0] ** 2,
+                at_target=np.abs(at_target[:, 0]) ** 2,
+                integral=integral,
+                beam_deg=np.where(integral > 0, grid_deg[power.argmax(axis=1)], np.nan),
+                target_gradient=2 * fit.gradient(aimed[:, 0]) * factor / at_target,
+                integral_gradient=2 * fit.gradient(integral_row) * factor / integral[:, None],
+            )
+
+    step = max(_CHUNK_ELEMENTS // (len(y_m) * max(len(grid_deg), len(horns.angle_deg))), 1)
+    parts = [read(slice(first, first + step)) for first in range(0, len(s21), step)]
+    return Powers(*(np.concatenate([getattr(part, item.name) for part in parts]) for item in fields(Powers)))

@@ -1,0 +1,1 @@
+"""A sweep against delay: its echoes, and the gate."""

@@ -1,0 +1,207 @@
+"""Text commands over a serial port, or over a socket:// address that stands for one."""
+
+import errno
+import re
+import socket
+import threading
+import time
+from contextlib import suppress
+
+import serial
+
+from labmts.drivers.links.ports import serial_ports
+from labmts.drivers.links.wire_log import WireLog, shown
+from labmts.drivers.protocols import RetryableError
+from labmts.model.errors import InputError, Stopped
+
+_STOP_CHECK_S = 0.02
+_ADDRESS = r"(socket|rfc2217)://[^/]+:\d{1,5}(\?.*)?|(hwgrep|spy|alt|cp2110)://.+|/.+"
+_LINE = re.compile(rb"[\r\n]*([^\r\n]+)[\r\n]")
+
+
+class ReplyError(RetryableError):
+    """The reply that was due did not come. `heard` is what came instead."""
+
+    def __init__(self, message: str, heard: bytes = b"") -> None:
+        super().__init__(message)
+        self.heard = heard
+
+
+class SerialLink:
+    def __init__(
+        self,
+        port: str,
+        *,
+        baud: int,
+        ending: str,
+        timeout_s: float,
+        flow_control: str = "",
+        log: WireLog | None = None,
+    ) -> None:
+        self.port, self.baud, self.timeout_s = port, baud, timeout_s
+        self.stop: threading.Event | None = None
+        self._ending, self._flow_control, self._log = ending, flow_control, log
+        self._serial: serial.Serial | None = None
+        self._command = ""
+        self._ahead = b""
+
+    @property
+    def is_open(self) -> bool:
+        return self._serial is not None
+
+    def open(self) -> None:
+        self.close()
+        if re.search(r":(//|\d+$)", self.port) and not re.fullmatch(_ADDRESS, self.port):
+            raise InputError(f"stage.port = {self.port!r} is no address: write it as socket://host:port.")
+        if self._log:
+            self._log.event("stage", f"opening {self.port} at {self.baud} baud")
+        try:
+            port = serial.serial_for_url(
+                self.port,
+                baudrate=self.baud,
+                timeout=_STOP_CHECK_S,
+                rtscts=self._flow_control == "rtscts",
+                xonxoff=self._flow_control == "xonxoff",
+                exclusive=True,
+                do_not_open=True,
+            )
+            if not self.port.startswith("rfc2217://"):
+                port.write_timeout = self.timeout_s
+            port.open()
+        except ValueError as error:
+            raise InputError(f"stage.port = {self.port!r} or stage.baud is wrong: {error}.") from error
+        except OSError as error:
+            raise RetryableError(self._diagnosis(error)) from error
+        self._serial = port
+        if isinstance(connection := getattr(port, "_socket", None), socket.socket):
+            # Otherwise a query waits 40 ms or more behind a command that gets no reply.
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def close(self) -> None:
+        port, self._serial = self._serial, None
+        if port is None:
+            return
+        # pyserial sleeps for 0.3 s after it has closed a socket, which need not hold us up.
+        closing = threading.Thread(target=_close_quietly, args=(port,), daemon=True)
+        closing.start()
+        closing.join(0.01 if "://" in self.port else self.timeout_s)
+
+    def send(self, command: str, *, ending: str | None = None) -> None:
+        data = (command + (self._ending if ending is None else ending)).encode("latin-1")
+        self._command = command
+        if self._log:
+            self._log.sent("stage", data)
+        try:
+            self._opened().write(data)
+        except serial.SerialTimeoutException as error:
+            raise ReplyError(f"{self.port} takes no data: its handshake lines hold it back.") from error
+        except OSError as error:
+            raise self._dropped(error) from error
+
+    def read(self, pattern: re.Pattern[bytes], deadline: float | None = None) -> re.Match[bytes]:
+        """Read until the pattern has come, a byte at a time, so that the next reply is left alone."""
+        deadline = deadline or time.monotonic() + self.timeout_s
+        heard = b""
+        try:
+            while True:
+                byte = self._read_byte()
+                heard += byte
+                if byte and (match := pattern.search(heard)):
+                    return match
+                if not byte and self.stop is not None and self.stop.is_set():
+                    raise Stopped("The move was stopped.")
+                if time.monotonic() > deadline and (not byte or len(heard) > 500):
+                    raise self.unexpected(heard)
+        finally:
+            if self._log and heard:
+                self._log.received("stage", heard)
+
+    def read_line(self, deadline: float | None = None) -> str:
+        """The next line that is not blank."""
+        if deadline is not None and time.monotonic() > deadline + self.timeout_s:
+            raise ReplyError(f"The stage keeps talking, but does not answer {self._command!r}.")
+        return self.read(_LINE, deadline)[1].decode("latin-1").strip()
+
+    def ask(self, command: str, pattern: str) -> re.Match[str]:
+        """Send a query, whose reply must match the pattern."""
+        self.send(command)
+        line = self.read_line()
+        if match := re.fullmatch(pattern, line):
+            return match
+        raise self.unexpected(line.encode("latin-1"))
+
+    def seek(self, command: str, pattern: str) -> re.Match[str]:
+        """As `ask`, but pass over other lines, such as late replies. This puts the link back in step."""
+        self.send(command)
+        deadline = time.monotonic() + self.timeout_s
+        passed = b""
+        while True:
+            try:
+                line = self.read_line(deadline)
+            except ReplyError as error:
+                raise self.unexpected(passed + error.heard) from None
+            if match := re.fullmatch(pattern, line):
+                return match
+            passed += line.encode("latin-1")
+
+    def has_input(self) -> bool:
+        """Whether anything but the end of the last line waits to be read."""
+        while not self._ahead and (byte := self._read_byte()):
+            self._ahead = byte.strip(b"\r\n")
+        return bool(self._ahead)
+
+    def discard_input(self) -> None:
+        """Drop whatever arrives until the line is quiet."""
+        deadline = time.monotonic() + self.timeout_s
+        heard = b""
+        while time.monotonic() < deadline and (byte := self._read_byte()):
+            heard += byte
+        if self._log and heard:
+            self._log.received("stage", heard)
+
+    def unexpected(self, heard: bytes) -> ReplyError:
+        if heard.strip():
+            return ReplyError(f"The stage answered {self._command!r} with '{shown(heard, 60)}'.", heard)
+        return ReplyError(f"The stage gave no reply to {self._command!r} in {self.timeout_s:g} s.")
+
+    def _read_byte(self) -> bytes:
+        if self._ahead:
+            byte, self._ahead = self._ahead, b""
+            return byte
+        try:
+            return self._opened().read(1)
+        except OSError as error:
+            raise self._dropped(error) from error
+
+    def _opened(self) -> serial.Serial:
+        if self._serial is None:
+            raise RetryableError(f"The link to the stage at {self.port} must be reopened.")
+        return self._serial
+
+    def _dropped(self, error: OSError) -> RetryableError:
+        self.close()
+        if self._log:
+            self._log.event("stage", f"dropped: {error}")
+        return RetryableError(f"The connection to the stage at {self.port} was dropped: {error}.")
+
+    def _diagnosis(self, error: OSError) -> str:
+        if "://" in self.port:
+            cause = error.__context__ or error
+            if isinstance(cause, ConnectionRefusedError):
+                return (
+                    f"{self.port} refused the connection: nothing listens on that port. Start the stage's "
+                    "server, or correct the port number in stage.port."
+                )
+            return f"Cannot reach the stage at {self.port} ({cause}). Check the cable and stage.port."
+        if error.errno == errno.EACCES:
+            return f"You may not open {self.port}. Join its group, usually dialout, and log in again."
+        if error.errno in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
+            return f"{self.port} is in use: close the other program that holds it."
+        ports = ", ".join(f"{port.name} ({port.description})" for port in serial_ports())
+        choice = f"Set stage.port to one of {ports}." if ports else "This computer has none: check the cable."
+        return f"There is no serial port {self.port}. {choice}"
+
+
+def _close_quietly(port: serial.Serial) -> None:
+    with suppress(OSError):
+        port.close()

@@ -1,0 +1,78 @@
+"""The measuring half of an emulated VNA. It never runs free: its trace changes only when it is triggered."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from labmts.model.arrays import Complexes, Floats
+
+Source = Callable[[Floats], Complexes]
+"""One fresh sweep of whatever is connected between the ports."""
+
+_NOISE_FLOOR = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    """`level` scales the signal: 0 with the RF off. `average` is the count set, or 1 with averaging off."""
+
+    frequency_hz: Floats
+    sweeps: int
+    average: int
+    sweep_time_s: float
+    level: float
+
+
+class SweepEngine:
+    def __init__(self, source: Source, on_failure: Callable[[Exception], None]) -> None:
+        self.trace: Complexes = np.zeros(0, complex)
+        self.idle = threading.Event()
+        self.idle.set()
+        self._source, self._on_failure = source, on_failure
+        self._averaged = 0
+        self._aborted = threading.Event()
+        self._lock = threading.Lock()
+        self._random = np.random.default_rng(0)
+
+    def start(self, order: Order) -> None:
+        """Sweep in the background, so that the instrument goes on answering, however slow the source is."""
+        self.abort()
+        self._aborted = threading.Event()
+        self.idle.clear()
+        threading.Thread(target=self._sweep, args=(order, self._aborted), daemon=True).start()
+
+    def abort(self) -> None:
+        with self._lock:
+            self._aborted.set()
+            self.idle.set()
+
+    def restart_average(self) -> None:
+        self._averaged = 0
+
+    def _sweep(self, order: Order, aborted: threading.Event) -> None:
+        try:
+            for _ in range(order.sweeps):
+                if aborted.wait(order.sweep_time_s):
+                    return
+                fresh = self._measure(order)
+                with self._lock:
+                    if aborted.is_set():
+                        return
+                    self._accumulate(fresh, order.average)
+        except Exception as error:
+            self._on_failure(error)
+        with self._lock:
+            if not aborted.is_set():
+                self.idle.set()
+
+    def _measure(self, order: Order) -> Complexes:
+        if order.level:
+            return order.level * np.asarray(self._source(order.frequency_hz), dtype=complex)
+        return self._random.normal(0, _NOISE_FLOOR, 2 * len(order.frequency_hz)).view(complex)
+
+    def _accumulate(self, fresh: Complexes, average: int) -> None:
+        """A running average, as on the instruments: until it is restarted, old sweeps stay in it."""
+        self._averaged = min(self._averaged + 1, average) if len(self.trace) == len(fresh) else 1
+        self.trace = fresh if self._averaged == 1 else self.trace + (fresh - self.trace) / self._averaged

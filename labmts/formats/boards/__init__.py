@@ -1,0 +1,1 @@
+"""Cell tables, cell fields, fabrication files and studies."""

@@ -1,0 +1,1 @@
+"""Sweeps and results, written for other programs."""

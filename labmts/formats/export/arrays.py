@@ -1,0 +1,69 @@
+"""Sweeps and results for other programs: Touchstone and MATLAB files."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from labmts._version import __version__
+from labmts.formats.export.document import DOCUMENT_VERSION, result_document
+from labmts.model.result import Result
+from labmts.model.sweep import Sweep
+
+
+def _is_reflection(sweep: Sweep) -> bool:
+    return re.fullmatch(r"S(\d)\1", sweep.parameter, re.IGNORECASE) is not None
+
+
+def touchstone_names(sweep: Sweep) -> list[str]:
+    """A name for each angle, from which `labmts import` finds the angle again."""
+    suffix = ".s1p" if _is_reflection(sweep) else ".s2p"
+    if sweep.angle_deg is None:
+        return [f"trace{suffix}"]
+    angles = (np.format_float_positional(angle + 0.0, trim="-") for angle in sweep.angle_deg)
+    return [f"angle_{angle}deg{suffix}" for angle in angles]
+
+
+def write_touchstone(sweep: Sweep, index: int, path: Path) -> None:
+    """One angle's trace as S21 (or S11, for a reflection). What was not measured is zero, and says so."""
+    import skrf
+
+    ports = 1 if _is_reflection(sweep) else 2
+    matrix = np.zeros((len(sweep.frequency_hz), ports, ports), dtype=complex)
+    matrix[:, -1, 0] = sweep.s21[:, index]
+    comments = [f" Written by labmts {__version__}: {sweep.parameter} as recorded, with no correction."]
+    if ports == 2:
+        comments.append(" It is in the S21 columns. The other three were not measured, and are zero.")
+    if sweep.angle_deg is not None:
+        comments.append(f" Receiver at {sweep.angle_deg[index]:g} deg from the normal.")
+    if sweep.diagonal is not None and sweep.diagonal[index]:
+        comments.append(" Measured on the chamber's diagonal, and not scaled to the main ranges.")
+    frequency = skrf.Frequency.from_f(sweep.frequency_hz, unit="Hz")
+    network = skrf.Network(frequency=frequency, s=matrix, name="sweep", comments="\n".join(comments))
+    text = network.write_touchstone(return_string=True, skrf_comment=False, form="ri")
+    path.write_text(text, encoding="ascii", errors="replace")
+
+
+def _matlab(value: Any) -> Any:
+    """Dictionaries become structs, lists of text become cell arrays, and None becomes []."""
+    if isinstance(value, Mapping):
+        return {re.sub(r"\W", "_", key, flags=re.ASCII): _matlab(item) for key, item in value.items()} or []
+    if isinstance(value, list):
+        return np.array(value, dtype=object)
+    return [] if value is None else value
+
+
+def write_mat(sweep: Sweep | None, result: Result | None, path: Path) -> None:
+    """The keys of --json as variables, with the recorded data in the struct `sweep`."""
+    from scipy.io import savemat
+
+    variables: dict[str, Any] = result_document(result) if result else {"version": DOCUMENT_VERSION}
+    if "provenance" in variables:
+        variables["provenance"] = [list(row) for row in variables["provenance"].items()]
+    if sweep is not None:
+        names = ("frequency_hz", "angle_deg", "s21", "diagonal", "has_phase", "parameter")
+        variables["sweep"] = {name: getattr(sweep, name) for name in names}
+    with path.open("wb") as file:
+        savemat(file, _matlab(variables), long_field_names=True, do_compression=True, oned_as="column")

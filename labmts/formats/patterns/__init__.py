@@ -1,0 +1,1 @@
+"""Readers of simulated far-field patterns."""

@@ -1,0 +1,182 @@
+"""Load a run, or write an imported one. A run is one SQLite file, named *.labmts by custom."""
+
+import sqlite3
+import time
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from labmts._version import __version__
+from labmts.formats.run import schema
+from labmts.formats.run.reader import Records, is_run_file, opened, read_records, read_trace
+from labmts.formats.run.schema import Header, TraceLabel
+from labmts.formats.safe_write import new_file
+from labmts.model.arrays import Complexes
+from labmts.model.errors import InputError
+from labmts.model.setup import Placement, Setup
+from labmts.model.sweep import DriftCheck, Run, Sweep
+
+__all__ = ["is_run_file", "load_run", "write_run"]
+
+
+def load_run(path: str | Path) -> Run:
+    """The latest trace at each angle. The run may be unfinished, or still being measured."""
+    path = Path(path)
+    with opened(path) as database:
+        records = read_records(database)
+        if not records.latest:
+            raise InputError(f"{path} holds no measured angle yet: `labmts measure --resume` continues it.")
+        keys = [key for _, key in sorted(records.latest.items(), key=lambda item: item[0] or 0.0)]
+        s21 = np.empty((len(records.header.frequency_hz), len(keys)), dtype=complex)
+        for column, key in enumerate(keys):
+            s21[:, column] = read_trace(database, key)
+        drift = tuple(_drift_checks(database, records, keys))
+    header = records.header
+    placements = [records.traces[key].placement for key in keys]
+    angles = [records.traces[key].commanded_deg for key in keys]
+    sweep = Sweep(
+        header.frequency_hz,
+        None if None in angles else np.array(angles, dtype=float),
+        s21,
+        None if None in placements else np.array(placements) == "diagonal",
+        header.has_phase,
+        header.parameter,
+        tuple(dict.fromkeys(_warnings(records))),
+    )
+    return Run(
+        sweep, _confirmed_setup(records), header.scene, records.missing_deg, drift, _provenance(records)
+    )
+
+
+def write_run(path: str | Path, run: Run) -> None:
+    """Store a run that was not measured here. An existing file is never replaced."""
+    sweep = run.sweep
+    angles: list[float | None] = [None] if sweep.angle_deg is None else list(sweep.angle_deg.tolist())
+    placements: list[Placement | None] = [None] * len(angles)
+    if sweep.diagonal is not None:
+        placements = ["diagonal" if flag else "main" for flag in sweep.diagonal]
+    plan = [
+        (placement, angle) for placement, angle in zip(placements, angles, strict=True) if angle is not None
+    ]
+    header = Header(
+        time.time(),
+        __version__,
+        run.scene,
+        run.setup,
+        sweep.frequency_hz,
+        (*plan, *((None, float(angle)) for angle in run.missing_deg if angle not in angles)),
+        sweep.parameter,
+        sweep.has_phase,
+        run.provenance,
+        sweep.warnings,
+    )
+    with new_file(Path(path)) as scratch:
+        schema.create(scratch, header, _in_order(run, placements, angles))
+
+
+def _in_order(
+    run: Run, placements: list[Placement | None], angles: list[float | None]
+) -> Iterator[tuple[TraceLabel, Complexes]]:
+    """Each trace lies between its drift references, with its `elapsed` for a time."""
+    waiting = set(range(len(angles)))
+    for check in run.drift:
+        yield TraceLabel("drift_start", check.placement, check.angle_deg, time_s=0.0), check.first
+        elapsed = np.empty(0) if check.elapsed is None else check.elapsed
+        for column in sorted(waiting.intersection(np.flatnonzero(np.isfinite(elapsed)).tolist())):
+            waiting.remove(column)
+            label = TraceLabel("angle", placements[column], angles[column], time_s=float(elapsed[column]))
+            yield label, run.sweep.s21[:, column]
+        yield TraceLabel("drift_end", check.placement, check.angle_deg, time_s=1.0), check.last
+    for column in sorted(waiting):
+        yield TraceLabel("angle", placements[column], angles[column]), run.sweep.s21[:, column]
+
+
+def _drift_checks(database: sqlite3.Connection, records: Records, keys: list[int]) -> Iterator[DriftCheck]:
+    """One check from each reference to the next, so angles measured again later get one of their own."""
+    by_count = any(schema.is_emulated(sitting.vna) for sitting in records.sittings)
+
+    def clock(key: int) -> float:
+        """The emulated chamber drifts with each sweep, and a real one with time."""
+        time_s = key if by_count else records.traces[key].time_s
+        return np.nan if time_s is None else time_s
+
+    opening: dict[Placement, int] = {}
+    for key, label in records.usable.items():
+        placement = label.placement
+        if label.role == "angle" or placement is None or label.commanded_deg is None:
+            continue
+        if label.role == "drift_start":
+            opening[placement] = key
+        elif placement in opening:
+            start = opening[placement]
+            inside = [start < k < key and records.traces[k].placement in (placement, None) for k in keys]
+            times = np.array([clock(k) for k in keys]) - clock(start)
+            elapsed = np.where(inside, np.clip(times / max(clock(key) - clock(start), 1e-9), 0, 1), np.nan)
+            opening[placement] = key
+            first, last = read_trace(database, start), read_trace(database, key)
+            yield DriftCheck(placement, label.commanded_deg, first, last, elapsed)
+
+
+def _confirmed_setup(records: Records) -> Setup:
+    """The run's setup, with the diagonal ranges that the operator confirmed."""
+    setup = records.header.setup
+    taped = [label for label in records.usable.values() if label.placement == "diagonal" and label.tx_range_m]
+    if not taped or setup.geometry is None or setup.geometry.diagonal is None:
+        return setup
+    ranges = {"tx_range_m": taped[-1].tx_range_m, "rx_range_m": taped[-1].rx_range_m}
+    geometry = setup.geometry.model_copy(
+        update={"diagonal": setup.geometry.diagonal.model_copy(update=ranges)}
+    )
+    return setup.model_copy(update={"geometry": geometry})
+
+
+def _warnings(records: Records) -> Iterator[str]:
+    yield from records.header.warnings
+    yield from (note.text for note in records.notes if note.kind == "warning")
+    if any(schema.is_emulated(sitting.vna) for sitting in records.sittings):
+        yield schema.EMULATED_WARNING
+    for key in sorted(records.damaged):
+        angle = records.traces[key].commanded_deg
+        if records.latest.get(angle, 0) < key:
+            yield f"A trace at {angle or 0:g}° is damaged in the run file and was left out: measure it again."
+
+
+def _provenance(records: Records) -> dict[str, str]:
+    header = records.header
+    if not records.sittings:
+        return dict(header.provenance)
+    sitting = records.sittings[-1]
+    labels = list(records.traces.values())
+    angles = [label for label in labels if label.role == "angle"]
+    errors = [abs((label.read_back_deg or 0) - (label.commanded_deg or 0)) for label in angles]
+    axis_ghz = header.frequency_hz / 1e9
+    provenance = {
+        "Started": _date(header.time_s),
+        "Last trace": _date(labels[-1].time_s or header.time_s),
+        "Scene": header.scene,
+        "Angles": f"{len(records.latest)} of {len(header.plan)}",
+        "VNA": sitting.vna,
+        "VNA settings": (
+            f"{header.parameter}, {axis_ghz[0]:g} to {axis_ghz[-1]:g} GHz, {len(axis_ghz)} points, "
+            f"IF bandwidth {sitting.if_bandwidth_hz:g} Hz, {sitting.power_dbm:g} dBm, "
+            f"average of {sitting.averages}"
+        ),
+        "VNA correction": "unknown" if sitting.correction is None else "on" if sitting.correction else "off",
+        "Stage": sitting.stage,
+        "Largest read-back error": f"{max(errors):.3f}°",
+        "Measured with": "labmts " + ", ".join(dict.fromkeys(s.labmts_version for s in records.sittings)),
+    }
+    counts = {
+        "Times resumed": len(records.sittings) - 1,
+        "Retries": sum(note.kind == "retry" for note in records.notes),
+        "Earlier traces kept": len(angles) - len(records.latest),
+    }
+    return (
+        provenance | {label: str(count) for label, count in counts.items() if count} | {**header.provenance}
+    )
+
+
+def _date(time_s: float) -> str:
+    return datetime.fromtimestamp(time_s, UTC).strftime("%Y-%m-%d %H:%M:%S UTC")

@@ -1,0 +1,1 @@
+"""Text, numerals and sheets: what every reader of a table stands on."""

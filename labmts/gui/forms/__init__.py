@@ -1,0 +1,1 @@
+"""Editors for setups, designs and the options of an analysis."""

@@ -1,0 +1,174 @@
+"""The Results page's plots: efficiencies, beam angle and pattern, and the time response with its gate."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtWidgets import QGridLayout, QWidget
+
+from labmts.gui import theme
+from labmts.gui.plots.pattern_plots import FrequencyControl, PatternPlot, pattern_curve
+from labmts.gui.plots.plot import Curve, Legend, Plot, pen
+from labmts.gui.widgets import column
+from labmts.model.result import EFFICIENCIES, Analysis, Budget, Result
+from labmts.report import curves
+from labmts.report.curves import GREEN, GREY, PATTERN_LABELS, STROKES, Stroke, has_values
+from labmts.report.tables import LABELS
+
+_OVERLAY_COLOURS = (curves.BLUE, curves.ORANGE, curves.PURPLE, curves.SKY, curves.GREEN, curves.GREY)
+_SETTLE_MS = 200
+
+
+def run_stroke(index: int) -> Stroke:
+    laps, place = divmod(index, len(_OVERLAY_COLOURS))
+    return Stroke(_OVERLAY_COLOURS[place], "-." if laps % 2 else "-")
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    name: str
+    result: Result
+    stroke: Stroke
+
+
+class GatePlot(Plot):
+    """`gate_dragged` is sent when a drag ends, and whenever it rests."""
+
+    gate_dragged = Signal(float, float)
+
+    def __init__(self) -> None:
+        super().__init__("Time response (dB)", "Delay", " ns")
+        edge = Stroke(GREEN, "-")
+        self.gate = pg.LinearRegionItem(brush=theme.ink(GREEN, 45), pen=pen(edge, 2), hoverPen=pen(edge, 5))
+        self.gate.hide()
+        self.item.addItem(self.gate, ignoreBounds=True)
+        self._resting = QTimer(self, interval=_SETTLE_MS, singleShot=True)
+        self._resting.timeout.connect(self._send)
+        self.gate.sigRegionChanged.connect(lambda _: self._resting.start())
+
+    @property
+    def dragging(self) -> bool:
+        return self._resting.isActive() or any(part.moving for part in (self.gate, *self.gate.lines))
+
+    def _send(self) -> None:
+        start, stop = (round(float(edge), 2) for edge in self.gate.getRegion())
+        if start < stop:
+            self.gate_dragged.emit(start, stop)
+
+    def show_analysis(self, analysis: Analysis | None) -> None:
+        response = analysis and analysis.time_response
+        gate_ns = analysis.gate_ns if analysis else None
+        if not self.dragging:
+            self.gate.setVisible(bool(response and gate_ns))
+            if gate_ns:
+                self.gate.setRegion(gate_ns)
+                self._resting.stop()
+        if not response:
+            self.set_empty("Needs phase, and evenly\nspaced frequencies" if analysis else "")
+            self.show_curves([])
+            return
+        time_ns, top = response.time_ns, curves.level_limits(response.level_db)[1]
+        shown = [
+            Curve(
+                "as recorded",
+                time_ns,
+                response.level_db,
+                STROKES["measured" if response.gated_db is None else "before corrections"],
+            )
+        ]
+        if response.gated_db is not None:
+            shown.append(Curve("corrected", time_ns, response.gated_db, STROKES["measured"]))
+        self.set_title("Time response (dB): drag the gate" if gate_ns else "Time response (dB): no gate")
+        limits = self._limits[0] if self.dragging else curves.delay_limits(response, gate_ns)
+        self.show_curves(shown, limits, (top - 80, top))
+
+
+class ResultPlots(QWidget):
+    def __init__(self, frequency: FrequencyControl) -> None:
+        super().__init__()
+        self._frequency, self._layers = frequency, list[Layer]()
+        self._current: Analysis | None = None
+        self._steps: Iterator[Callable[[], None]] = iter(())
+        self._stepper = QTimer(self, interval=0, singleShot=True)
+        self._stepper.timeout.connect(self._step)
+        self.legend = Legend()
+        self.plots = {
+            name: Plot(LABELS[name], "Frequency", " GHz", 1 if name == "beam_deg" else 3) for name in LABELS
+        }
+        self.pattern, self.time = PatternPlot("Pattern"), GatePlot()
+        self._marks = [plot.marker(Stroke(GREY, ":")) for plot in self.plots.values()]
+        self._bands = [plot.marker(Stroke(GREY, "--")) for plot in self.plots.values() for _ in range(2)]
+        grid = QGridLayout()
+        grid.setSpacing(6)
+        for index, plot in enumerate([*self.plots.values(), self.pattern, self.time]):
+            grid.addWidget(plot, *divmod(index, 3))
+        for plot in self.plots.values():
+            plot.clicked_at.connect(frequency.choose_ghz)
+        frequency.changed.connect(self._draw_pattern)
+        self.setLayout(column(self.legend, grid, grow=grid))
+
+    @property
+    def drawing(self) -> bool:
+        return self._stepper.isActive()
+
+    def show_layers(self, layers: list[Layer], current: Analysis | None) -> None:
+        """One plot in each turn of the event loop, since painting all six at once would be felt."""
+        self._layers, self._current = layers, current
+        steps: list[Callable[[], None]] = [partial(self._draw_quantity, name) for name in self.plots]
+        steps += [self._draw_pattern, lambda: self.time.show_analysis(self._current), self._draw_keys]
+        self._steps = iter(steps)
+        if layers:
+            self._stepper.start()
+        else:
+            for step in self._steps:
+                step()
+
+    def _step(self) -> None:
+        if step := next(self._steps, None):
+            step()
+            self._stepper.start(5)
+
+    def _draw_quantity(self, name: str) -> None:
+        plot, shown = self.plots[name], []
+        for layer in self._layers:
+            result, values = layer.result, getattr(layer.result, name)
+            budget = dict[str, object](getattr(result, "uncertainty", {})).get(name)
+            if values is not None:
+                band = (budget.low, budget.high) if isinstance(budget, Budget) else None
+                shown.append(Curve(layer.name, result.frequency_hz / 1e9, values, layer.stroke, band))
+        current, limits = self._current, curves.beam_limits(layer.result for layer in self._layers)
+        if name in EFFICIENCIES:
+            tops = [np.nanmax(np.where(np.isfinite(c.y), c.y, 0)) * 1.03 for c in shown if has_values(c.y)]
+            limits = (0.0, max([1.05, *tops]))
+        elif current and (periodic := current.periodic_beam_deg) is not None and shown:
+            shown.append(
+                Curve("periodic surface", current.frequency_hz / 1e9, periodic, STROKES["periodic surface"])
+            )
+        plot.set_empty("Not computed: see the warnings" if self._layers else "")
+        spans = [layer.result.frequency_hz[[0, -1]] / 1e9 for layer in self._layers]
+        plot.show_curves(shown, (float(np.min(spans)), float(np.max(spans))) if spans else None, limits)
+
+    def _draw_keys(self) -> None:
+        self.legend.show_keys(curve for plot in (*self.plots.values(), self.pattern) for curve in plot.curves)
+        band_hz = self._current.band_hz if self._current else None
+        for index, line in enumerate(self._bands):
+            line.setVisible(band_hz is not None and bool(list(self.plots.values())[index // 2].curves))
+            line.setPos(band_hz[index % 2] / 1e9 if band_hz else 0)
+
+    def _draw_pattern(self) -> None:
+        hz, shown = self._frequency.hz, []
+        first = self._current or (self._layers[0].result if self._layers else None)
+        quantity = first and curves.pattern_quantity(first)
+        for layer in self._layers:
+            if quantity and (found := curves.pattern_at(layer.result, quantity, hz)):
+                shown.append(pattern_curve(layer.name, layer.result.angle_deg, found[0], layer.stroke))
+        for mark, plot in zip(self._marks, self.plots.values(), strict=True):
+            mark.setVisible(bool(plot.curves))
+            mark.setPos(hz / 1e9)
+        self.pattern.set_title(f"{PATTERN_LABELS[quantity]}, {hz / 1e9:.5g} GHz" if quantity else "Pattern")
+        angles = [curve.x for curve in shown] or [np.array([-90.0, 90.0])]
+        span = (float(min(map(np.nanmin, angles))), float(max(map(np.nanmax, angles))))
+        self.pattern.show_patterns(shown, first.target_deg if first else None, span)

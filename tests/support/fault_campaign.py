@@ -1,0 +1,182 @@
+"""Injected faults and real kills, against traces that say where they were really taken.
+
+The seed fixes the benches, the faults and the moments aimed at; where a kill lands is up to the scheduler.
+"""
+
+import itertools
+import json
+import random
+import subprocess
+import sys
+import threading
+from collections import Counter
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from labmts.acquisition.events import Retrying, Started, TraceStored
+from labmts.acquisition.prompts import Answer, Prompt
+from labmts.emulators.bench import EmulatedBench
+from labmts.formats.run.file import load_run
+from labmts.model.errors import InstrumentError
+from labmts.model.setup import Setup
+from labmts.workflows.measurement import is_finished, measure
+from tests.support.marked_bench import (
+    MarkedChamber,
+    audit,
+    honest_operator,
+    served_setup,
+    small_setup,
+    sweep_number,
+)
+
+VNAS = ("pna", "ena", "rohde-schwarz", "copper-mountain", "fieldfox")
+STAGES = ("vxm", "esp300", "smc100", "zaber", "grbl", "gs232", "rotctld")
+MOST_SITTINGS = 40
+KILLED = 1 if sys.platform == "win32" else -9
+
+
+@dataclass
+class Tally:
+    counts: Counter = field(default_factory=Counter)
+    struck: Counter = field(default_factory=Counter)
+    failures: list = field(default_factory=list)
+
+    def judge(self, path, announced, emulated):
+        """Every trace that labmts said was stored must be there, and every one there must be right."""
+        numbers, misfiled = audit(path)
+        lost = [f"Sweep {number} was lost." for number in set(announced) - set(numbers)]
+        unfinished = (
+            [] if is_finished(path) and not load_run(path).missing_deg else ["The run is unfinished."]
+        )
+        self.counts.update(runs=1, traces=len(numbers), lost=len(lost), misfiled=len(misfiled))
+        # These benches have their home switch at 0°, so homing has to touch it before it parks the arm.
+        collisions = [line for line in emulated.collisions if "stopped at 0°" not in line]
+        self.counts["stops on the home switch"] += len(emulated.collisions) - len(collisions)
+        self.counts["collisions"] += len(collisions)
+        self.struck.update(emulated.struck)
+        bench = f"{emulated.setup.vna.driver} and {emulated.setup.stage.driver}"
+        self.failures += [f"{bench}: {line}" for line in (*lost, *misfiled, *unfinished, *collisions)]
+
+
+def random_bench(draw, round_, time_scale=0.0):
+    setup = small_setup(
+        geometry={"may_cross_blind_zone": draw.random() < 0.5},
+        vna={"driver": VNAS[round_ % len(VNAS)], "timeout_s": 0.4},
+        stage={
+            "driver": STAGES[round_ % len(STAGES)],
+            "timeout_s": 0.4,
+            "approach": draw.choice(["either", "below", "above"]),
+            "sign": draw.choice([1, -1]),
+        },
+        emulator={"time_scale": time_scale},
+    )
+    return EmulatedBench(setup, MarkedChamber())
+
+
+def suffer_faults(path, emulated, draw, faults, tally):
+    """Finish one run, resuming after each clean stop. `faults` strike one by one, after random traces."""
+    announced, waiting = [], list(faults)
+
+    def on_event(event):
+        if isinstance(event, TraceStored):
+            announced.append(sweep_number(event.s21))
+            if waiting and draw.random() < 0.7:
+                emulated.inject(waiting.pop())
+        tally.counts["retries"] += isinstance(event, Retrying)
+
+    for _ in range(MOST_SITTINGS):
+        try:
+            measure(
+                served_setup(emulated),
+                path,
+                resume=True,
+                confirm=honest_operator(emulated),
+                on_event=on_event,
+            )
+            break
+        except InstrumentError:
+            tally.counts["clean stops"] += 1
+    tally.judge(path, announced, emulated)
+
+
+def suffer_kills(path, emulated, draw, kills, tally):
+    """Finish one run in child processes, killing the first `kills` of them."""
+    announced, operator = [], honest_operator(emulated)
+    command = [sys.executable, "-m", "tests.support.fault_campaign", str(path)]
+    for sitting in range(kills + 3):
+        aim = draw.randrange(5) if sitting < kills else None
+        with subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0, cwd=Path(__file__).parents[1]
+        ) as child:
+            killer = threading.Timer(draw.uniform(0, 0.04), child.kill)
+            tell(child, served_setup(emulated).model_dump(mode="json"))
+            for count, line in enumerate(child.stdout):
+                if count == aim:
+                    killer.start()
+                kind, content = json.loads(line)
+                if kind == "stored":
+                    announced.append(content)
+                elif kind == "prompt":
+                    tell(child, asdict(operator(Prompt(**content))))
+            killer.cancel()
+        if child.returncode == 0:
+            break
+        if child.returncode == InstrumentError.exit_code:
+            tally.counts["clean stops"] += 1
+        elif child.returncode != KILLED:
+            tally.failures.append(f"A child process failed with exit code {child.returncode}.")
+        else:
+            tally.counts["kills"] += 1
+            tally.counts["kills during a commit"] += Path(f"{path}-journal").exists()
+    tally.judge(path, announced, emulated)
+
+
+def tell(child, content):
+    try:
+        child.stdin.write(json.dumps(content).encode() + b"\n")
+    except OSError:
+        child.wait()  # it has just been killed
+
+
+def be_child(path):
+    def say(kind, content=None):
+        sys.stdout.write(json.dumps([kind, content]) + "\n")
+        sys.stdout.flush()
+
+    def confirm(prompt):
+        say("prompt", asdict(prompt))
+        return Answer(**json.loads(input()))
+
+    def on_event(event):
+        if isinstance(event, Started):
+            say("started")
+        elif isinstance(event, TraceStored):
+            say("stored", sweep_number(event.s21))
+
+    setup = Setup.model_validate_json(input())
+    say("connecting")
+    try:
+        measure(setup, path, resume=True, confirm=confirm, on_event=on_event)
+    except InstrumentError as error:
+        print(error, file=sys.stderr)
+        sys.exit(error.exit_code)
+
+
+def campaign(folder, faults, kills, seed):
+    draw, tally, rounds = random.Random(seed), Tally(), itertools.count()
+    while tally.struck.total() < faults:
+        round_ = next(rounds)
+        with random_bench(draw, round_) as emulated:
+            chosen = draw.sample(emulated.faults, min(6, faults - tally.struck.total()))
+            suffer_faults(folder / f"{round_}.labmts", emulated, draw, chosen, tally)
+    while tally.counts["kills"] < kills and not tally.failures:
+        round_ = next(rounds)
+        with random_bench(draw, round_, time_scale=0.005) as emulated:
+            suffer_kills(
+                folder / f"{round_}.labmts", emulated, draw, min(5, kills - tally.counts["kills"]), tally
+            )
+    return tally
+
+
+if __name__ == "__main__":
+    be_child(Path(sys.argv[1]))
