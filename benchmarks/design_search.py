@@ -17,7 +17,7 @@ from labmts.design.optimiser import optimise
 from labmts.design.options import SearchOptions
 from labmts.design.tolerance import monte_carlo
 from labmts.formats.config import load_design, save_design
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 
 BOARD = Path(__file__).parents[1] / "tests" / "known_answers" / "design.toml"
 GOALS = [(-30.0, (8.8, 11.2)), (-30.0, (8.2, 11.8)), (-45.0, (8.8, 11.2))]

@@ -17,7 +17,7 @@ import numpy as np
 
 from labmts import mom
 from labmts.formats.config import load_design, save_design
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 from labmts.mom.dense import dense_far_field
 
 BOARD = Path(__file__).parents[1] / "tests" / "known_answers" / "design.toml"

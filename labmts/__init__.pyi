@@ -11,7 +11,7 @@ from .formats.gain_file import load_gain as load_gain
 from .formats.gain_file import save_gain as save_gain
 from .formats.patterns.pattern_file import load_pattern as load_pattern
 from .formats.run.file import load_run as load_run
-from .model.design import Design as Design
+from .model.board.design import Design as Design
 from .model.errors import InputError as InputError
 from .model.errors import InstrumentError as InstrumentError
 from .model.errors import LabmtsError as LabmtsError
@@ -23,6 +23,7 @@ from .model.setup import Setup as Setup
 from .model.sweep import Run as Run
 from .model.sweep import Sweep as Sweep
 from .workflows.analysis import analyze as analyze
+from .workflows.analysis import save_analysis as save_analysis
 from .workflows.bench import check as check
 from .workflows.bench import home as home
 from .workflows.bench import jog as jog

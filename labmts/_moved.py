@@ -74,6 +74,13 @@ MOVED = {
     "gui.setup_editor": "gui.forms.setup_editor",
     "gui.station": "gui.state.jobs",
     "gui.worker": "gui.state.worker",
+    "model.artwork": "model.board.artwork",
+    "model.cell": "model.board.cell",
+    "model.cell_family": "model.board.cell_family",
+    "model.cell_field": "model.board.cell_field",
+    "model.design": "model.board.design",
+    "model.printed_wire": "model.board.printed_wire",
+    "model.study": "model.board.study",
 }
 """Old path → today's, both under `labmts`."""
 

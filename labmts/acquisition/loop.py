@@ -12,8 +12,8 @@ from labmts.acquisition.operator import Operator
 from labmts.acquisition.plan import Pass, Plan
 from labmts.acquisition.retry import with_retries
 from labmts.acquisition.schedule import Step, Timetable, all_steps, dry_run, pass_steps
-from labmts.formats.run.reader import Records
-from labmts.formats.run.schema import UNKNOWN, TraceLabel
+from labmts.formats.run.records import Records
+from labmts.formats.run.schema import COMPLETE, UNKNOWN, TraceLabel
 from labmts.formats.run.writer import RunWriter
 from labmts.model.arrays import Complexes
 from labmts.model.errors import InputError, LabmtsError, Stopped
@@ -74,7 +74,7 @@ class Loop:
         except BaseException as error:
             self._sign_off(str(error) or type(error).__name__)
             raise
-        self._sign_off("Complete.")
+        self._sign_off(COMPLETE)
 
     def _trusted_position_deg(self) -> float | None:
         arm = self._arm

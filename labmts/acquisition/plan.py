@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from labmts.model.errors import InputError
 from labmts.model.setup import Geometry, Placed, Placement, Scene, Setup
+from labmts.model.sweep import MAX_POINTS
 from labmts.model.tables import required
 
 MAX_ANGLES = 100_000
@@ -58,6 +59,12 @@ def make_plan(setup: Setup, scene: Scene = "sample") -> Plan:
     main = [a for a in _grid(setup) if not is_blind(geometry, "main", a) and a not in diagonal]
     if not main and not diagonal:
         raise InputError("The plan has no angle outside the blind zone: widen plan.span_deg.")
+    count = len(main) + len(diagonal)
+    if setup.vna and count * setup.vna.points > MAX_POINTS:
+        raise InputError(
+            f"{count:,} angles of {setup.vna.points:,} points are more than a sweep can hold ({MAX_POINTS:,} "
+            "in all): lower vna.points, or raise plan.coarse_step_deg and plan.fine_step_deg."
+        )
     placements: dict[Placement, list[float]] = {"main": main, "diagonal": diagonal}
     return Plan(
         tuple(

@@ -1,66 +1,50 @@
 """Whether a run may be continued on this bench."""
 
-from collections.abc import Iterator, Mapping
-from pathlib import Path, PurePath
-from typing import Any
+from pathlib import Path, PurePath, PureWindowsPath
 
 import numpy as np
 
-from labmts.formats.run.reader import Records
+from labmts.formats.run.records import Records
 from labmts.formats.run.schema import UNKNOWN, NoteKind, Sitting
 from labmts.model.arrays import Floats
 from labmts.model.errors import InputError
 from labmts.model.instruments import EMULATOR
 from labmts.model.setup import Placement, Scene, Setup
+from labmts.model.tables import OnResume, leaves, value_at
 
-_ADDRESSES = ("vna.resource", "stage.port")
-_FREE_TO_CHANGE = (
-    "plan.retries",
-    "stage.baud",
-    "stage.speed",
-    "stage.timeout",
-    "stage.poll_s",
-    "stage.position_file",
-    "vna.timeout",
-    "vna.sweep_margin_s",
-    "vna.visa_library",
-    "emulator.time_scale",
-)
-"""What one changes to mend a fault. None of it alters what a trace means."""
-_ANALYSIS_ONLY = (
-    "sample.name",
-    "sample.notes",
-    "horn.gain",
-    "horn.datasheet",
-    "horn.known_gain",
-    "analysis.gate",
-    "analysis.range_correction",
-    "analysis.drift_correction",
-    "uncertainty.",
-)
+
+def keys_on_resume() -> dict[str, OnResume]:
+    """Each key of a setup, with what it declares. One that declares nothing may not change."""
+    return {
+        key: next((mark for mark in field.metadata if isinstance(mark, OnResume)), OnResume.FIXED)
+        for key, field in leaves(Setup)
+    }
 
 
 def check_same_setup(path: Path, records: Records, setup: Setup, scene: Scene) -> list[str]:
-    """Refuse a changed setup, and return the changed keys that only the analysis reads.
-
-    Addresses may change, as a USB port's does on replugging: the instruments are known by identity.
-    """
-    before, now = dict(_flatten(records.header.setup.model_dump())), dict(_flatten(setup.model_dump()))
-    before["--scene"], now["--scene"] = records.header.scene, scene
+    """Refuse a changed setup, and return the changed keys that only the analysis reads."""
     taped = zip(("tx_range_m", "rx_range_m"), confirmed_ranges_m(records) or (), strict=False)
     confirmed = {f"geometry.diagonal.{key}": range_m for key, range_m in taped}
-    differences, harmless = [], []
-    for key in dict.fromkeys([*before, *now]):
-        old, new = before.get(key), now.get(key)
-        moved = key in _ADDRESSES and EMULATOR not in (old, new)
-        if old == new or moved or key.startswith(_FREE_TO_CHANGE) or confirmed.get(key, old) == new:
+    differences, for_analysis = [], []
+    for key, rule in keys_on_resume().items():
+        old, new = (_comparable(value_at(one, key)) for one in (records.header.setup, setup))
+        moved = rule is OnResume.ADDRESS and EMULATOR not in (old, new)
+        if new in (old, confirmed.get(key, old)) or moved or rule is OnResume.FREE:
             continue
-        if key.startswith(_ANALYSIS_ONLY):
-            harmless.append(key)
+        if rule is OnResume.FOR_ANALYSIS:
+            for_analysis.append(key)
         else:
             differences.append(f"{key} was {_shown(old)} and is now {_shown(new)}")
+    if scene != records.header.scene:
+        differences.append(f"--scene was {_shown(records.header.scene)} and is now {_shown(scene)}")
     _refuse(path, "setup", differences)
-    return harmless
+    return for_analysis
+
+
+def as_resumed(setup: Setup, records: Records) -> Setup:
+    """The setup with the run's own sample, horn and plate, from which an emulated chamber is computed."""
+    own = records.header.setup
+    return setup.model_copy(update={"sample": own.sample, "horn": own.horn, "analysis": own.analysis})
 
 
 def check_same_instruments(path: Path, records: Records, sitting: Sitting, frequency_hz: Floats) -> None:
@@ -125,13 +109,9 @@ def _last_note(records: Records, kind: NoteKind) -> str | None:
     return next((note.text for note in reversed(records.notes) if note.kind == kind), None)
 
 
-def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """A linked file counts by its name, so that the whole folder may move."""
-    for key, value in table.items():
-        if isinstance(value, Mapping):
-            yield from _flatten(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value.name if isinstance(value, PurePath) else value
+def _comparable(value: object) -> object:
+    """A linked file counts by its name, so that the whole folder may move, even from Windows."""
+    return PureWindowsPath(value).name if isinstance(value, PurePath) else value
 
 
 def _shown(value: object) -> str:

@@ -6,7 +6,7 @@ from itertools import accumulate
 
 from labmts.acquisition.plan import Pass, Plan
 from labmts.acquisition.route import MotionRules, Route
-from labmts.formats.run.reader import Records
+from labmts.formats.run.records import Records
 from labmts.formats.run.schema import Role
 from labmts.model.setup import Placement
 
@@ -51,7 +51,8 @@ def pass_steps(
 def all_steps(
     plan: Plan, rules: MotionRules, records: Records | None = None, again_deg: Collection[float] = ()
 ) -> list[Step]:
-    tx_deg = rules.geometry.tx_deg
+    """What is still to do, with whatever an earlier sitting was asked to measure again and did not."""
+    tx_deg, again_deg = rules.geometry.tx_deg, {*again_deg, *(records.owed_deg if records else ())}
     return [
         step for one in plan.passes for step in pass_steps(one, tx_deg, rules.direction, records, again_deg)
     ]

@@ -7,18 +7,18 @@ import numpy as np
 from labmts.analysis.calibration.friis import check_gain
 from labmts.analysis.calibration.horn import gain_at, span_text
 from labmts.analysis.calibration.plate import plate_gain
-from labmts.analysis.cleaning import clean, select_angles
-from labmts.analysis.corrections.far_field import choose_range_correction
-from labmts.analysis.coverage import coverage, spans_front
-from labmts.analysis.efficiency import Evaluation, result_warnings
+from labmts.analysis.corrections import STEPS, diagonal
+from labmts.analysis.coverage import spans_front
+from labmts.analysis.efficiency import result_warnings
 from labmts.analysis.notes import Notes
 from labmts.analysis.radar import SAME_ANGLE_DEG, HornPositions, angle_list, horn_positions
-from labmts.analysis.uncertainty import budgets
-from labmts.model.arrays import Floats
+from labmts.analysis.scenes import scene_warnings
+from labmts.analysis.state import State
+from labmts.analysis.uncertainty import Sensitivity, bench_terms, budgets
 from labmts.model.errors import InputError
-from labmts.model.horn import Gain
+from labmts.model.horn import Gain, GainCalibration
 from labmts.model.radiation import from_db, to_db
-from labmts.model.result import Analysis, Budget, Efficiency
+from labmts.model.result import Analysis
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run
 from labmts.model.tables import required
@@ -26,55 +26,62 @@ from labmts.model.tables import required
 _GAINS_DISAGREE_DB = 0.5
 
 
-def _front_only(run: Run, setup: Setup, notes: Notes) -> tuple[Run, Floats]:
+def _unfinished(run: Run) -> list[str]:
+    return [f"The run is unfinished: it lacks {angle_list(run.missing_deg)}."] if run.missing_deg else []
+
+
+def _front_only(run: Run, notes: Notes) -> Run:
     """Drop what lies behind a reflector whose front half-plane was swept too."""
     angle_deg = run.sweep.angle_deg
     if angle_deg is None:
         raise InputError("This is a single trace, and a pattern needs angles: import one trace an angle.")
     front = np.abs(angle_deg) <= 90 + SAME_ANGLE_DEG
-    if front.all() or setup.sample.target_deg is None or not (front.any() and spans_front(angle_deg[front])):
-        return run, angle_deg
+    if (
+        front.all()
+        or run.setup.sample.target_deg is None
+        or not (front.any() and spans_front(angle_deg[front]))
+    ):
+        return run
     notes.warnings.append(
         f"{np.count_nonzero(~front)} angles beyond ±90° lie behind the sample and are left out."
     )
     drift = tuple(replace(d, elapsed=None if d.elapsed is None else d.elapsed[front]) for d in run.drift)
-    return replace(run, sweep=select_angles(run.sweep, front), drift=drift), angle_deg[front]
+    return replace(run, sweep=run.sweep.at_angles(front), drift=drift)
 
 
-def _horns(run: Run, angle_deg: Floats, setup: Setup, notes: Notes) -> HornPositions | None:
-    geometry, flags = setup.geometry, run.sweep.diagonal
-    if flags is not None and flags.any():
+def _horns(run: Run, notes: Notes) -> HornPositions | None:
+    geometry, sweep = run.setup.geometry, run.sweep
+    if sweep.diagonal is not None and sweep.diagonal.any():
         required(geometry and geometry.diagonal, "[geometry.diagonal]", "A run with a diagonal pass")
-    if geometry is None:
+    if geometry is None or sweep.angle_deg is None:
         return None
-    horns, warnings = horn_positions(run.sweep, angle_deg, geometry, setup.horn)
+    horns, warnings = horn_positions(sweep, sweep.angle_deg, geometry, run.setup.horn)
     notes.warnings += warnings
     return horns
 
 
-def gain_from_plate(plate: Run, setup: Setup, background: Run | None = None) -> Gain:
-    """The plate is cleaned as the sample is. One trace counts as the specular one, at the main ranges."""
-    geometry = required(setup.geometry, "[geometry]", "A plate calibration")
-    settings, notes = setup.analysis, Notes()
-    purpose = "A plate calibration"
-    length_mm = required(
-        settings.plate_length_mm or setup.sample.length_mm, "analysis.plate_length_mm", purpose
-    )
-    width_mm = required(settings.plate_width_mm or setup.sample.width_mm, "analysis.plate_width_mm", purpose)
+def gain_from_plate(
+    plate: Run, setup: Setup, background: Run | None = None, asked: frozenset[str] = frozenset()
+) -> Gain:
+    """The plate is corrected as the sample is. One trace counts as the specular one, at the main ranges."""
+    purpose, settings, sample = "A plate calibration", setup.analysis, setup.sample
+    geometry = required(setup.geometry, "[geometry]", purpose)
+    length_mm = required(settings.plate_length_mm or sample.length_mm, "analysis.plate_length_mm", purpose)
+    width_mm = required(settings.plate_width_mm or sample.width_mm, "analysis.plate_width_mm", purpose)
+    notes = Notes(warnings=[*plate.sweep.warnings, *_unfinished(plate)])
     if not (settings.plate_length_mm and settings.plate_width_mm):
         notes.warnings.append(
             "It is taken to be the sample's size: give analysis.plate_length_mm and analysis.plate_width_mm."
         )
-    angle_deg = plate.sweep.angle_deg
-    if angle_deg is None:
-        angle_deg = np.array([-geometry.tx_deg])
-        plate = replace(plate, sweep=replace(plate.sweep, angle_deg=angle_deg, diagonal=np.array([False])))
-    horns = required(_horns(plate, angle_deg, setup, Notes()), "[geometry]", purpose)
-    gain = plate_gain(
-        clean(plate, setup, horns, background, notes).s21, horns, length_mm / 1e3, width_mm / 1e3
-    )
-    warnings = (*plate.sweep.warnings, *notes.warnings)
-    return replace(gain, warnings=(*(f"Plate: {warning}" for warning in warnings), *gain.warnings))
+    sweep, wrong_scene = plate.sweep, scene_warnings(plate, "plate")
+    if sweep.angle_deg is None:
+        sweep = replace(sweep, angle_deg=np.array([-geometry.tx_deg]), diagonal=np.array([False]))
+    plate = replace(plate, sweep=sweep, setup=setup)
+    horns = required(_horns(plate, notes), "[geometry]", purpose)
+    state = replace(State.recorded(plate, "plate"), horns=horns, background=background, asked=asked)
+    gain = plate_gain(state.through(STEPS, notes).sweep.s21, horns, length_mm / 1e3, width_mm / 1e3)
+    warnings = (*wrong_scene, *(f"Plate: {warning}" for warning in notes.warnings))
+    return replace(gain, warnings=(*warnings, *gain.warnings))
 
 
 def _cross_check(gain: Gain, plate: Gain, notes: Notes) -> None:
@@ -92,6 +99,20 @@ def _cross_check(gain: Gain, plate: Gain, notes: Notes) -> None:
         )
 
 
+def _choose_gain(
+    run: Run, gain: Gain | float | None, datasheet: Gain | None, plate: Gain | None, notes: Notes
+) -> GainCalibration | None:
+    chosen = plate if gain is None else gain_at(gain, run.sweep.frequency_hz)
+    if chosen is None:
+        return None
+    calibration = check_gain(chosen, run.setup.horn, datasheet)
+    notes.warnings += calibration.gain.warnings
+    notes.provenance["Gain"] = calibration.gain.source
+    if plate and gain is not None:
+        _cross_check(calibration.gain, plate, notes)
+    return calibration
+
+
 def analyze_run(
     run: Run,
     *,
@@ -100,67 +121,40 @@ def analyze_run(
     background: Run | None = None,
     plate: Gain | None = None,
     uncertainty: bool = True,
+    asked: frozenset[str] = frozenset(),
 ) -> Analysis:
     """Analyse `run` as its setup says. `plate` checks `gain`, or stands in for it."""
-    setup, notes = run.setup, Notes(warnings=list(run.sweep.warnings))
-    if run.scene != "sample":
-        notes.warnings.append(f"This run was recorded as a {run.scene} sweep, not as a sample's.")
-    if run.missing_deg:
-        notes.warnings.append(f"The run is unfinished: it lacks {angle_list(run.missing_deg)}.")
-    run, angle_deg = _front_only(run, setup, notes)
-    sweep, frequency_hz = run.sweep, run.sweep.frequency_hz
-    horns = _horns(run, angle_deg, setup, notes)
-    covered = coverage(angle_deg, frequency_hz[-1], setup.sample.length_m, setup.sample.target_deg)
-    notes.warnings += covered.warnings
-
-    plate = plate and gain_at(plate, frequency_hz)
-    chosen = plate if gain is None else gain_at(gain, frequency_hz)
-    calibration = check_gain(chosen, setup.horn, datasheet) if chosen else None
-    if calibration:
-        notes.warnings += calibration.gain.warnings
-        notes.provenance["Gain"] = calibration.gain.source
-        if plate and gain is not None:
-            _cross_check(calibration.gain, plate, notes)
-
-    cleaned = clean(run, setup, horns, background, notes)
-    plain = Evaluation(
-        frequency_hz=frequency_hz,
-        angle_deg=angle_deg,
-        s21=cleaned.s21,
-        noise_power=cleaned.noise_power,
-        sample=setup.sample,
-        coverage=covered,
-        horns=horns,
-        gain_product=from_db(2 * chosen.mean_dbi) if chosen else None,
+    notes = Notes(warnings=[*scene_warnings(run, "sample"), *run.sweep.warnings, *_unfinished(run)])
+    run = _front_only(run, notes)
+    recorded = replace(
+        State.recorded(run, "sample"), horns=_horns(run, notes), background=background, asked=asked
     )
-    evaluation, near = choose_range_correction(plain, setup.analysis.range_correction, sweep.has_phase, notes)
+    notes.warnings += recorded.evaluation.coverage.warnings
+    notes.terms += bench_terms(run.setup.uncertainty, has_geometry=recorded.horns is not None)
+    plate = plate and gain_at(plate, run.sweep.frequency_hz)
+    if calibration := _choose_gain(run, gain, datasheet, plate, notes):
+        recorded = replace(recorded, gain_product=from_db(2 * calibration.gain.mean_dbi))
+
+    state = recorded.through(STEPS, notes)
+    evaluation = state.evaluation
     powers = evaluation.read()
     result = evaluation.result(powers)
     notes.warnings += evaluation.missing_inputs() + result_warnings(result)
 
-    recorded = replace(plain, s21=sweep.s21 * horns.to_main_ranges() if horns else sweep.s21)
-    found: dict[Efficiency, Budget] = {}
-    inputs = ""
-    if uncertainty:
-        found, inputs = budgets(
-            evaluation,
-            powers,
-            setup.uncertainty,
-            near=near,
-            drift=cleaned.drift,
-            drift_removed=setup.analysis.drift_correction,
+    found = budgets(Sensitivity(evaluation, powers), notes.terms) if uncertainty else {}
+    if found:
+        notes.provenance["Standard uncertainties"] = ", ".join(
+            term.basis for term in notes.terms if term.basis
         )
-    if inputs:
-        notes.provenance["Standard uncertainties"] = inputs
-    result = replace(result, warnings=tuple(dict.fromkeys(notes.warnings)))
+    plain = diagonal.apply(recorded, notes).evaluation if notes.corrections else None
     return Analysis(
-        **vars(result.as_result()),
-        s21_db=to_db(np.abs(sweep.s21) ** 2),
+        **vars(replace(result, warnings=tuple(dict.fromkeys(notes.warnings)))),
+        s21_db=to_db(np.abs(run.sweep.s21) ** 2),
         corrections=tuple(notes.corrections),
-        uncorrected=recorded.result(recorded.read()) if notes.corrections else None,
-        gate_ns=cleaned.gate_ns,
-        time_response=cleaned.time_response,
-        range_corrected=evaluation.pilot is not None,
+        uncorrected=plain.result(plain.read()) if plain else None,
+        gate_ns=state.gate_ns,
+        time_response=state.time_response,
+        range_corrected=state.pilot is not None,
         gain=calibration,
         plate_gain=plate,
         uncertainty=found,

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from labmts.analysis.calibration.horn import horn_optics
+from labmts.analysis.calibration.horn import check_in_front, horn_optics
 from labmts.model.arrays import Bools, Complexes, Floats
 from labmts.model.horn import Horn
 from labmts.model.link import Link
@@ -66,9 +66,10 @@ def angle_list(angle_deg: Floats | tuple[float, ...], most: int = 8) -> str:
 
 
 def listed_as_diagonal(geometry: Geometry, angle_deg: Floats) -> Bools:
-    return np.any(
-        np.abs(angle_deg[:, None] - np.array(geometry.diagonal_angles_deg)) < SAME_ANGLE_DEG, axis=1
-    )
+    listed = np.zeros(len(angle_deg), dtype=bool)
+    for angle in geometry.diagonal_angles_deg:
+        listed |= np.abs(angle_deg - angle) < SAME_ANGLE_DEG
+    return listed
 
 
 def horn_positions(
@@ -96,6 +97,7 @@ def horn_positions(
         phase_centre_m=optics.phase_centre_m,
         beam_rad=optics.beam_rad,
     )
+    check_in_front(np.minimum(horns.tx_m, horns.rx_m))
     return horns, warnings
 
 
@@ -104,6 +106,7 @@ def link_of(
 ) -> Link:
     """One placement of the bench, as the predictor takes it."""
     optics, taped = horn_optics(horn, frequency_hz), geometry.of(placement)
+    check_in_front(min(taped.tx_range_m, taped.rx_range_m) + optics.phase_centre_m)
     return Link(
         tx_deg=geometry.tx_deg,
         tx_range_m=taped.tx_range_m + optics.phase_centre_m,

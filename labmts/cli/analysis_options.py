@@ -1,54 +1,56 @@
-"""The options that `labmts analyze` and `labmts export` share."""
+"""The options of an analysis as flags, made from `AnalysisOptions`."""
 
-from enum import StrEnum
-from pathlib import Path
-from typing import Annotated
+import inspect
+from collections.abc import Callable, Collection
+from functools import wraps
+from types import NoneType
+from typing import Annotated, Any, Literal, get_origin
 
 import typer
 
+from labmts.model.options import AnalysisOptions, flag_of, mark_of
+from labmts.model.processing import Flag
+from labmts.model.tables import members
 
-class Switch(StrEnum):
-    auto = "auto"
-    on = "on"
-    off = "off"
+Command = Callable[..., None]
 
 
-SetupOption = Annotated[Path | None, typer.Option("--setup", help="Its tables replace the run's own.")]
-GainOption = Annotated[
-    str | None, typer.Option("--gain", metavar="GAIN.csv|DBI", help="The horns' gain: a file, or one value.")
-]
-DesignOption = Annotated[Path | None, typer.Option("--design", help="Compare with this design's prediction.")]
-GateOption = Annotated[
-    str | None,
-    typer.Option("--gate", metavar="off|auto|A:B", help="Time gate, in ns; by default the setup's, or off."),
-]
-RangeCorrectionOption = Annotated[
-    Switch | None,
-    typer.Option("--range-correction", help="Recover the far field; by default the setup's, or auto."),
-]
-DriftOption = Annotated[
-    bool | None,
-    typer.Option("--drift/--no-drift", help="Remove the drift that the run's reference angle shows."),
-]
-BackgroundOption = Annotated[
-    Path | None, typer.Option("--background", help="A sweep of the empty chamber, to subtract.")
-]
-PlateOption = Annotated[
-    Path | None,
-    typer.Option("--plate", help="A sweep of a metal plate: checks the gain, or stands in for it."),
-]
-SimulatedOption = Annotated[
-    Path | None, typer.Option("--simulated", help="An HFSS or CST pattern, drawn as a third curve.")
-]
-SimulatedGhzOption = Annotated[
-    float | None, typer.Option("--simulated-ghz", help="That pattern's frequency, if its file does not say.")
-]
-PhiOption = Annotated[
-    float | None, typer.Option("--phi", metavar="DEG", help="The plane in which to cut that pattern.")
-]
-ParameterOption = Annotated[
-    str | None, typer.Option("--parameter", metavar="S43", help="The S-parameter to read from files.")
-]
-UncertaintyOption = Annotated[
-    bool, typer.Option("--uncertainty/--no-uncertainty", help="Work out the uncertainty budget.")
-]
+def _flag(option: str) -> inspect.Parameter:
+    """A number, a switch or a choice of words is checked as it is typed. The rest pass on as text."""
+    field, flag = AnalysisOptions.model_fields[option], flag_of(option)
+    kind, *others = (member for member in members(field.annotation) if member is not NoneType)
+    if others or not (kind in (bool, int, float) or get_origin(kind) is Literal):
+        kind = str
+    metavar = (mark_of(option, Flag) or Flag()).metavar or ("PATH" if field.annotation is Any else None)
+    names = f"{flag}/--no-{flag[2:]}" if kind is bool else flag
+    info = typer.Option(names, metavar=metavar, help=f"{field.description}.")
+    annotation = Annotated[kind | None, info]  # type: ignore[valid-type]
+    return inspect.Parameter(option, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+def with_options(
+    names: Collection[str] = tuple(AnalysisOptions.model_fields),
+) -> Callable[[Command], Command]:
+    """Put a flag for each of these options in place of a command's argument `options`.
+
+    The command gets those that were given, as keywords for `analyze`.
+    """
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def with_flags(**arguments: Any) -> None:
+            options = {name: value for name in names if (value := arguments.pop(name)) is not None}
+            for name, value in options.items():
+                if isinstance(value, float):
+                    options[name] = value * (mark_of(name, Flag) or Flag()).unit
+            command(**arguments, options=options)
+
+        parameters: list[inspect.Parameter] = []
+        for one in inspect.signature(command).parameters.values():
+            own = one.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+            parameters += map(_flag, names) if one.name == "options" else [own]
+        with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        with_flags.__annotations__ = {one.name: one.annotation for one in parameters}
+        return with_flags
+
+    return decorate

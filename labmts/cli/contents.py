@@ -35,6 +35,8 @@ def present_sweep(contents: Contents, *, as_json: bool, with_values: bool = True
             "angle_sources": [vars(angle) for angle in contents.angles],
             "scene": run.scene,
             "provenance": run.provenance,
+            "files": {key: str(file.path) for key, file in run.files.items()},
+            "saved_analyses": [str(saved) for saved in run.saved],
             "warnings": warnings,
         }
         print_json(document | ({"real": sweep.s21.real, "imag": sweep.s21.imag} if with_values else {}))
@@ -49,7 +51,9 @@ def present_sweep(contents: Contents, *, as_json: bool, with_values: bool = True
         }
         if sweep.angle_deg is not None and sweep.diagonal is not None and sweep.diagonal.any():
             facts["On the diagonal"] = listed(f"{angle:g}°" for angle in sweep.angle_deg[sweep.diagonal])
-        _print_facts(facts | {label: text for label, text in run.provenance.items() if label not in facts})
+        facts |= {label: text for label, text in run.provenance.items() if label not in facts}
+        facts |= {f"Holds {key}": str(file.path) for key, file in run.files.items()}
+        _print_facts(facts | {f"Saved analysis {one.number}": one.summary for one in run.saved})
         _print_mapping(contents.angles)
     warn(warnings)
 

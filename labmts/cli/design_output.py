@@ -8,7 +8,7 @@ from rich import progress
 
 from labmts.cli.output import messages
 from labmts.cli.summary import print_table
-from labmts.model.study import CaseFigures
+from labmts.model.board.study import CaseFigures
 from labmts.report.tables import LABELS, TextTable
 from labmts.workflows.designing import Progress, YieldReport
 

@@ -16,6 +16,7 @@ from labmts.cli import commands
 from labmts.cli.output import messages
 from labmts.model.errors import InputError, LabmtsError
 
+_NO_MEMORY = "This needs more memory than the computer has free: use fewer angles or frequencies."
 _PANELS = {
     "Start": ("demo", "init", "gui"),
     "Measure": ("check", "friis", "measure", "jog", "home", "zero", "emulate"),
@@ -64,6 +65,9 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="replace")  # a Windows code page has no λ
     try:
         app(arguments, prog_name="labmts")
+    except MemoryError:
+        messages.print(Text.assemble(("Error: ", "bold red"), _NO_MEMORY))
+        sys.exit(InputError.exit_code)
     except (LabmtsError, OSError) as error:
         messages.print(Text.assemble(("Error: ", "bold red"), str(error)))
         sys.exit(error.exit_code if isinstance(error, LabmtsError) else InputError.exit_code)

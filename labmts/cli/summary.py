@@ -29,6 +29,8 @@ def print_summary(result: Result) -> None:
     if result.name:
         results.print(result.name, style="bold")
     results.print(headline(result), soft_wrap=True)
+    if isinstance(result, Analysis) and (saved := result.provenance.get("Saved analysis")):
+        results.print(f"Saved analysis {saved}", soft_wrap=True)
     for table in summary_tables(result):
         print_table(table)
     if isinstance(result, Analysis):

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.cell_field import POOR_RESIDUAL, CellFit, Extraction, ProbeField
+from labmts.model.board.cell_field import POOR_RESIDUAL, CellFit, Extraction, ProbeField
 from labmts.model.errors import InputError
 from labmts.model.radiation import FREE_SPACE_IMPEDANCE_OHM, wavenumber
 from labmts.mom.kernel import hankel0, segment_weight

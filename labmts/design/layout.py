@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import ValidationError
 
 from labmts.model.arrays import Bools, Floats
-from labmts.model.artwork import Artwork
-from labmts.model.cell import GeometricCell, PrintedCell
-from labmts.model.cell_family import Family
-from labmts.model.design import Design
+from labmts.model.board.artwork import Artwork
+from labmts.model.board.cell import GeometricCell, PrintedCell
+from labmts.model.board.cell_family import Family
+from labmts.model.board.design import Design
+from labmts.model.board.printed_wire import Wire
 from labmts.model.errors import InputError
-from labmts.model.printed_wire import Wire
 
 DEFAULT_GRID_MM = 0.025
 MOST_CAPACITORS = 200_000

@@ -16,7 +16,7 @@ from scipy.linalg import lapack
 
 from labmts.design.strip_model import Indices, Network, StripModel
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.cell import Cell
+from labmts.model.board.cell import Cell
 
 Efficiency = Literal["illumination", "total"]
 

@@ -18,7 +18,7 @@ from labmts.design.strip_model import MODEL_LIMIT_BYTES, StripModel, search_grid
 from labmts.design.tolerance import YieldReport, monte_carlo
 from labmts.design.workers import LOST_WORKER_WARNING, Workers, usable_cores
 from labmts.model.arrays import Floats
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 from labmts.model.errors import InputError, Stopped
 from labmts.mom.mesh import mesh_of
 from labmts.mom.reduction import check_size

@@ -1,6 +1,5 @@
 """What to optimise, how, and for how long."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -10,6 +9,7 @@ from labmts.model.errors import InputError
 Method = Literal["hops", "paper"]
 
 DEFAULT_SECONDS = 120.0
+_MOST = {"seconds": 10**8, "evaluations": 10**15, "workers": 4096}
 
 
 def check_scatter(scatter_percent: float) -> None:
@@ -38,10 +38,10 @@ class SearchOptions:
     def __post_init__(self) -> None:
         if self.seconds is not None and self.evaluations is not None:
             raise InputError("Give seconds or evaluations, not both.")
-        for name in ("seconds", "evaluations", "workers"):
+        for name, most in _MOST.items():
             value = getattr(self, name)
-            if value is not None and not 0 < value < math.inf:
-                raise InputError(f"{name} is {value:g}: give a number above 0.")
+            if value is not None and not 0 < value <= most:
+                raise InputError(f"{name} is {value!r:.30}: give a number above 0, and up to {most:,}.")
         if self.seed < 0:
             raise InputError(f"seed is {self.seed}: give 0 or more.")
         for name, choices in (("objective", get_args(Efficiency)), ("method", get_args(Method))):

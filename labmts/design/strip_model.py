@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.cell import Cell
-from labmts.model.design import Design
+from labmts.model.board.cell import Cell
+from labmts.model.board.design import Design
 from labmts.model.errors import InputError
 from labmts.model.radiation import ideal_directivity, wavelength_m, wavenumber
 from labmts.mom.far_field import pattern_angles_deg

@@ -15,9 +15,9 @@ import numpy as np
 from labmts.design.optimiser import optimise
 from labmts.design.options import SearchOptions
 from labmts.design.workers import Processes, ShouldStop, WorkerLost, usable_cores
-from labmts.model.design import Design
+from labmts.model.board.design import Design
+from labmts.model.board.study import Case, CaseFigures
 from labmts.model.errors import InputError, LabmtsError, Stopped
-from labmts.model.study import Case, CaseFigures
 
 Designed: TypeAlias = tuple[Design, CaseFigures]
 

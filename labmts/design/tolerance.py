@@ -9,7 +9,7 @@ from labmts.design.objective import Objective
 from labmts.design.options import check_scatter
 from labmts.design.strip_model import search_grid_hz, strip_model
 from labmts.model.arrays import Floats
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 from labmts.model.errors import InputError
 from labmts.mom.mesh import mesh_of
 

@@ -10,7 +10,7 @@ from labmts.analysis.calibration.horn import horn_optics, pyramidal_horn
 from labmts.analysis.radar import link_of
 from labmts.formats.config import load_design
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 from labmts.model.link import Link
 from labmts.model.radiation import from_db, to_db, wavelength_m, wavenumber
 from labmts.model.setup import Placement, Scene, Setup

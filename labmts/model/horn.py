@@ -2,12 +2,23 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from labmts.model.arrays import Floats
-from labmts.model.tables import Gigahertz, LinkedFile, Positive, Table
+from labmts.model.tables import (
+    ForAnalysis,
+    GainDbi,
+    Gigahertz,
+    LinkedFile,
+    Millimetres,
+    Range,
+    Table,
+)
+
+Depth = Annotated[float, Field(ge=-10, le=10)]
+Beamwidth = Annotated[float, Field(ge=0.01, le=360)]
 
 
 def _check_curve(ghz: tuple[float, ...], values: tuple[float, ...], key: str) -> None:
@@ -18,8 +29,10 @@ def _check_curve(ghz: tuple[float, ...], values: tuple[float, ...], key: str) ->
 
 
 class PhaseCentreTable(Table):
-    ghz: tuple[Gigahertz, ...] = Field(min_length=1, description="Ascending")
-    m: tuple[float, ...] = Field(description="Depth behind the aperture, linear between the frequencies")
+    ghz: ForAnalysis[tuple[Gigahertz, ...]] = Field(min_length=1, description="Ascending")
+    m: ForAnalysis[tuple[Depth, ...]] = Field(
+        description="Depth behind the aperture, linear between the frequencies"
+    )
 
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:
@@ -28,8 +41,10 @@ class PhaseCentreTable(Table):
 
 
 class BeamwidthTable(Table):
-    ghz: tuple[Gigahertz, ...] = Field(min_length=1, description="Ascending")
-    deg: tuple[Positive, ...] = Field(description="Full width at half power, in the plane of the sweep")
+    ghz: ForAnalysis[tuple[Gigahertz, ...]] = Field(min_length=1, description="Ascending")
+    deg: ForAnalysis[tuple[Beamwidth, ...]] = Field(
+        description="Full width at half power, in the plane of the sweep"
+    )
 
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:
@@ -38,11 +53,17 @@ class BeamwidthTable(Table):
 
 
 class PyramidalHorn(Table):
-    aperture_h_mm: Positive = Field(description="Inside width of the aperture, in the H-plane")
-    aperture_e_mm: Positive = Field(description="Inside height of the aperture, in the E-plane")
-    guide_h_mm: Positive = Field(description="Broad wall of the waveguide")
-    guide_e_mm: Positive = Field(description="Narrow wall of the waveguide")
-    flare_mm: Positive = Field(description="Along the axis, from the waveguide to the aperture")
+    aperture_h_mm: ForAnalysis[Millimetres] = Field(
+        description="Inside width of the aperture, in the H-plane"
+    )
+    aperture_e_mm: ForAnalysis[Millimetres] = Field(
+        description="Inside height of the aperture, in the E-plane"
+    )
+    guide_h_mm: ForAnalysis[Millimetres] = Field(description="Broad wall of the waveguide")
+    guide_e_mm: ForAnalysis[Millimetres] = Field(description="Narrow wall of the waveguide")
+    flare_mm: ForAnalysis[Millimetres] = Field(
+        description="Along the axis, from the waveguide to the aperture"
+    )
 
     @model_validator(mode="after")
     def _flares_outwards(self) -> Self:
@@ -52,13 +73,19 @@ class PyramidalHorn(Table):
 
 
 class Horn(Table):
-    friis_range_m: Positive | None = Field(default=None, description="Aperture to aperture, face to face")
+    friis_range_m: ForAnalysis[Range | None] = Field(
+        default=None, description="Aperture to aperture, face to face"
+    )
     phase_centre: PhaseCentreTable | None = None
     beamwidth: BeamwidthTable | None = None
     pyramidal: PyramidalHorn | None = None
-    gain: float | LinkedFile | None = Field(default=None, description="A gain file, or one value in dBi")
-    datasheet: LinkedFile | None = Field(default=None, description="A gain file to compare Friis with")
-    known_gain: float | LinkedFile | None = Field(
+    gain: ForAnalysis[GainDbi | LinkedFile | None] = Field(
+        default=None, description="A gain file, or one value in dBi"
+    )
+    datasheet: ForAnalysis[LinkedFile | None] = Field(
+        default=None, description="A gain file to compare Friis with"
+    )
+    known_gain: ForAnalysis[GainDbi | LinkedFile | None] = Field(
         default=None, description="For unequal horns: the known one's gain file, or its dBi"
     )
 

@@ -5,25 +5,41 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from labmts.model.tables import Gigahertz, Interval, LinkedFile, NonNegative, Positive, Table
+from labmts.model.tables import (
+    Address,
+    Arc,
+    Ascending,
+    Degrees,
+    Fixed,
+    Free,
+    Gigahertz,
+    LinkedFile,
+    Table,
+)
 
 EMULATOR = "emulator"
 """As a resource or port: start an emulated instrument instead of opening a real one."""
 
 
 class VnaSettings(Table):
-    resource: str = Field(min_length=1, description='A VISA resource name, or "emulator"')
-    driver: str = Field(default="auto", description='The family, or "auto" to find it from *IDN?')
-    parameter: str = Field(default="S21", description="Receiving port, then driven port")
-    start_ghz: Gigahertz = Field(default=8.0, description="First frequency")
-    stop_ghz: Gigahertz = Field(default=12.0, description="Last frequency")
-    points: int = Field(default=401, ge=2, le=100_001, description="Frequencies in a sweep")
-    if_bandwidth_hz: Positive = Field(default=1000.0, description="Narrower is quieter and slower")
-    power_dbm: float = Field(default=0.0, description="At the driven port")
-    averages: int = Field(default=1, ge=1, le=999, description="Fresh sweeps at each angle")
-    timeout_s: Positive = Field(default=10.0, le=3600, description="Wait for a reply")
-    sweep_margin_s: Positive = Field(default=10.0, description="Wait beyond the time a sweep should take")
-    visa_library: str = Field(default="", description='"@py" for pyvisa-py; by default a vendor\'s, if any')
+    resource: Address[str] = Field(min_length=1, description='A VISA resource name, or "emulator"')
+    driver: Fixed[str] = Field(default="auto", description='The family, or "auto" to find it from *IDN?')
+    parameter: Fixed[str] = Field(default="S21", description="Receiving port, then driven port")
+    start_ghz: Fixed[Gigahertz] = Field(default=8.0, description="First frequency")
+    stop_ghz: Fixed[Gigahertz] = Field(default=12.0, description="Last frequency")
+    points: Fixed[int] = Field(default=401, ge=2, le=100_001, description="Frequencies in a sweep")
+    if_bandwidth_hz: Fixed[float] = Field(
+        default=1000.0, ge=0.01, le=1e9, description="Narrower is quieter and slower"
+    )
+    power_dbm: Fixed[float] = Field(default=0.0, ge=-200, le=100, description="At the driven port")
+    averages: Fixed[int] = Field(default=1, ge=1, le=999, description="Fresh sweeps at each angle")
+    timeout_s: Free[float] = Field(default=10.0, le=3600, ge=0.001, description="Wait for a reply")
+    sweep_margin_s: Free[float] = Field(
+        default=10.0, gt=0, le=36_000, description="Wait beyond the time a sweep should take"
+    )
+    visa_library: Free[str] = Field(
+        default="", description='"@py" for pyvisa-py; by default a vendor\'s, if any'
+    )
 
     @field_validator("parameter")
     @classmethod
@@ -42,32 +58,53 @@ class VnaSettings(Table):
 class StageSettings(Table):
     """arm's angle = zero_offset_deg + sign × stage's angle / gear_ratio."""
 
-    port: str = Field(default="", description='A serial port, a socket:// address, or "emulator"')
-    driver: str = Field(default="vxm", description="The controller's family")
-    baud: int | None = Field(default=None, gt=0, description="By default the family's usual rate")
-    axis: int = Field(default=1, ge=1, le=99, description="The controller's motor or axis")
-    address: int = Field(default=1, ge=1, le=99, description="Of an SMC100 or a Zaber device on its chain")
-    units_per_deg: Positive | None = Field(
-        default=None, description="The controller's steps or units in one degree of the stage"
+    port: Address[str] = Field(default="", description='A serial port, a socket:// address, or "emulator"')
+    driver: Fixed[str] = Field(default="vxm", description="The controller's family")
+    baud: Free[int | None] = Field(
+        default=None, gt=0, le=100_000_000, description="By default the family's usual rate"
     )
-    gear_ratio: Positive = Field(default=1.0, description="Turns of the stage for one turn of the arm")
-    sign: Literal[1, -1] = Field(default=1, description="-1 if the stage counts the opposite way to the arm")
-    zero_offset_deg: float = Field(default=0.0, description="The arm's angle where the controller reads zero")
-    limits_deg: Interval = Field(default=(-90.0, 90.0), description="The arm is never sent beyond these")
-    tolerance_deg: Positive = Field(default=0.05, description="How far the read-back may be from the target")
-    speed_deg_s: Positive | None = Field(default=None, description="Of the arm; by default the controller's")
-    approach: Literal["either", "below", "above"] = Field(
+    axis: Fixed[int] = Field(default=1, ge=1, le=99, description="The controller's motor or axis")
+    address: Fixed[int] = Field(
+        default=1, ge=1, le=99, description="Of an SMC100 or a Zaber device on its chain"
+    )
+    units_per_deg: Fixed[float | None] = Field(
+        default=None,
+        ge=1e-6,
+        le=1e9,
+        description="The controller's steps or units in one degree of the stage",
+    )
+    gear_ratio: Fixed[float] = Field(
+        default=1.0, ge=1e-4, le=1e6, description="Turns of the stage for one turn of the arm"
+    )
+    sign: Fixed[Literal[1, -1]] = Field(
+        default=1, description="-1 if the stage counts the opposite way to the arm"
+    )
+    zero_offset_deg: Fixed[Degrees] = Field(
+        default=0.0, description="The arm's angle where the controller reads zero"
+    )
+    limits_deg: Fixed[Ascending[Degrees]] = Field(
+        default=(-90.0, 90.0), description="The arm is never sent beyond these"
+    )
+    tolerance_deg: Fixed[Arc] = Field(
+        default=0.05, description="How far the read-back may be from the target"
+    )
+    speed_deg_s: Free[float | None] = Field(
+        default=None, ge=0.001, le=100_000, description="Of the arm; by default the controller's"
+    )
+    approach: Fixed[Literal["either", "below", "above"]] = Field(
         default="either", description="Reach every angle from this side, to take up backlash"
     )
-    overshoot_deg: Positive = Field(
+    overshoot_deg: Fixed[Arc] = Field(
         default=1.0, description="How far the arm goes past, to turn and approach"
     )
-    settle_s: NonNegative = Field(default=0.0, description="Wait after each move")
-    timeout_s: Positive = Field(default=3.0, le=3600, description="Wait for a reply, or for a sign of motion")
-    poll_s: Positive | None = Field(
-        default=None, description="Between status queries; by default the family's"
+    settle_s: Fixed[float] = Field(default=0.0, ge=0, le=3600, description="Wait after each move")
+    timeout_s: Free[float] = Field(
+        default=3.0, le=3600, ge=0.001, description="Wait for a reply, or for a sign of motion"
     )
-    position_file: LinkedFile | None = Field(
+    poll_s: Free[float | None] = Field(
+        default=None, gt=0, le=10, description="Between status queries; by default the family's"
+    )
+    position_file: Free[LinkedFile | None] = Field(
         default=None, description="Keeps the zero and the last position; by default in the user's folder"
     )
 

@@ -2,16 +2,27 @@
 
 from pydantic import Field
 
-from labmts.model.tables import Interval, NonNegative, Positive, Table
+from labmts.model.tables import (
+    Arc,
+    Ascending,
+    Degrees,
+    Fixed,
+    Free,
+    Table,
+)
 
 
 class PlanSettings(Table):
-    span_deg: Interval = Field(default=(-90.0, 90.0), description="First and last angle")
-    coarse_step_deg: Positive = Field(default=2.5, description="Step away from the target")
-    fine_step_deg: Positive = Field(default=1.0, description="Step near the target")
-    fine_half_width_deg: NonNegative = Field(default=20.0, description="The fine zone, either side of it")
-    drift_check: bool = Field(default=True, description="Measure a reference angle before and after a pass")
-    reference_deg: float | None = Field(
+    span_deg: Fixed[Ascending[Degrees]] = Field(default=(-90.0, 90.0), description="First and last angle")
+    coarse_step_deg: Fixed[Arc] = Field(default=2.5, description="Step away from the target")
+    fine_step_deg: Fixed[Arc] = Field(default=1.0, description="Step near the target")
+    fine_half_width_deg: Fixed[float] = Field(
+        default=20.0, ge=0, le=3600, description="The fine zone, either side of it"
+    )
+    drift_check: Fixed[bool] = Field(
+        default=True, description="Measure a reference angle before and after a pass"
+    )
+    reference_deg: Fixed[Degrees | None] = Field(
         default=None, description="That angle; by default the planned one nearest the target"
     )
-    retries: int = Field(default=3, ge=0, le=20, description="Further tries at an angle after a fault")
+    retries: Free[int] = Field(default=3, ge=0, le=20, description="Further tries at an angle after a fault")

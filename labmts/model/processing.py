@@ -1,10 +1,17 @@
 """The [analysis] and [uncertainty] tables of a setup."""
 
-from typing import Literal, TypeAlias
+from dataclasses import dataclass
+from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
-from labmts.model.tables import Interval, NonNegative, Positive, Table
+from labmts.model.tables import (
+    Ascending,
+    ForAnalysis,
+    LevelDb,
+    Millimetres,
+    Table,
+)
 
 GateChoice: TypeAlias = Literal["off", "auto"] | tuple[float, float]
 """No gate, an automatic one, or (start, stop) in ns for the main ranges."""
@@ -12,26 +19,66 @@ GateChoice: TypeAlias = Literal["off", "auto"] | tuple[float, float]
 RangeCorrection: TypeAlias = Literal["auto", "on", "off"]
 
 
+Delay = Annotated[float, Field(ge=-1e6, le=1e6)]
+
+
+@dataclass(frozen=True)
+class Flag:
+    """An option's form on the command line, where its own name, with hyphens, will not do.
+
+    The option's value is `unit` times the number typed.
+    """
+
+    name: str = ""
+    metavar: str | None = None
+    unit: float = 1.0
+
+
+@dataclass(frozen=True)
+class Needs:
+    """The option without which this one has nothing to act on."""
+
+    option: str
+
+
 class AnalysisSettings(Table):
-    gate: Literal["off", "auto"] | Interval = Field(
-        default="off", description='"off", "auto", or start and stop in ns'
+    """The corrections. Each key is also a flag, a keyword of `analyze` and a control in the window."""
+
+    gate: Annotated[ForAnalysis[Literal["off", "auto"] | Ascending[Delay]], Flag(metavar="off|auto|A:B")] = (
+        Field(
+            default="off",
+            title="Time gate",
+            description='Time gate: "off", "auto", or its start and stop in ns',
+        )
     )
-    range_correction: RangeCorrection = Field(default="auto", description="Recover the far field")
-    drift_correction: bool = Field(
-        default=True, description="Remove the drift that the reference angle shows"
+    range_correction: ForAnalysis[RangeCorrection] = Field(
+        default="auto", title="Range", description="Recover the far field"
     )
-    plate_length_mm: Positive | None = Field(
-        default=None, description="Reference plate, in the sweep's plane"
+    drift_correction: Annotated[ForAnalysis[bool], Flag("drift")] = Field(
+        default=True, title="Drift", description="Remove the drift that the reference angle shows"
     )
-    plate_width_mm: Positive | None = Field(default=None, description="Reference plate, along the axis")
+    plate_length_mm: Annotated[ForAnalysis[Millimetres | None], Needs("plate")] = Field(
+        default=None, description="The metal plate's size in the plane of the sweep"
+    )
+    plate_width_mm: Annotated[ForAnalysis[Millimetres | None], Needs("plate")] = Field(
+        default=None, description="The metal plate's size along the axis"
+    )
 
 
 class UncertaintySettings(Table):
     """Standard uncertainties (one sigma)."""
 
-    gain_db: NonNegative = Field(default=0.15, description="Of each horn's gain; the two err together")
-    range_m: NonNegative = Field(default=0.005, description="Of each taped range")
-    phase_centre_m: NonNegative = Field(default=0.01, description="Of the phase centre's depth")
-    angle_deg: NonNegative = Field(default=0.1, description="Of the arm's zero")
-    noise_db: float | None = Field(default=None, description="RMS noise in S21; by default from the run")
-    drift_db: NonNegative | None = Field(default=None, description="Over a pass; by default from the run")
+    gain_db: ForAnalysis[float] = Field(
+        default=0.15, ge=0, le=100, description="Of each horn's gain; the two err together"
+    )
+    range_m: ForAnalysis[float] = Field(default=0.005, ge=0, le=100, description="Of each taped range")
+    phase_centre_m: ForAnalysis[float] = Field(
+        default=0.01, ge=0, le=10, description="Of the phase centre's depth"
+    )
+    angle_deg: ForAnalysis[float] = Field(default=0.1, ge=0, le=90, description="Of the arm's zero")
+    noise_db: ForAnalysis[LevelDb | None] = Field(
+        default=None, description="RMS noise in S21; by default from the run"
+    )
+    drift_db: ForAnalysis[float | None] = Field(
+        default=None, ge=0, le=100, description="Over a pass; by default from the run"
+    )

@@ -12,6 +12,7 @@ from labmts.model.arrays import Complexes, Floats
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 FREE_SPACE_IMPEDANCE_OHM = 376.730313668
+NEPER_DB = 20 / np.log(10)
 
 
 def wavelength_m(frequency_hz: ArrayLike) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from labmts.model.arrays import Bools, Floats
 from labmts.model.horn import Gain, GainCalibration
 from labmts.model.radiation import periodic_beam_deg
+from labmts.model.saved import Recipe
 
 Efficiency = Literal["illumination_efficiency", "total_efficiency", "power_efficiency"]
 EFFICIENCIES: tuple[Efficiency, ...] = ("illumination_efficiency", "total_efficiency", "power_efficiency")
@@ -129,3 +130,4 @@ class Analysis(Result):
     comparison: Comparison | None = None
     simulated: Result | None = None
     provenance: Mapping[str, str] = field(default_factory=dict)
+    recipe: Recipe | None = field(default=None, repr=False)

@@ -1,6 +1,6 @@
 """A setup: the sample, the chamber, the horns and the instruments. Every table is optional."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -9,15 +9,24 @@ from labmts.model.horn import Horn
 from labmts.model.instruments import StageSettings, VnaSettings
 from labmts.model.plan import PlanSettings
 from labmts.model.processing import AnalysisSettings, UncertaintySettings
-from labmts.model.tables import Band, FrontAngle, Positive, Table
+from labmts.model.tables import (
+    Arc,
+    Band,
+    Degrees,
+    Fixed,
+    ForAnalysis,
+    Free,
+    FrontAngle,
+    Millimetres,
+    Range,
+    Table,
+)
 
 Placement = Literal["main", "diagonal"]
 """Where the horns stand: at the main ranges, or on the chamber's diagonal."""
 
 Scene = Literal["sample", "background", "plate", "friis"]
 """What is between the horns: the sample, nothing, a metal plate, or each other."""
-
-Range = Annotated[float, Field(gt=0, le=1000)]
 
 
 class Placed:
@@ -31,12 +40,14 @@ class Placed:
 
 
 class Sample(Table):
-    name: str = Field(default="", description="Shown in the report")
-    length_mm: Positive | None = Field(default=None, description="In the plane of the sweep")
-    width_mm: Positive | None = Field(default=None, description="Along the axis of rotation")
-    target_deg: FrontAngle | None = Field(default=None, description="Where the beam should go")
-    band_ghz: Band | None = Field(default=None, description="Minimum and mean are taken over this band")
-    notes: str = Field(default="", description="Shown in the report")
+    name: ForAnalysis[str] = Field(default="", description="Shown in the report")
+    length_mm: ForAnalysis[Millimetres | None] = Field(default=None, description="In the plane of the sweep")
+    width_mm: ForAnalysis[Millimetres | None] = Field(default=None, description="Along the axis of rotation")
+    target_deg: Fixed[FrontAngle | None] = Field(default=None, description="Where the beam should go")
+    band_ghz: ForAnalysis[Band | None] = Field(
+        default=None, description="Minimum and mean are taken over this band"
+    )
+    notes: ForAnalysis[str] = Field(default="", description="Shown in the report")
 
     @property
     def length_m(self) -> float | None:
@@ -52,20 +63,24 @@ class Sample(Table):
 
 
 class Diagonal(Table):
-    angles_deg: tuple[float, ...] | None = Field(
-        default=None, description="From the normal; by default 2.5° and 5° either side of the transmitter"
+    angles_deg: Fixed[tuple[Degrees, ...] | None] = Field(
+        default=None,
+        max_length=10_000,
+        description="From the normal; by default 2.5° and 5° either side of the transmitter",
     )
-    tx_range_m: Range = Field(description="Sample's centre to the transmitter's aperture")
-    rx_range_m: Range = Field(description="Sample's centre to the receiver's aperture")
-    blind_deg: Positive = Field(default=2.5, description="The closest the arm may stop to the transmitter")
+    tx_range_m: Fixed[Range] = Field(description="Sample's centre to the transmitter's aperture")
+    rx_range_m: Fixed[Range] = Field(description="Sample's centre to the receiver's aperture")
+    blind_deg: Fixed[Arc] = Field(default=2.5, description="The closest the arm may stop to the transmitter")
 
 
 class Geometry(Table):
-    tx_deg: FrontAngle = Field(default=0.0, description="Where the transmitter stands, from the normal")
-    tx_range_m: Range = Field(description="Sample's centre to the transmitter's aperture")
-    rx_range_m: Range = Field(description="Sample's centre to the receiver's aperture")
-    blind_deg: Positive = Field(default=7.5, description="The closest the arm may stop to the transmitter")
-    may_cross_blind_zone: bool = Field(
+    tx_deg: Fixed[FrontAngle] = Field(
+        default=0.0, description="Where the transmitter stands, from the normal"
+    )
+    tx_range_m: Fixed[Range] = Field(description="Sample's centre to the transmitter's aperture")
+    rx_range_m: Fixed[Range] = Field(description="Sample's centre to the receiver's aperture")
+    blind_deg: Fixed[Arc] = Field(default=7.5, description="The closest the arm may stop to the transmitter")
+    may_cross_blind_zone: Fixed[bool] = Field(
         default=False, description="The arm can pass the transmitter without touching it"
     )
     diagonal: Diagonal | None = None
@@ -90,7 +105,7 @@ class Geometry(Table):
 
 
 class Setup(Table):
-    version: Literal[1] = 1
+    version: Free[Literal[1]] = 1
     sample: Sample = Sample()
     geometry: Geometry | None = None
     horn: Horn = Horn()

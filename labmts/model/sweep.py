@@ -1,13 +1,20 @@
 """A sweep, and the run that holds one."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from hashlib import sha256
+from pathlib import Path
 
 import numpy as np
 
 from labmts.model.arrays import Bools, Complexes, Floats
+from labmts.model.conditions import NO_CONDITIONS, Conditions
 from labmts.model.errors import InputError
+from labmts.model.saved import HeldFile, SavedAnalysis
 from labmts.model.setup import Placed, Placement, Scene, Setup
+
+MAX_POINTS = 50_000_000
+"""Frequencies times angles, in a sweep that is planned or imported."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +32,10 @@ class Sweep:
     has_phase: bool = True
     parameter: str = "S21"
     warnings: tuple[str, ...] = ()
+    conditions: Mapping[str, str] = NO_CONDITIONS
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "conditions", Conditions(self.conditions))
         shape = (len(self.frequency_hz), 1 if self.angle_deg is None else len(self.angle_deg))
         if self.s21.shape != shape:
             raise InputError(f"s21 has shape {self.s21.shape}, but its axes call for {shape}.")
@@ -37,6 +46,23 @@ class Sweep:
                 raise InputError(f"{name} must be finite and strictly ascending.")
         if not np.isfinite(self.s21).all():
             raise InputError(f"{self.parameter} holds a value that is not a finite number.")
+
+    def at_angles(self, kept: Bools) -> "Sweep":
+        """The sweep at those angles for which `kept` is true."""
+        return replace(
+            self,
+            angle_deg=None if self.angle_deg is None else self.angle_deg[kept],
+            s21=self.s21[:, kept],
+            diagonal=None if self.diagonal is None else self.diagonal[kept],
+        )
+
+    @property
+    def digest(self) -> str:
+        """The SHA-256 of the frequencies, the angles and S21, in hexadecimal."""
+        digest = sha256()
+        for values in (self.frequency_hz, () if self.angle_deg is None else self.angle_deg, self.s21):
+            digest.update(np.ascontiguousarray(values, dtype="<c16").data)
+        return digest.hexdigest()
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,3 +93,6 @@ class Run:
     missing_deg: tuple[float, ...] = ()
     drift: tuple[DriftCheck, ...] = ()
     provenance: Mapping[str, str] = field(default_factory=dict)
+    files: Mapping[str, HeldFile] = field(default_factory=dict)
+    saved: tuple[SavedAnalysis, ...] = ()
+    path: Path | None = None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 from labmts.model.radiation import wavenumber
 from labmts.mom.kernel import Elements, far_field_factor, plane_waves
 from labmts.mom.mesh import mesh_of

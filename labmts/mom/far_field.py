@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 from labmts.model.errors import InputError
 from labmts.model.radiation import ideal_directivity, ideal_rcs_m2, to_db, wavelength_m, wavenumber
 from labmts.model.result import Result

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 from labmts.model.radiation import wavelength_m
 from labmts.mom.kernel import Elements, dielectric_diagonal, segment_diagonal, segment_weight
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.constants import epsilon_0, mu_0
 
 from labmts.model.arrays import Floats
-from labmts.model.printed_wire import Host, Wire
+from labmts.model.board.printed_wire import Host, Wire
 
 
 def _graded(start: float, stop: float, count: int, *, both_ends: bool) -> Floats:

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 from labmts.model.errors import InputError
 from labmts.model.link import Link
 from labmts.model.radiation import wavenumber, width_factor

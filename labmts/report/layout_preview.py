@@ -8,7 +8,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from labmts.model.artwork import Artwork, BoardLayout, Polygon
+from labmts.model.board.artwork import Artwork, BoardLayout, Polygon
 from labmts.report.curves import BLUE, GREY, VERMILION, Stroke
 from labmts.report.style import PAGE_IN, draw, frequency_axis, new_figure, paper_style
 from labmts.report.tables import LABELS

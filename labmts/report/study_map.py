@@ -8,7 +8,7 @@ from typing import Final
 import numpy as np
 from matplotlib.lines import Line2D
 
-from labmts.model.study import CaseFigures
+from labmts.model.board.study import CaseFigures
 from labmts.report.curves import BLUE, GREEN, GREY, VERMILION
 from labmts.report.style import PAGE_IN, new_figure, paper_style
 

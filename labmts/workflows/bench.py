@@ -5,6 +5,7 @@ Each function takes a setup, and then connects for that one job, or a bench that
 
 import ipaddress
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -27,7 +28,7 @@ from labmts.emulators.chamber import Chamber
 from labmts.formats.config import as_setup
 from labmts.formats.run.schema import is_emulated
 from labmts.formats.safe_write import check_writable
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 from labmts.model.errors import InputError, InstrumentError, LabmtsError
 from labmts.model.instruments import EMULATOR
 from labmts.model.setup import Setup
@@ -100,6 +101,10 @@ def open_bench(
         if EMULATOR in (setup.vna and setup.vna.resource, setup.stage and setup.stage.port):
             chamber = chamber or (Chamber(setup, design) if design else None)
             emulation = stack.enter_context(EmulatedBench(setup, chamber))
+        elif design or chamber:
+            warnings.warn(
+                "`design` and `chamber` do nothing, since this bench is not emulated.", stacklevel=3
+            )
         bench = Bench(setup, stack, wire_log, emulation)
         if vna:
             bench.connect_vna()
@@ -121,6 +126,9 @@ def job(
     with operator.control.stopped_by_signals(), ExitStack() as stack:
         if not isinstance(source, Bench):
             source = stack.enter_context(open_bench(source, log=log, vna=False, stage=False))
+        elif log is not None:
+            message = "`log` does nothing for a bench that is open already: give it to `open_bench`."
+            warnings.warn(message, stacklevel=4)
         with source.run_by(operator):
             if vna:
                 source.connect_vna()

@@ -3,28 +3,32 @@
 from dataclasses import replace
 from pathlib import Path
 from threading import Event
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from labmts.acquisition.prompts import Confirm
 from labmts.analysis.calibration.friis import check_gain, friis_gain, substitution_gain, three_antenna_gain
-from labmts.analysis.cleaning import gate_sweep
+from labmts.analysis.corrections.gate import gate_sweep
 from labmts.analysis.notes import Notes
 from labmts.analysis.pipeline import gain_from_plate
+from labmts.analysis.scenes import scene_warnings
 from labmts.formats.config import as_setup
 from labmts.formats.gain_file import load_gain, save_gain
 from labmts.formats.run.file import write_run
 from labmts.formats.safe_write import check_writable, unused_path
 from labmts.model.errors import InputError
-from labmts.model.horn import Gain, GainCalibration
+from labmts.model.horn import Gain, GainCalibration, Horn
+from labmts.model.options import AnalysisOptions
 from labmts.model.processing import GateChoice
 from labmts.model.radiation import SPEED_OF_LIGHT_M_S
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run, Sweep
 from labmts.model.tables import required
-from labmts.workflows.analysis import GainLike, RunLike, as_gain, with_settings, with_setup
+from labmts.workflows.analysis.companions import as_companion, background_warnings
+from labmts.workflows.analysis.inputs import GainLike, RunLike, as_gain, settings_in, with_settings
 from labmts.workflows.importing import as_run
+from labmts.workflows.run_setup import LinkedGains, hold_files, with_setup
 
 if TYPE_CHECKING:
     from labmts.workflows.bench import Bench
@@ -34,31 +38,50 @@ class _Calibration:
     """What the methods share. Making one checks the inputs, so that no measurement is wasted."""
 
     def __init__(
-        self, setup: Setup, output: str | Path | None, overwrite: bool, gate: GateChoice | str | None
+        self,
+        setup: Setup,
+        output: str | Path | None,
+        overwrite: bool,
+        gate: GateChoice | str | None,
+        run: Run | None = None,
     ) -> None:
         self.horn = setup.horn
         self.output, self.overwrite = None if output is None else Path(output), overwrite
         if self.output:
             check_writable(self.output, overwrite=overwrite)
-        self.datasheet = load_gain(self.horn.datasheet) if self.horn.datasheet else None
+        self.warnings: list[str] = []
+        if run and self.horn.datasheet == run.setup.horn.datasheet:
+            links = LinkedGains(run)
+            self.datasheet, self.warnings = links.get("horn.datasheet"), links.warnings
+        else:
+            self.datasheet = load_gain(self.horn.datasheet) if self.horn.datasheet else None
         # A gate of fixed times in the setup is meant for the sample's echo.
         usual = "off" if setup.analysis.gate == "off" else "auto"
-        self.gate = with_settings(setup, gate=gate or usual).analysis.gate
+        self.gate = AnalysisOptions.of(gate=gate or usual).gate
 
     def trace(self, source: RunLike, parameter: str | None) -> Sweep:
-        sweep, notes = as_run(source, parameter=parameter).sweep, Notes()
+        run = as_run(source, parameter=parameter)
+        sweep, notes = run.sweep, Notes(warnings=scene_warnings(run, "friis"))
         if sweep.s21.shape[1] != 1:
             raise InputError(
                 f"A gain needs a single trace of the horns, and this holds {sweep.s21.shape[1]} angles."
             )
-        range_m = self.horn.friis_range_m
+        range_m, taped_m = self.horn.friis_range_m, run.setup.horn.friis_range_m
+        if range_m and taped_m and range_m != taped_m:
+            notes.warnings.append(
+                f"The trace was recorded with horn.friis_range_m = {taped_m:g}, and the setup's {range_m:g} "
+                "is used."
+            )
         delays_ns = np.array([1e9 * range_m / SPEED_OF_LIGHT_M_S]) if range_m else None
         s21 = gate_sweep(sweep, self.gate, delays_ns, notes).s21
         return replace(sweep, s21=s21, warnings=sweep.warnings + tuple(notes.warnings))
 
     def finish(self, gain: Gain, note: str = "") -> GainCalibration:
         source = gain.source + (", gated" if self.gate != "off" else "") + note
-        calibration = check_gain(replace(gain, source=source), self.horn, self.datasheet)
+        gain = replace(gain, source=source, warnings=tuple(dict.fromkeys([*gain.warnings, *self.warnings])))
+        calibration = check_gain(
+            gain, self.horn, self.datasheet if isinstance(self.datasheet, Gain) else None
+        )
         if self.output:
             save_gain(calibration.gain, self.output, overwrite=self.overwrite)
         return calibration
@@ -95,11 +118,16 @@ def friis(
             raise InputError(
                 "Give `source`, a trace, or `confirm`, to ask the operator before measuring one."
             )
-        required(setup.vna, "[vna]", "Friis without a file (--from)")
+        measured = required(setup.vna, "[vna]", "Friis without a file (--from)").parameter
+        if parameter and parameter.upper() != measured:
+            raise InputError(
+                f"--parameter chooses among the traces of a file, and the VNA measures {measured}: set "
+                "vna.parameter in the setup."
+            )
         source = measure_trace(setup, scene="friis", confirm=confirm, stop=stop, bench=bench)
         if job.output:
             kept = unused_path(job.output.with_name(f"{job.output.stem}-trace.labmts"))
-            write_run(kept, Run(source, setup, "friis"))
+            write_run(kept, Run(source, setup, "friis", files=hold_files(setup)[0]))
             note = f"; the trace is in {kept}"
     return job.finish(friis_gain(job.trace(source, parameter), setup.horn, known), note)
 
@@ -125,6 +153,7 @@ def gain_by_three_antennas(
         check_writable(Path(third_output), overwrite=overwrite)
     traces = [job.trace(source, parameter) for source in (ab, ac, bc)]
     pair, third = three_antenna_gain(traces[0], traces[1], traces[2], setup.horn)
+    third = check_gain(third, Horn()).gain
     if third_output is not None:
         save_gain(third, third_output, overwrite=overwrite)
     return job.finish(pair), third
@@ -156,9 +185,17 @@ def gain_by_plate(
     overwrite: bool = False,
     gate: GateChoice | str | None = None,
     parameter: str | None = None,
+    **corrections: Any,
 ) -> GainCalibration:
     """The geometric mean of the two horns' gains, from a sweep of a metal plate of known size."""
-    run = with_setup(as_run(plate, parameter=parameter), setup)
-    job = _Calibration(run.setup, output, overwrite, gate)
-    empty = None if background is None else as_run(background, parameter=parameter)
-    return job.finish(gain_from_plate(run, with_settings(run.setup, gate=gate), empty))
+    given = AnalysisOptions.of(gate=gate, **corrections).given
+    if idle := given.keys() - (settings_in(given).keys() - {"range_correction"}):
+        raise TypeError(f"A plate calibration has no option {min(idle)!r}.")
+    recorded = as_run(plate, parameter=parameter)
+    run = with_setup(recorded, setup)
+    job = _Calibration(run.setup, output, overwrite, gate, recorded)
+    empty = None
+    if background is not None:
+        empty = as_companion(as_run(background, parameter=parameter), run, recorded.setup.geometry)
+        job.warnings += background_warnings(empty, run)
+    return job.finish(gain_from_plate(run, with_settings(run.setup, given), empty, frozenset(given)))

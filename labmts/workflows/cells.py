@@ -16,12 +16,12 @@ from labmts.formats.boards.cell_table import load_cell_table, save_cell_table
 from labmts.formats.config import as_design, load_design
 from labmts.formats.safe_write import check_writable
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.cell import Cell, GeometricCell, PrintedCell, TableCell
-from labmts.model.cell_family import geometry_name
-from labmts.model.cell_field import Extraction, ProbeField
-from labmts.model.design import Design
+from labmts.model.board.cell import Cell, GeometricCell, PrintedCell, TableCell
+from labmts.model.board.cell_family import geometry_name
+from labmts.model.board.cell_field import Extraction, ProbeField
+from labmts.model.board.design import Design
+from labmts.model.board.printed_wire import Wire
 from labmts.model.errors import InputError
-from labmts.model.printed_wire import Wire
 from labmts.mom.mesh import mesh_of
 
 _SPAN = np.linspace(0.8, 1.2, 9)
@@ -149,6 +149,10 @@ def extract_cell(
     if output is not None:
         check_writable(Path(output), overwrite=overwrite)
     warnings: list[str] = []
+    if reference is not None and current_a != 1:
+        warnings.append("--current-a is not taken on trust here: with --reference, the current is fitted.")
+    if wire is not None and output is None:
+        warnings.append("--drawn-mm does nothing without -o: it is only recorded in the cell table.")
 
     def read(path: str | Path) -> list[ProbeField]:
         height_m = None if height_mm is None else height_mm / 1e3

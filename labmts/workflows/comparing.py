@@ -12,8 +12,8 @@ from labmts.analysis.comparison import compare
 from labmts.analysis.pipeline import analyze_run
 from labmts.analysis.radar import link_of, listed_as_diagonal
 from labmts.model.arrays import Bools, Floats
-from labmts.model.cell import TableCell
-from labmts.model.design import Design, Goal
+from labmts.model.board.cell import TableCell
+from labmts.model.board.design import Design, Goal
 from labmts.model.errors import InputError
 from labmts.model.horn import Horn
 from labmts.model.processing import AnalysisSettings
@@ -82,7 +82,7 @@ def _far(design: Design, frequencies: bytes) -> Result:
 def _near(
     design: Design, tables: tuple[Sample, Geometry, Horn], frequencies: bytes, angles: bytes, flags: bytes
 ) -> Result:
-    setup = Setup(sample=tables[0], geometry=tables[1], horn=tables[2])
+    setup = Setup().model_copy(update=dict(zip(("sample", "geometry", "horn"), tables, strict=True)))
     frequency_hz = np.frombuffer(frequencies)
     rows = np.unique(np.linspace(0, len(frequency_hz) - 1, _MOST_CHAMBER_FREQUENCIES).round().astype(int))
     diagonal = np.frombuffer(flags, dtype=bool) if flags else None

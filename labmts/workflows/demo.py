@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from labmts.emulators.chamber import DEMO_DESIGN
 from labmts.formats.config import load_design, load_setup, save_setup
 from labmts.formats.safe_write import check_writable, new_file, unused_path
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 from labmts.model.result import Analysis
 from labmts.model.setup import Scene, Setup
 

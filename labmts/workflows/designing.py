@@ -9,7 +9,7 @@ from labmts.design.options import SearchOptions
 from labmts.design.tolerance import YieldReport, monte_carlo
 from labmts.formats.config import as_design, save_design
 from labmts.formats.safe_write import check_writable
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 from labmts.workflows.prediction import as_finished_design
 
 __all__ = ["Optimised", "Progress", "SearchOptions", "YieldReport", "design_board", "estimate_yield"]

@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from labmts.analysis.scenes import states_scene
 from labmts.formats.export import tables
 from labmts.formats.export.arrays import touchstone_names, write_mat, write_touchstone
 from labmts.formats.safe_write import check_writable, new_file
+from labmts.formats.sweeps.export_notes import ExportNotes, notes_path
 from labmts.model.errors import InputError
 from labmts.model.result import Analysis, Result
 from labmts.model.sweep import Run, Sweep
@@ -32,12 +34,16 @@ _Writers = dict[str, Callable[[Path], object]]
 class Exported:
     paths: tuple[Path, ...]
     warnings: tuple[str, ...] = ()
+    notes_paths: tuple[Path, ...] = ()
 
     @property
     def sentence(self) -> str:
         if len(self.paths) == 1:
-            return f"Wrote {self.paths[0]}"
-        return f"Wrote {len(self.paths)} files in {os.path.commonpath(self.paths) or '.'}"
+            return f"Wrote {self.paths[0]}" + "".join(
+                f", and its notes in {one.name}" for one in self.notes_paths
+            )
+        count = len(self.paths) + len(self.notes_paths)
+        return f"Wrote {count} files in {os.path.commonpath(self.paths) or '.'}"
 
 
 def named_run(run: Run, source: str | Path) -> Run:
@@ -120,15 +126,17 @@ def _result_tables(result: Result, *, patterns: bool) -> dict[str, tables.DataTa
     return {name: table for name, table in found.items() if table is not None}
 
 
-def _folder_writers(name: str, sweep: Sweep | None, result: Result | None) -> _Writers:
+def _folder_writers(name: str, sweep: Sweep | None, notes: ExportNotes, result: Result | None) -> _Writers:
     if name == "csv":
-        found = {"sweep": tables.sweep_table(sweep)} if sweep else {}
+        found = {"sweep": tables.sweep_table(sweep, notes)} if sweep else {}
         found |= _result_tables(result, patterns=True) if result else {}
         return {f"{stem}.csv": partial(tables.write_csv, table) for stem, table in found.items()}
     if name == "touchstone":
         names = touchstone_names(sweep) if sweep else []
         return {
-            f"touchstone/{file}": partial(write_touchstone, sweep, i) for i, file in enumerate(names) if sweep
+            f"touchstone/{file}": partial(write_touchstone, sweep, notes, i)
+            for i, file in enumerate(names)
+            if sweep
         }
     if name in FIGURE_FORMATS and result:
         from labmts.report.pictures import figure_files
@@ -137,15 +145,17 @@ def _folder_writers(name: str, sweep: Sweep | None, result: Result | None) -> _W
             file: partial(Path.write_bytes, data=data) for file, data in figure_files(result, name).items()
         }
     file = "report.html" if name == "html" else f"{'results' if result else 'sweep'}.{name}"
-    return {file: partial(_write_single, name, sweep, result)}
+    return {file: partial(_write_single, name, sweep, notes, result)}
 
 
-def _write_single(name: str, sweep: Sweep | None, result: Result | None, path: Path) -> None:
+def _write_single(
+    name: str, sweep: Sweep | None, notes: ExportNotes, result: Result | None, path: Path
+) -> None:
     if name == "mat":
-        write_mat(sweep, result, path)
+        write_mat(sweep, notes, result, path)
     elif result is None:
         assert sweep is not None
-        tables.write_csv(tables.sweep_table(sweep), path)
+        tables.write_csv(tables.sweep_table(sweep, notes), path)
     elif name == "csv":
         tables.write_csv(tables.efficiency_table(result), path)
     elif name == "xlsx":
@@ -171,6 +181,12 @@ def _left_from_earlier(folder: Path, written: Collection[Path]) -> list[str]:
     return [path.name for path in others if _OPTIONAL_FILE.fullmatch(path.name)]
 
 
+def _notes_of(run: Run) -> ExportNotes:
+    unfinished = f"The run is unfinished: {len(run.missing_deg)} planned angles are missing."
+    warnings = (*run.sweep.warnings, *[unfinished] * bool(run.missing_deg))
+    return ExportNotes(run.scene if states_scene(run) else None, run.setup.geometry, warnings)
+
+
 def export(
     output: str | Path,
     *,
@@ -193,9 +209,8 @@ def export(
     if sweep is None and result is None:
         raise InputError("There is nothing to export: give a run, a result or both.")
     names = chosen_formats(output, formats, raw=result is None)
-    warnings = list(result.warnings if result else sweep.warnings if sweep else ())
-    if isinstance(run, Run) and run.missing_deg and result is None:
-        warnings.append(f"The run is unfinished: {len(run.missing_deg)} planned angles are missing.")
+    notes = ExportNotes() if run is None else _notes_of(run if isinstance(run, Run) else Run(run))
+    warnings = list(result.warnings if result else notes.warnings)
 
     if "touchstone" in names and not (sweep and sweep.has_phase):
         reason = "Touchstone needs a recorded sweep with phase, and there is none here"
@@ -206,12 +221,20 @@ def export(
 
     writers: dict[Path, Callable[[Path], object]] = {}
     if single := _single_format(output):
-        writers[output] = partial(_write_single, single, sweep, result)
+        writers[output] = partial(_write_single, single, sweep, notes, result)
     else:
         for name in names:
-            writers |= {output / file: write for file, write in _folder_writers(name, sweep, result).items()}
+            writers |= {
+                output / file: write for file, write in _folder_writers(name, sweep, notes, result).items()
+            }
     if not writers:
         raise InputError("This result holds nothing to draw: export csv or mat instead.")
+    paths = tuple(writers)
+    if single == "csv" and result:
+        if result.warnings or notes_path(output).exists():  # an earlier result's must not stand for this one
+            writers[notes_path(output)] = ExportNotes(warnings=result.warnings).write
+    elif "csv" in names and notes:
+        writers[notes_path(output if single else output / "sweep.csv")] = notes.write
     if "touchstone" in names:
         _refuse_strays(output / "touchstone", writers)
     for path in writers:
@@ -230,4 +253,4 @@ def export(
         warnings.append(
             f"{output} still holds {', '.join(stale)} from an earlier export, with other results."
         )
-    return Exported(tuple(writers), tuple(warnings))
+    return Exported(paths, tuple(warnings), tuple(path for path in writers if path not in paths))

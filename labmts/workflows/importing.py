@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, get_args
 
 from labmts._version import __version__
 from labmts.formats.config import as_setup
@@ -18,6 +18,7 @@ from labmts.formats.tables.text import listed
 from labmts.model.errors import InputError
 from labmts.model.setup import Scene, Setup
 from labmts.model.sweep import Run, Sweep
+from labmts.workflows.run_setup import hold_files, with_setup
 
 Paths: TypeAlias = str | Path | Iterable[str | Path]
 """Files, folders or shell patterns."""
@@ -67,7 +68,10 @@ def read_contents(
             f"{angle_scale:g} × found {'-' if angle_offset < 0 else '+'} {abs(angle_offset):g}°, wrapped to "
             f"±180°; found {min(found):g} to {max(found):g}"
         )
-    return Contents(Run(files.sweep, provenance=provenance), files.kind, files.parameters, files.angles)
+    setup = Setup().model_copy(update={"geometry": files.geometry} if files.geometry else {})
+    provenance |= {"Scene": files.scene} if files.scene else {}
+    run = Run(files.sweep, setup, files.scene or "sample", provenance=provenance)
+    return Contents(run, files.kind, files.parameters, files.angles)
 
 
 def read_sweep(
@@ -106,6 +110,8 @@ def import_run(
     if Path(output).exists():
         check_writable(Path(output))
     stored = Setup() if setup is None else as_setup(setup)
+    if scene not in get_args(Scene):
+        raise InputError(f"There is no scene {scene!r}: choose from {', '.join(get_args(Scene))}.")
     names = _as_list(paths)
     if len(names) == 1 and is_run_file(names[0]):
         raise InputError(f"{names[0]} is a run already: use it as it is, or copy the file.")
@@ -113,9 +119,22 @@ def import_run(
         names, parameter=parameter, angle_scale=angle_scale, angle_offset=angle_offset, angle_in=angle_in
     )
     imported = {"Imported": f"{datetime.now().astimezone():%Y-%m-%d %H:%M %z}, with labmts {__version__}"}
-    run = replace(contents.run, setup=stored, scene=scene, provenance={**contents.run.provenance, **imported})
+    run = with_setup(contents.run, stored)
+    (files, not_held), warnings = hold_files(run.setup), []
+    if scene == "sample":  # the default, so files that state their scene keep it
+        scene = run.scene
+    elif scene != run.provenance.get("Scene", scene):
+        warnings.append(
+            f"The files were exported from a {run.scene} sweep, and are imported as a {scene} sweep."
+        )
+    sweep = replace(run.sweep, warnings=(*run.sweep.warnings, *warnings))
+    provenance = {
+        label: text for label, text in contents.run.provenance.items() if label != "Scene"
+    } | imported
+    run = replace(run, sweep=sweep, scene=scene, provenance=provenance, files=files)
     write_run(output, run)
-    return replace(contents, run=run)
+    told = replace(sweep, warnings=(*sweep.warnings, *not_held))
+    return replace(contents, run=replace(run, sweep=told))
 
 
 def read_pattern_cut(

@@ -8,9 +8,9 @@ from labmts.design.layout import DEFAULT_GRID_MM, draw_board
 from labmts.formats.boards import fabrication
 from labmts.formats.config import as_design, save_design
 from labmts.formats.safe_write import check_writable, new_file
-from labmts.model.artwork import Artwork, BoardLayout
-from labmts.model.cell import Cell, GeometricCell
-from labmts.model.design import Design
+from labmts.model.board.artwork import Artwork, BoardLayout
+from labmts.model.board.cell import Cell, GeometricCell
+from labmts.model.board.design import Design
 from labmts.model.errors import InputError
 from labmts.model.result import Result
 from labmts.report.layout_preview import save_preview

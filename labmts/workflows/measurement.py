@@ -16,22 +16,28 @@ from labmts.acquisition.loop import Loop
 from labmts.acquisition.operator import Operator
 from labmts.acquisition.plan import SAME_DEG, Plan, make_plan
 from labmts.acquisition.prompts import Confirm
-from labmts.acquisition.resume import check_same_instruments, check_same_setup
+from labmts.acquisition.resume import as_resumed, check_same_instruments, check_same_setup
 from labmts.acquisition.retry import with_retries
 from labmts.acquisition.route import MotionRules
 from labmts.acquisition.schedule import all_steps
 from labmts.drivers.protocols import VnaState
 from labmts.formats.config import as_setup
 from labmts.formats.run import schema
-from labmts.formats.run.reader import Records, is_run_file, opened, read_records
-from labmts.formats.run.schema import Header, Sitting
+from labmts.formats.run.reader import is_run_file, opened, read_linked_files, read_records
+from labmts.formats.run.records import Records
+from labmts.formats.run.schema import Header, Planned, Sitting
 from labmts.formats.run.writer import RunWriter, sole_writer
 from labmts.formats.safe_write import make_folder_for, new_file
+from labmts.model.board.design import Design
 from labmts.model.errors import InputError, LabmtsError
+from labmts.model.instruments import EMULATOR
+from labmts.model.saved import HeldFile
 from labmts.model.setup import Scene, Setup
 from labmts.model.sweep import Sweep
 from labmts.model.tables import required
 from labmts.workflows.bench import Bench, job
+from labmts.workflows.prediction import as_finished_design
+from labmts.workflows.run_setup import hold_files
 
 __all__ = ["is_finished", "measure", "measure_trace"]
 
@@ -50,6 +56,7 @@ def measure(
     control: Control | None = None,
     bench: Bench | None = None,
     log: str | Path | None = None,
+    design: Design | str | Path | None = None,
 ) -> Path:
     """Measure the setup's plan into the run `output`, committing each angle, and return its path.
 
@@ -72,13 +79,16 @@ def measure(
             operator.emit(
                 Warned(f"The run keeps its own {', '.join(keys)}: analyse it with --setup for the new.")
             )
+        files = _files_to_hold(path, setup, scene, design, records, operator)
+        if records and _is_emulated(setup):
+            setup = _as_emulated_before(path, setup, records, bench)
         plan = make_plan(setup, scene)
         _refuse(fitness.limit_faults(plan, rules))
         again_deg = {_planned(plan, angle) for angle in wanted_deg}
         if all_steps(plan, rules, records, again_deg):
             with job(bench or setup, operator, log=log) as ready:
                 ready.adopt(setup)
-                _sit(ready, operator, path, plan, scene, records, again_deg)
+                _sit(ready, operator, path, plan, scene, records, again_deg, files)
     operator.emit(Finished(len(plan.angles_deg)))
     return path
 
@@ -145,6 +155,52 @@ def _earlier(path: Path, resume: bool, remeasure: bool) -> Records | None:
     return records
 
 
+def _is_emulated(setup: Setup) -> bool:
+    return setup.vna is not None and setup.vna.resource == EMULATOR
+
+
+def _files_to_hold(
+    path: Path,
+    setup: Setup,
+    scene: Scene,
+    design: Design | str | Path | None,
+    records: Records | None,
+    operator: Operator,
+) -> dict[str, HeldFile]:
+    """A run takes its copies when it is made. On resuming they are only compared."""
+    files, warnings = hold_files(setup)
+    if design is not None and scene == "sample":
+        source = Path("design") if isinstance(design, Design) else Path(design).resolve()
+        files["design"] = HeldFile(source, as_finished_design(design))
+    elif design is not None:
+        warnings.append(f"--design does nothing for a {scene} sweep, which is compared with no prediction.")
+    if records:
+        with opened(path) as database:
+            held = read_linked_files(database, [])
+        changed = {key for key in files if key not in held or held[key].content != files[key].content}
+        if "emulator.design" in changed & held.keys() and _is_emulated(setup) and scene == "sample":
+            raise InputError(
+                f"Cannot resume {path}, because the board in {setup.emulator.design} has changed. Put it "
+                "back as it was, or measure into a new run."
+            )
+        kept = "A run takes its design when it starts: analyse it with --design for this one."
+        warnings = [kept] if "design" in changed else []
+    for warning in warnings:
+        operator.emit(Warned(warning))
+    return files
+
+
+def _as_emulated_before(path: Path, setup: Setup, records: Records, bench: Bench | None) -> Setup:
+    """An emulated chamber is computed from keys that otherwise only the analysis reads."""
+    resumed, optics = as_resumed(setup, records), {"phase_centre", "beamwidth", "pyramidal", "friis_range_m"}
+    if bench and bench.setup.horn.model_dump(include=optics) != resumed.horn.model_dump(include=optics):
+        raise InputError(
+            f"Cannot resume {path}, because the setup has changed: this emulated chamber has other horns. "
+            "Connect with the run's own [horn]."
+        )
+    return resumed
+
+
 def _sit(
     bench: Bench,
     operator: Operator,
@@ -153,6 +209,7 @@ def _sit(
     scene: Scene,
     records: Records | None,
     again_deg: set[float],
+    files: dict[str, HeldFile],
 ) -> None:
     """Every refusal comes before the run file is made or touched."""
     setup, arm = bench.setup, bench.arm
@@ -167,16 +224,17 @@ def _sit(
     loop = Loop(bench, operator, plan, scene, records, again_deg)
     loop.prepare()
     operator.control.raise_if_stopped()
+    angles = tuple(Planned(one.placement, angle) for one in plan.passes for angle in one.angles_deg)
+    again = [planned for planned in angles if planned.angle_deg in again_deg]
     if records is None:
-        angles = tuple((one.placement, angle) for one in plan.passes for angle in one.angles_deg)
         header = Header(
             sitting.time_s, __version__, scene, setup, state.frequency_hz, angles, state.parameter
         )
         with new_file(path) as scratch:
-            schema.create(scratch, header)
+            schema.create(scratch, header, files=files)
     measured_deg = tuple(angle for angle in plan.angles_deg if records and angle in records.latest)
     try:
-        with closing(RunWriter(path, sitting)) as writer, operator.noting(writer.add_note):
+        with closing(RunWriter(path, sitting, again)) as writer, operator.noting(writer.add_note):
             operator.emit(Started(plan, state.frequency_hz, measured_deg))
             for warning in _warnings(bench, plan, state):
                 operator.warn(warning)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from labmts import mom
 from labmts.formats.config import as_design, as_setup
 from labmts.model.arrays import Floats
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 from labmts.model.errors import InputError
 from labmts.model.result import Result
 from labmts.model.setup import Setup

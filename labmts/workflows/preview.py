@@ -10,12 +10,12 @@ from labmts.analysis.calibration.horn import gain_at
 from labmts.analysis.radar import horn_positions
 from labmts.formats.config import as_design
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 from labmts.model.radiation import from_db, to_db
 from labmts.model.setup import Setup
 from labmts.model.sweep import Sweep
 from labmts.model.tables import required
-from labmts.workflows.analysis import as_gain
+from labmts.workflows.analysis.inputs import as_gain
 from labmts.workflows.comparing import sweep_in_chamber
 
 _MOST_PREDICTED_FREQUENCIES = 201

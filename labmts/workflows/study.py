@@ -13,9 +13,9 @@ from labmts.design.study import run_locally, run_on_cluster
 from labmts.formats.boards.study_folder import StudyFolder
 from labmts.formats.config import as_design
 from labmts.formats.safe_write import new_file
-from labmts.model.design import Design
+from labmts.model.board.design import Design
+from labmts.model.board.study import PAPER_BANDWIDTHS_PERCENT, PAPER_TARGETS_DEG, Case, CaseFigures
 from labmts.model.errors import InputError
-from labmts.model.study import PAPER_BANDWIDTHS_PERCENT, PAPER_TARGETS_DEG, Case, CaseFigures
 from labmts.report.study_map import save_map
 
 

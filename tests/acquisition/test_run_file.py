@@ -85,7 +85,7 @@ def test_a_flipped_bit_costs_one_angle_and_is_reported(stored):
 
 
 def test_a_newer_format_asks_for_an_upgrade(stored):
-    alter(stored, "PRAGMA user_version = 2")
+    alter(stored, "PRAGMA user_version = 99")
     with pytest.raises(InputError, match="upgrade labmts"):
         load_run(stored)
 

@@ -12,7 +12,7 @@ from labmts import mom
 from labmts.analysis.comparison import frequency_shift_hz
 from labmts.emulators.chamber import Chamber
 from labmts.formats.config import load_design
-from labmts.model.cell import TableCell
+from labmts.model.board.cell import TableCell
 from labmts.model.errors import InputError
 from labmts.model.result import Result
 from labmts.model.sweep import DriftCheck

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from labmts.analysis.cleaning import select_angles
 from labmts.model.errors import InputError
 from labmts.model.horn import Gain
 from labmts.model.radiation import periodic_beam_deg, wavenumber
@@ -78,7 +77,7 @@ def test_without_a_usable_phase_the_correction_falls_back(finite, setup, gain, s
 
 
 def test_angles_too_sparse_for_a_fit_fall_back(finite, setup, gain, said):
-    result = analyze(select_angles(finite, finite.angle_deg % 10 == 0), setup=setup, gain=gain)
+    result = analyze(finite.at_angles(finite.angle_deg % 10 == 0), setup=setup, gain=gain)
     assert said(result, "too far apart")
     assert said(result, "can hide a lobe")
 
@@ -94,7 +93,7 @@ def test_a_missing_gain_leaves_the_illumination_efficiency(far, setup, truth, sa
 
 
 def test_a_partial_sweep_leaves_the_total_efficiency(far, setup, gain, truth, said):
-    part = Run(select_angles(far, far.angle_deg <= -10), setup, missing_deg=(10.0, 12.5))
+    part = Run(far.at_angles(far.angle_deg <= -10), setup, missing_deg=(10.0, 12.5))
     result = analyze(part, gain=gain)
     np.testing.assert_allclose(result.total_efficiency, truth["total_efficiency"], atol=1e-4)
     assert result.directivity_db is result.illumination_efficiency is result.power_efficiency is None
@@ -104,7 +103,7 @@ def test_a_partial_sweep_leaves_the_total_efficiency(far, setup, gain, truth, sa
 
 @pytest.mark.parametrize("count", [1, 2, 5])
 def test_a_run_just_begun_has_no_efficiency(far, setup, gain, count, said):
-    result = analyze(select_angles(far, np.arange(96) < count), setup=setup, gain=gain, gate="auto")
+    result = analyze(far.at_angles(np.arange(96) < count), setup=setup, gain=gain, gate="auto")
     assert result.total_efficiency is None
     assert result.rcs_dbsm.shape == (81, count)
     assert said(result, "does not reach")
@@ -119,7 +118,7 @@ def test_one_frequency_is_enough(finite, setup, gain, true_curves, said):
 
 
 def test_a_target_between_samples_is_interpolated(far, setup, gain, truth):
-    result = analyze(select_angles(far, far.angle_deg != -30), setup=setup, gain=gain, range_correction="off")
+    result = analyze(far.at_angles(far.angle_deg != -30), setup=setup, gain=gain, range_correction="off")
     assert np.abs(result.total_efficiency - truth["total_efficiency"]).max() < 0.005
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from labmts.formats.config import save_design
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 
 
 @pytest.fixture(scope="session")

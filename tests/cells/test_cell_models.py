@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from labmts.formats.config import load_design, save_design
-from labmts.model.cell import CapacitiveCell, PrintedCell, RlcCell, TableCell
+from labmts.model.board.cell import CapacitiveCell, PrintedCell, RlcCell, TableCell
 from labmts.model.errors import InputError
 
 HERTZ = np.array([8e9, 9.3e9, 10e9, 12e9])

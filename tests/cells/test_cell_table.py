@@ -6,7 +6,7 @@ import pytest
 
 from labmts.formats.boards.cell_table import load_cell_table
 from labmts.formats.config import load_design, save_design
-from labmts.model.cell import ESTIMATE_WARNING
+from labmts.model.board.cell import ESTIMATE_WARNING
 from labmts.model.errors import InputError
 from labmts.workflows.cells import tabulate_cell
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.constants import epsilon_0, mu_0
 
-from labmts.model.cell import ESTIMATE_WARNING, PrintedCell
-from labmts.model.printed_wire import Host, Wire
+from labmts.model.board.cell import ESTIMATE_WARNING, PrintedCell
+from labmts.model.board.printed_wire import Host, Wire
 from labmts.mom.printed_wire import sheet_circuit
 from tests.cells.full_wave import lattice_reactance_ohm
 

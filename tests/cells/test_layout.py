@@ -11,9 +11,9 @@ from matplotlib.image import imread
 
 from labmts.design.layout import draw_board, paper_cell
 from labmts.formats.config import load_design, save_design
-from labmts.model.cell import ESTIMATE_WARNING, CapacitiveCell, PrintedCell, TableCell
+from labmts.model.board.cell import ESTIMATE_WARNING, CapacitiveCell, PrintedCell, TableCell
+from labmts.model.board.printed_wire import Host, Wire
 from labmts.model.errors import InputError
-from labmts.model.printed_wire import Host, Wire
 from labmts.mom.printed_wire import sheet_circuit
 from labmts.workflows.layout import lay_out
 from labmts.workflows.prediction import predict

@@ -10,7 +10,7 @@ from labmts.formats.config import save_design, save_setup
 from labmts.gui import notices
 from labmts.gui.state.memory import Memory
 from labmts.gui.window import MainWindow
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 from labmts.model.setup import Setup
 
 PATIENCE_S = 90

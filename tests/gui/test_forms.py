@@ -5,7 +5,7 @@ import pytest
 from labmts.formats.config import load_setup
 from labmts.gui.forms.fields import Field, name_and_unit
 from labmts.gui.forms.form import Form
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 from labmts.model.errors import InputError
 from labmts.model.setup import Setup
 from labmts.workflows.demo import demo_design, demo_setup

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 
 
 def small_board(**tables):

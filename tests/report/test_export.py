@@ -137,7 +137,7 @@ def test_command_meets_the_known_answer(cli, known, truth, tmp_path):
 def test_command_exports_raw_data_without_a_setup(cli, sweep, tmp_path):
     write_run(tmp_path / "run.labmts", Run(sweep, missing_deg=(45.0,)))
     outcome = cli("export", tmp_path / "run.labmts", "-o", tmp_path / "out", "--raw")
-    assert (outcome.code, outcome.out) == (0, f"Wrote 6 files in {tmp_path / 'out'}\n")
+    assert (outcome.code, outcome.out) == (0, f"Wrote 7 files in {tmp_path / 'out'}\n")
     assert "unfinished" in outcome.err
 
 

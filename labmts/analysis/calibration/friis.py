@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from labmts.analysis.calibration.horn import gain_at, horn_optics, span_text
+from labmts.analysis.calibration.horn import check_in_front, gain_at, horn_optics, span_text
 from labmts.model.arrays import Floats
 from labmts.model.errors import InputError
 from labmts.model.horn import Gain, GainCalibration, Horn
@@ -35,6 +35,7 @@ def _product_db(trace: Sweep, horn: Horn) -> tuple[Floats, tuple[str, ...]]:
     """Gt Gr = |S21|² (4π (r + 2d)/λ)²."""
     range_m = required(horn.friis_range_m, "horn.friis_range_m", "A Friis calibration")
     optics = horn_optics(horn, trace.frequency_hz)
+    check_in_front(range_m + 2 * optics.phase_centre_m)
     path_loss = (4 * np.pi * (range_m + 2 * optics.phase_centre_m) / wavelength_m(trace.frequency_hz)) ** 2
     product_db = _level_db(trace) + to_db(path_loss)
     too_close = _range_warnings(trace.frequency_hz, product_db / 2, horn, range_m)
@@ -76,6 +77,16 @@ def plausibility_warnings(gain: Gain, horn: Horn) -> tuple[str, ...]:
     )
 
 
+def _warnings_of(table: Gain | float, name: str) -> tuple[str, ...]:
+    return tuple(f"{name}: {warning}" for warning in table.warnings) if isinstance(table, Gain) else ()
+
+
+def _repeats(*traces: Sweep) -> tuple[str, ...]:
+    if len({trace.digest for trace in traces}) == len(traces):
+        return ()
+    return ("The same trace is given twice, and each should be of another pair of horns.",)
+
+
 def _known_dbi(known: Gain | float, frequency_hz: Floats) -> Floats:
     level_dbi = gain_at(known, frequency_hz).gain_dbi
     if isinstance(known, Gain) and np.isnan(level_dbi).any():
@@ -91,7 +102,7 @@ def friis_gain(trace: Sweep, horn: Horn, known: Gain | float | None = None) -> G
     product_db, warnings = _product_db(trace, horn)
     if known is None:
         return Gain(trace.frequency_hz, product_db / 2, None, "Friis, equal horns", warnings)
-    known_dbi = _known_dbi(known, trace.frequency_hz)
+    known_dbi, warnings = _known_dbi(known, trace.frequency_hz), warnings + _warnings_of(known, "Known horn")
     return Gain(trace.frequency_hz, product_db - known_dbi, known_dbi, "Friis, one known horn", warnings)
 
 
@@ -101,7 +112,7 @@ def three_antenna_gain(ab: Sweep, ac: Sweep, bc: Sweep, horn: Horn) -> tuple[Gai
         check_same_axis(ab, other, "The three traces")
     products, notes = zip(*(_product_db(trace, horn) for trace in (ab, ac, bc)), strict=True)
     c, b, a = (sum(products) / 2 - product for product in products)
-    warnings = tuple(dict.fromkeys(note for group in notes for note in group))
+    warnings = tuple(dict.fromkeys(note for group in notes for note in group)) + _repeats(ab, ac, bc)
     return (
         Gain(ab.frequency_hz, a, b, "three antennas, A and B", warnings),
         Gain(ab.frequency_hz, c, None, "three antennas, C", warnings),
@@ -112,7 +123,10 @@ def substitution_gain(reference: Sweep, test: Sweep, known: Gain | float) -> Gai
     """G = G_known |S21 test|² / |S21 reference|², the two horns taking the same place in turn."""
     check_same_axis(reference, test, "The reference and test traces")
     gain_dbi = _known_dbi(known, test.frequency_hz) + _level_db(test) - _level_db(reference)
-    return Gain(test.frequency_hz, gain_dbi, None, "substitution", reference.warnings + test.warnings)
+    warnings = (
+        reference.warnings + test.warnings + _warnings_of(known, "Known horn") + _repeats(reference, test)
+    )
+    return Gain(test.frequency_hz, gain_dbi, None, "substitution", tuple(dict.fromkeys(warnings)))
 
 
 def check_gain(gain: Gain, horn: Horn, datasheet: Gain | None = None) -> GainCalibration:
@@ -122,6 +136,7 @@ def check_gain(gain: Gain, horn: Horn, datasheet: Gain | None = None) -> GainCal
     if datasheet is not None:
         datasheet_dbi = gain_at(datasheet, gain.frequency_hz).gain_dbi
         differences = gain.gain_dbi - datasheet_dbi
+        warnings += _warnings_of(datasheet, "Datasheet")
         if np.isnan(datasheet_dbi).any():
             warnings += (
                 f"The datasheet covers {span_text(datasheet.frequency_hz)} and the gain "

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labmts.model.arrays import Bools, Complexes, Floats
+from labmts.model.errors import InputError
 from labmts.model.horn import Gain, Horn, PyramidalHorn
 from labmts.model.radiation import to_db, wavelength_m, wavenumber
 
@@ -110,6 +111,14 @@ def horn_optics(horn: Horn, frequency_hz: Floats) -> HornOptics:
         width_deg = _held("horn.beamwidth", widths.ghz, widths.deg, frequency_hz, warnings)
         beam_rad = np.radians(width_deg) / _WIDTH_PER_BEAM
     return HornOptics(depth_m, beam_rad, tuple(warnings))
+
+
+def check_in_front(range_m: Floats) -> None:
+    """`range_m` is a taped range plus the depth of the phase centre, which a table may make negative."""
+    if range_m.min() <= 0:
+        raise InputError(
+            "horn.phase_centre puts the phase centre beyond the far end of the range: give metres."
+        )
 
 
 def gain_at(gain: Gain | float, frequency_hz: Floats) -> Gain:

@@ -14,6 +14,7 @@ from labmts.model.radiation import to_db, wavelength_m
 # In lobe widths λ/L of sin θ from the specular direction; the first null is at 1.
 _USABLE_LOBE = 0.7
 _FEWEST_WAVELENGTHS = 3.0
+_BEAM_ELSEWHERE = 4.0  # in power, over the strongest angle in the main lobe
 
 
 def plate_rcs_m2(horns: HornPositions, length_m: float, width_m: float) -> Floats:
@@ -42,5 +43,13 @@ def plate_gain(s21: Complexes, horns: HornPositions, length_m: float, width_m: f
     warnings: tuple[str, ...] = ()
     if min(length_m, width_m) < _FEWEST_WAVELENGTHS * wavelength[0]:
         warnings = (f"The plate is under {_FEWEST_WAVELENGTHS:g} wavelengths across: its gain is rough.",)
+    power = np.sum(np.abs(s21) ** 2, axis=0)
+    if power.max() > _BEAM_ELSEWHERE * power[usable].max():
+        warnings += (
+            f"The plate's sweep is strongest at {horns.angle_deg[power.argmax()]:g}°, and a plate's beam "
+            "leaves "
+            f"at {0 - horns.tx_deg:g}°. Either this is no plate, or other echoes swamp it: the gain is "
+            "wrong.",
+        )
     source = f"metal plate, {1e3 * length_m:.5g} × {1e3 * width_m:.5g} mm"
     return Gain(horns.frequency_hz, to_db(gain_product) / 2, None, source, warnings)

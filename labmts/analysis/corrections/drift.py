@@ -1,15 +1,21 @@
 """Drift of level and phase over a pass, from the reference angle's first and last traces."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from labmts.analysis.notes import Notes
+from labmts.analysis.state import State
+from labmts.analysis.uncertainty import Term
 from labmts.model.arrays import Complexes, Floats
+from labmts.model.radiation import NEPER_DB
 from labmts.model.setup import Placement
 from labmts.model.sweep import DriftCheck, Run
 
-NEPER_DB = 20 / np.log(10)
 _SIGNIFICANT_SIGMAS = 3.0
+_LARGE_DB, _LARGE_DEG = 0.2, 10.0
+# The share of a measured drift that is not steady, and so stays after its correction.
+_UNSTEADY_SHARE = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,3 +77,54 @@ def drift_factors(run: Run, drifts: list[Drift]) -> Complexes:
                 exponent[:, run.sweep.diagonal] = change[:, None]
         reached[placement] = start + change
     return np.exp(exponent)
+
+
+def _fit_and_report(run: Run, wanted: bool, notes: Notes) -> list[Drift]:
+    drifts = []
+    for check in run.drift:
+        drift = fit_drift(check, run.sweep.frequency_hz)
+        if drift is None:
+            notes.warnings.append(
+                f"The {check.placement} pass's two reference traces at {check.angle_deg:g}° do not agree, so "
+                "its drift is unknown: the signal there is too weak, or something moved."
+            )
+            continue
+        drifts.append(drift)
+        text = f"{drift.level_db:+.3f} dB and {drift.phase_deg:+.1f}° over the {check.placement} pass"
+        notes.provenance.setdefault(f"Drift, {check.placement} pass", text)
+        removed = wanted and drift.significant and check.elapsed is not None
+        if removed:
+            notes.corrections.append(f"Drift: {text}, removed as a steady change.")
+        if abs(drift.level_db) > _LARGE_DB or abs(drift.phase_deg) > _LARGE_DEG:
+            notes.warnings.append(
+                f"The bench drifted by {text}"
+                + (". Only a steady drift is removed." if removed else ", and that is in these results.")
+            )
+    return drifts
+
+
+def _term(state: State, drift: Drift | None) -> Term:
+    """From the setup's figure, or else from what is left of the main pass's `drift`."""
+    stated_db = state.run.setup.uncertainty.drift_db
+    elapsed = np.linspace(0, 1, state.sweep.s21.shape[1])
+    if drift and drift.check.elapsed is not None:
+        elapsed = np.nan_to_num(drift.check.elapsed, nan=1.0)
+    if stated_db is not None:
+        left, basis = np.array([stated_db / NEPER_DB], dtype=complex), f"{stated_db:g} dB"
+    elif drift:
+        removed = state.settings.drift_correction and drift.significant and drift.check.elapsed is not None
+        left, basis = drift.log_ratio * (_UNSTEADY_SHARE if removed else 1.0), "from the reference angle"
+    else:
+        return Term("drift", None, "drift not known, so not in the budget")
+    return Term("drift", lambda effect: effect.to_samples(left[:, None] * elapsed), f"drift {basis}")
+
+
+def apply(state: State, notes: Notes) -> State:
+    run, wanted = state.run, state.settings.drift_correction
+    drifts = _fit_and_report(run, wanted, notes)
+    notes.terms.append(_term(state, next((one for one in drifts if one.check.placement == "main"), None)))
+    if not wanted:
+        return state
+    if "drift_correction" in state.asked and not run.drift:
+        notes.warnings.append("No drift was removed, because the run has no pair of reference traces.")
+    return replace(state, sweep=replace(state.sweep, s21=state.sweep.s21 / drift_factors(run, drifts)))

@@ -1,15 +1,19 @@
-"""Decide whether to correct the range, and say what was decided."""
+"""Range correction: decide whether to make it, and say what the finite range leaves either way."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from labmts.analysis.calibration.horn import typical_beam_rad
 from labmts.analysis.efficiency import Evaluation
 from labmts.analysis.notes import Notes
 from labmts.analysis.radar import HornPositions
 from labmts.analysis.source_fit import Aperture, Pilot, edge_phase_rad, pilot_fit
-from labmts.model.processing import RangeCorrection
+from labmts.analysis.state import State
+from labmts.analysis.uncertainty import Sensitivity, Term
+from labmts.model.arrays import Floats
 from labmts.model.radiation import wavelength_m
 
 # Below this lag at the sample's edge, the procedure errs by less than the correction does.
@@ -18,6 +22,15 @@ _FAIR_RESIDUAL, _POOR_RESIDUAL = 0.12, 0.25
 _MOST_WAVELENGTHS = 200
 _LARGE_PATH_ERROR_M = 0.05
 _NOTABLE_TAPER = 0.02
+
+# What a finite range leaves in (e_il, e_tot, e_p), relative. Without correction it goes as the square of
+# the edge phase. With it, as the edge phase: surface waves carry the incident wave's curvature along the
+# board, which no fit to one illumination can undo. Part of that shifts the beam in sin θ, and so changes its
+# power as sin θ/cos²θ. The corrected values are fitted to optimised boards aimed at -15° to -60°;
+# benchmarks/accuracy.py measures how often the intervals then hold.
+_UNCORRECTED_PER_RAD2 = np.array([0.06, 0.07, 0.025])
+_CORRECTED_PER_RAD = np.array([0.004, 0.004, 0.003])
+_SHIFTED_PER_RAD = np.array([0.005, 0.0, 0.004])
 
 
 @dataclass(frozen=True)
@@ -64,25 +77,24 @@ def _report_fit(pilot: Pilot, horns: HornPositions, notes: Notes) -> None:
             )
 
 
-def choose_range_correction(
-    evaluation: Evaluation, choice: RangeCorrection, has_phase: bool, notes: Notes
-) -> tuple[Evaluation, Nearness]:
-    """The evaluation to use, and what the finite range leaves in it."""
+def _choose(state: State, notes: Notes) -> tuple[Pilot | None, Nearness]:
+    """The fit to correct with, if any, and what the finite range then leaves."""
+    evaluation, choice = state.evaluation, state.settings.range_correction
     horns, sample = evaluation.horns, evaluation.sample
     if horns is None or sample.length_m is None:
-        if choice == "on":
+        if choice == "on" or (choice == "auto" and "range_correction" in state.asked):
             notes.warnings.append("Range correction needs [geometry] and sample.length_mm, and is left out.")
-        return evaluation, Nearness()
+        return None, Nearness()
     aperture = Aperture(sample.length_m, sample.width_m or 0.0)
     edge_rad = float(edge_phase_rad(horns, aperture.length_m, aperture.width_m).mean())
     near = Nearness(edge_rad, _taper_loss(evaluation, horns, aperture))
     if edge_rad < NEGLIGIBLE_EDGE_PHASE_RAD and choice != "on":
-        return evaluation, near
+        return None, near
 
     reason = evaluation.coverage.why_no_fit
     if aperture.length_m / wavelength_m(horns.frequency_hz[-1]) > _MOST_WAVELENGTHS:
         reason = f"the sample is over {_MOST_WAVELENGTHS} wavelengths long"
-    if not has_phase:
+    if not state.sweep.has_phase:
         reason = "the data have no phase"
     if choice == "off":
         reason = "it is switched off"
@@ -93,7 +105,7 @@ def choose_range_correction(
                 "Range correction is left out: the ranges call for it, but these data fit horns at infinity "
                 "better, as computed far-field data would. --range-correction on forces it."
             )
-            return evaluation, Nearness()
+            return None, Nearness()
         if pilot.residual <= _POOR_RESIDUAL:
             _report_fit(pilot, horns, notes)
             if horns.beam_rad is not None:
@@ -104,7 +116,7 @@ def choose_range_correction(
                     f"and makes total and power efficiency read about {near.taper_loss:.0%} low: give "
                     "horn.beamwidth or horn.pyramidal in the setup."
                 )
-            return replace(evaluation, pilot=pilot), near
+            return pilot, near
         reason = (
             f"the fit is poor ({pilot.residual:.0%} of the signal is unexplained: look for echoes, an "
             "unstable phase, or a wrong sample length)"
@@ -116,4 +128,42 @@ def choose_range_correction(
             "so illumination and total efficiency probably read low."
         )
     notes.warnings.append(warning)
-    return evaluation, near
+    return None, near
+
+
+def _sampling(effect: Sensitivity) -> Floats:
+    """How far a second, equally fair way of filling in between the angles moves the result."""
+    evaluation, power = effect.evaluation, effect.powers.power
+    if pilot := evaluation.pilot:
+        stiffer = replace(pilot, aperture=replace(pilot.aperture, stiffness=4.0))
+        return effect.to(replace(evaluation, pilot=stiffer))
+    if not evaluation.coverage.integrable:
+        return np.zeros_like(effect.values)
+    angle = np.radians(evaluation.angle_deg)
+    unseen = np.maximum([angle[0] + np.pi / 2, np.pi / 2 - angle[-1]], 0)
+    integral = (
+        CubicSpline(angle, power, axis=1).integrate(angle[0], angle[-1]) + power[:, [0, -1]] @ unseen / 2
+    )
+    return effect.to(evaluation, replace(effect.powers, integral=integral))
+
+
+def _finite_range(effect: Sensitivity, near: Nearness) -> Floats:
+    left = _UNCORRECTED_PER_RAD2 * near.edge_phase_rad**2
+    if effect.evaluation.pilot:
+        target = np.radians(effect.evaluation.sample.target_deg or 0.0)
+        shifted = _SHIFTED_PER_RAD * np.sin(target) / np.cos(target) ** 2
+        left = near.edge_phase_rad * np.hypot(_CORRECTED_PER_RAD, shifted)
+    # The curvature adds an error to the field, so its effect on a power goes as the field does.
+    return np.sqrt(effect.values) * left[:, None] + effect.to_level(near.taper_loss)
+
+
+def apply(state: State, notes: Notes) -> State:
+    """A plate is left as it is: physical optics gives its echo at the true ranges."""
+    if state.scene != "sample":
+        return state
+    pilot, near = _choose(state, notes)
+    notes.terms += [
+        Term("angular sampling", _sampling),
+        Term("finite range", partial(_finite_range, near=near)),
+    ]
+    return replace(state, pilot=pilot)

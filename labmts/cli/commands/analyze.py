@@ -1,57 +1,39 @@
 """labmts analyze."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from labmts.cli import analysis_options as options
+from labmts.cli.analysis_options import with_options
 from labmts.cli.output import JsonFlag, messages, print_json, warn
+from labmts.model.errors import InputError
 
 app = typer.Typer()
 
 
 @app.command()
+@with_options()
 def analyze(
     run: Annotated[Path, typer.Argument(help="A run, or a file or folder that `labmts import` reads.")],
-    setup: options.SetupOption = None,
-    gain: options.GainOption = None,
-    design: options.DesignOption = None,
-    gate: options.GateOption = None,
-    range_correction: options.RangeCorrectionOption = None,
-    drift: options.DriftOption = None,
-    background: options.BackgroundOption = None,
-    plate: options.PlateOption = None,
-    simulated: options.SimulatedOption = None,
-    simulated_ghz: options.SimulatedGhzOption = None,
-    phi: options.PhiOption = None,
-    parameter: options.ParameterOption = None,
-    uncertainty: options.UncertaintyOption = True,
+    options: dict[str, Any],
+    save: Annotated[
+        bool, typer.Option("--save", help="Keep this analysis in the run, as its default.")
+    ] = False,
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write the report.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Work out a run's patterns, beam angle and efficiencies."""
     from labmts.cli.summary import print_summary, result_document
+    from labmts.formats.run.reader import is_run_file
     from labmts.workflows import analysis, exporting
 
     if report:
         exporting.check_report_path(report)
-    result = analysis.analyze(
-        run,
-        setup=setup,
-        gain=gain,
-        design=design,
-        gate=gate,
-        range_correction=range_correction.value if range_correction else None,
-        drift_correction=drift,
-        background=background,
-        plate=plate,
-        simulated=simulated,
-        simulated_hz=simulated_ghz and simulated_ghz * 1e9,
-        simulated_phi_deg=phi,
-        parameter=parameter,
-        uncertainty=uncertainty,
-    )
+    if save and run.exists() and not is_run_file(run):
+        raise InputError(f"--save keeps an analysis in a run, and {run} is none: `labmts import` makes one.")
+    result = analysis.analyze(run, **options)
+    number = analysis.save_analysis(result) if save else None
     if report:
         exporting.write_report(result, report)
     if as_json:
@@ -61,3 +43,5 @@ def analyze(
         print_summary(result)
     if report:
         messages.print(f"Wrote {report}")
+    if number:
+        messages.print(f"Saved in {run} as analysis {number}, which is now its default.")

@@ -1,12 +1,13 @@
 """labmts friis and labmts gain."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from labmts.cli import analysis_options as options
+from labmts.cli.analysis_options import with_options
 from labmts.cli.output import ForceFlag, JsonFlag, YesFlag, messages, print_json, results, warn
+from labmts.model.processing import AnalysisSettings
 
 if TYPE_CHECKING:
     from labmts.model.horn import GainCalibration
@@ -19,6 +20,13 @@ SetupArgument = Annotated[Path, typer.Argument(help="A setup with a horn table."
 GainOutput = Annotated[
     Path, typer.Option("--output", "-o", metavar="GAIN.csv", help="The gain file to write.")
 ]
+_OF_A_TRACE = ("gate", "parameter")
+_OF_A_PLATE = (
+    "setup",
+    "background",
+    "parameter",
+    *(key for key in AnalysisSettings.model_fields if key != "range_correction"),
+)
 _KNOWN = typer.Option("--known", metavar="GAIN.csv|DBI", help="The known horn's gain: a file, or one value.")
 
 
@@ -47,15 +55,15 @@ def _show(calibration: "GainCalibration", output: Path, as_json: bool) -> None:
 
 
 @app.command()
+@with_options(_OF_A_TRACE)
 def friis(
     setup: SetupArgument,
     output: GainOutput,
+    options: dict[str, Any],
     source: Annotated[
         Path | None, typer.Option("--from", metavar="FILE", help="Read the trace instead of measuring it.")
     ] = None,
     known: Annotated[str | None, _KNOWN] = None,
-    gate: options.GateOption = None,
-    parameter: options.ParameterOption = None,
     yes: YesFlag = False,
     force: ForceFlag = False,
     as_json: JsonFlag = False,
@@ -70,23 +78,22 @@ def friis(
         output=output,
         overwrite=force,
         known_gain=known,
-        gate=gate,
-        parameter=parameter,
+        **options,
         confirm=terminal_confirm(yes),
     )
     _show(found, output, as_json)
 
 
 @gain_app.command("three-antenna")
+@with_options(_OF_A_TRACE)
 def three_antenna(
     setup: SetupArgument,
     ab: Annotated[Path, typer.Argument(help="The trace of horns A and B, the two that you measure with.")],
     ac: Annotated[Path, typer.Argument(help="The trace of horns A and C.")],
     bc: Annotated[Path, typer.Argument(help="The trace of horns B and C.")],
     output: GainOutput,
+    options: dict[str, Any],
     third: Annotated[Path | None, typer.Option(metavar="GAIN.csv", help="Write horn C's gain too.")] = None,
-    gate: options.GateOption = None,
-    parameter: options.ParameterOption = None,
     force: ForceFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -94,20 +101,20 @@ def three_antenna(
     from labmts.workflows.calibration import gain_by_three_antennas
 
     found, _ = gain_by_three_antennas(
-        setup, ab, ac, bc, output=output, third_output=third, overwrite=force, gate=gate, parameter=parameter
+        setup, ab, ac, bc, output=output, third_output=third, overwrite=force, **options
     )
     _show(found, output, as_json)
 
 
 @gain_app.command()
+@with_options(_OF_A_TRACE)
 def substitution(
     reference: Annotated[Path, typer.Argument(help="The trace with the known horn.")],
     test: Annotated[Path, typer.Argument(help="The trace with the unknown horn in its place.")],
     known: Annotated[str, _KNOWN],
     output: GainOutput,
+    options: dict[str, Any],
     setup: Annotated[Path | None, typer.Option(help="For the unknown horn's datasheet and size.")] = None,
-    gate: options.GateOption = None,
-    parameter: options.ParameterOption = None,
     force: ForceFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -115,19 +122,17 @@ def substitution(
     from labmts.workflows.calibration import gain_by_substitution
 
     found = gain_by_substitution(
-        reference, test, known, setup=setup, output=output, overwrite=force, gate=gate, parameter=parameter
+        reference, test, known, setup=setup, output=output, overwrite=force, **options
     )
     _show(found, output, as_json)
 
 
 @gain_app.command()
+@with_options(_OF_A_PLATE)
 def plate(
     run: Annotated[Path, typer.Argument(help="A sweep of the plate, from `labmts measure --scene plate`.")],
     output: GainOutput,
-    setup: options.SetupOption = None,
-    background: options.BackgroundOption = None,
-    gate: options.GateOption = None,
-    parameter: options.ParameterOption = None,
+    options: dict[str, Any],
     force: ForceFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -136,11 +141,8 @@ def plate(
 
     found = gain_by_plate(
         run,
-        setup=setup,
-        background=background,
         output=output,
         overwrite=force,
-        gate=gate,
-        parameter=parameter,
+        **options,
     )
     _show(found, output, as_json)

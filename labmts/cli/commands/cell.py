@@ -8,8 +8,8 @@ import typer
 from labmts.cli.output import ForceFlag, JsonFlag, messages, print_json, warn
 
 if TYPE_CHECKING:
-    from labmts.model.cell import Cell
-    from labmts.model.cell_field import Extraction
+    from labmts.model.board.cell import Cell
+    from labmts.model.board.cell_field import Extraction
 
 app = typer.Typer()
 cell = typer.Typer(no_args_is_help=True)
@@ -166,7 +166,7 @@ def extract(
     force: ForceFlag = False,
 ) -> None:
     """Fit Z(f) of one strip, lit by a line source in the substrate, to fields from a full-wave solver."""
-    from labmts.model.printed_wire import Wire
+    from labmts.model.board.printed_wire import Wire
     from labmts.workflows.cells import extract_cell
 
     found = extract_cell(

@@ -128,7 +128,7 @@ def study(
     """Design the board for many targets and bandwidths, each on one core, and draw the trade-off map."""
     from labmts.acquisition.control import Control
     from labmts.cli.design_output import print_study, show_case
-    from labmts.model.study import PAPER_BANDWIDTHS_PERCENT, PAPER_TARGETS_DEG
+    from labmts.model.board.study import PAPER_BANDWIDTHS_PERCENT, PAPER_TARGETS_DEG
     from labmts.workflows.designing import SearchOptions
     from labmts.workflows.study import run_study
 
@@ -155,6 +155,8 @@ def study(
             stop=control.stopping,
         )
     warnings = list(dict.fromkeys(warning for case in cases for warning in case.warnings))
+    if workers and scheduler:
+        warnings.append("--workers does nothing with --scheduler: the cluster's own workers take the cases.")
     if as_json:
         print_json({"cases": [case.model_dump() for case in cases], "warnings": warnings})
     else:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from labmts.cli.output import JsonFlag, messages
+from labmts.cli.output import JsonFlag, messages, warn
 
 app = typer.Typer()
 
@@ -73,8 +73,12 @@ def show(
 
     if cut := read_pattern_cut(paths, phi_deg=phi, column=parameter):
         present_cut(cut, as_json=as_json)
+        if (angle_scale, angle_offset, angle_in) != (1, 0, None):
+            warn(["--angle-scale, --angle-offset and --angle-in do nothing to a simulated pattern."])
         return
     contents = read_contents(
         paths, parameter=parameter, angle_scale=angle_scale, angle_offset=angle_offset, angle_in=angle_in
     )
     present_sweep(contents, as_json=as_json)
+    if phi is not None:
+        warn(["--phi does nothing here: it cuts a simulated pattern, and this is a sweep."])

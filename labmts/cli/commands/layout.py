@@ -8,7 +8,7 @@ import typer
 from labmts.cli.output import ForceFlag, JsonFlag, messages, print_json, results, warn
 
 if TYPE_CHECKING:
-    from labmts.model.artwork import BoardLayout
+    from labmts.model.board.artwork import BoardLayout
 
 app = typer.Typer()
 

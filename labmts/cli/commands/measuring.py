@@ -51,6 +51,9 @@ def measure(
     scene: Annotated[
         RunScene | None, typer.Option(help="What stands in the chamber; by default the sample.")
     ] = None,
+    design: Annotated[
+        Path | None, typer.Option(help="The sample's design, for the run to hold and be compared with.")
+    ] = None,
     yes: YesFlag = False,
     log: LogOption = None,
 ) -> None:
@@ -69,6 +72,7 @@ def measure(
             confirm=terminal_confirm(yes),
             on_event=on_event,
             log=log,
+            design=design,
         )
     messages.print(f"{output} is complete.")
 

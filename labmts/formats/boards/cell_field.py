@@ -13,7 +13,7 @@ from labmts.formats.tables.sheet import Sheet
 from labmts.formats.tables.sheet_file import read_sheet
 from labmts.formats.tables.text import listed, quoted
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.cell_field import ProbeField
+from labmts.model.board.cell_field import ProbeField
 from labmts.model.errors import InputError
 
 MAX_FIELD_BYTES = 100_000_000

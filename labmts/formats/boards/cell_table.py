@@ -13,8 +13,8 @@ from labmts.formats.tables.headings import FREQUENCY, HERTZ, METRES, OHMS
 from labmts.formats.tables.sheet import Sheet
 from labmts.formats.tables.sheet_file import read_sheet
 from labmts.model.arrays import Floats
-from labmts.model.cell import TableCell
-from labmts.model.cell_field import POOR_RESIDUAL
+from labmts.model.board.cell import TableCell
+from labmts.model.board.cell_field import POOR_RESIDUAL
 from labmts.model.errors import InputError
 
 VERSION = 1

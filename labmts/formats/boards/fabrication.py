@@ -6,7 +6,7 @@ from typing import Any
 
 from labmts._version import __version__
 from labmts.formats.boards.cell_table import write_csv
-from labmts.model.artwork import Artwork, Polygon
+from labmts.model.board.artwork import Artwork, Polygon
 from labmts.model.errors import InputError
 
 STRIP_COLUMNS = ("strip", "y_mm", "width_mm", "gap_mm", "wanted_ohm", "built_ohm")

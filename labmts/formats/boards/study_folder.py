@@ -10,9 +10,9 @@ from pydantic import ValidationError
 
 from labmts.formats.config import save_design
 from labmts.formats.safe_write import new_file
-from labmts.model.design import Design
+from labmts.model.board.design import Design
+from labmts.model.board.study import Case, CaseFigures
 from labmts.model.errors import InputError
-from labmts.model.study import Case, CaseFigures
 
 VERSION = 1
 COLUMNS = tuple(name for name in CaseFigures.model_fields if name not in ("version", "warnings"))

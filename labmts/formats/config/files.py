@@ -12,7 +12,7 @@ from labmts.formats.boards.cell_table import with_cell_table
 from labmts.formats.config.errors import explain, known_keys
 from labmts.formats.config.toml_text import line_of, parse_toml, read_toml_text
 from labmts.formats.safe_write import new_file
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 from labmts.model.errors import InputError
 from labmts.model.setup import Setup
 

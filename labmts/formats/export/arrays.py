@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from labmts._version import __version__
 from labmts.formats.export.document import DOCUMENT_VERSION, result_document
+from labmts.formats.sweeps.export_notes import ExportNotes
 from labmts.model.result import Result
 from labmts.model.sweep import Sweep
 
@@ -26,7 +28,7 @@ def touchstone_names(sweep: Sweep) -> list[str]:
     return [f"angle_{angle}deg{suffix}" for angle in angles]
 
 
-def write_touchstone(sweep: Sweep, index: int, path: Path) -> None:
+def write_touchstone(sweep: Sweep, notes: ExportNotes, index: int, path: Path) -> None:
     """One angle's trace as S21 (or S11, for a reflection). What was not measured is zero, and says so."""
     import skrf
 
@@ -40,6 +42,9 @@ def write_touchstone(sweep: Sweep, index: int, path: Path) -> None:
         comments.append(f" Receiver at {sweep.angle_deg[index]:g} deg from the normal.")
     if sweep.diagonal is not None and sweep.diagonal[index]:
         comments.append(" Measured on the chamber's diagonal, and not scaled to the main ranges.")
+    comments += replace(
+        notes, diagonal=None if sweep.diagonal is None else bool(sweep.diagonal[index])
+    ).comments()
     frequency = skrf.Frequency.from_f(sweep.frequency_hz, unit="Hz")
     network = skrf.Network(frequency=frequency, s=matrix, name="sweep", comments="\n".join(comments))
     text = network.write_touchstone(return_string=True, skrf_comment=False, form="ri")
@@ -55,7 +60,7 @@ def _matlab(value: Any) -> Any:
     return [] if value is None else value
 
 
-def write_mat(sweep: Sweep | None, result: Result | None, path: Path) -> None:
+def write_mat(sweep: Sweep | None, notes: ExportNotes, result: Result | None, path: Path) -> None:
     """The keys of --json as variables, with the recorded data in the struct `sweep`."""
     from scipy.io import savemat
 
@@ -65,5 +70,7 @@ def write_mat(sweep: Sweep | None, result: Result | None, path: Path) -> None:
     if sweep is not None:
         names = ("frequency_hz", "angle_deg", "s21", "diagonal", "has_phase", "parameter")
         variables["sweep"] = {name: getattr(sweep, name) for name in names}
+        geometry = notes.geometry and notes.geometry.model_dump()
+        variables["sweep"] |= {"scene": notes.scene, "geometry": geometry, "warnings": list(notes.warnings)}
     with path.open("wb") as file:
         savemat(file, _matlab(variables), long_field_names=True, do_compression=True, oned_as="column")

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from labmts.formats.sweeps.export_notes import VERSION, ExportNotes
 from labmts.model.arrays import Floats
 from labmts.model.result import EFFICIENCIES, Analysis, Result
 from labmts.model.sweep import Sweep
@@ -49,14 +50,21 @@ def _long_table(frequency_hz: Floats, angle_deg: Floats | None, grids: Mapping[s
     return DataTable([*([] if angle_deg is None else ["angle_deg"]), "frequency_hz", *grids], rows())
 
 
-def sweep_table(sweep: Sweep) -> DataTable:
-    """The recorded data, in the long form that `labmts import` reads."""
+def sweep_table(sweep: Sweep, notes: ExportNotes) -> DataTable:
+    """The recorded data, in the long form that `labmts import` reads. Any `notes` belong beside it."""
     if sweep.has_phase:
         grids = {"real": sweep.s21.real, "imag": sweep.s21.imag}
     else:
         grids = {"magnitude_db": 20 * np.log10(np.maximum(np.abs(sweep.s21), np.finfo(float).tiny))}
     if sweep.diagonal is not None and sweep.diagonal.any():
         grids["diagonal"] = np.broadcast_to(sweep.diagonal.astype(int), sweep.s21.shape)
+    more: dict[str, Any] = {}
+    if notes.geometry and sweep.diagonal is not None:
+        tables = [notes.geometry.of("diagonal" if flag else "main") for flag in sweep.diagonal]
+        more = {key: [getattr(table, key) for table in tables] for key in ("tx_range_m", "rx_range_m")}
+    if notes:
+        more |= {"warning_count": len(notes.warnings), "format_version": VERSION}
+    grids |= {name: np.broadcast_to(values, sweep.s21.shape) for name, values in more.items()}
     return _long_table(sweep.frequency_hz, sweep.angle_deg, grids)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from labmts.formats.patterns.pattern_table import Samples, is_pattern, read_samples
 from labmts.formats.sweeps.channels import same_frequencies
 from labmts.formats.sweeps.file_search import find_files
-from labmts.formats.sweeps.sweep_files import MAX_POINTS, wrapped
+from labmts.formats.sweeps.sweep_files import wrapped
 from labmts.formats.sweeps.touchstone import SUFFIX
 from labmts.formats.tables.sheet_file import read_sheet, sheets_in_text
 from labmts.formats.tables.text import decode, listed, read_bytes
@@ -19,6 +19,7 @@ from labmts.model.arrays import Bools, Floats
 from labmts.model.errors import InputError
 from labmts.model.radiation import directivity, from_db, to_db
 from labmts.model.result import Result
+from labmts.model.sweep import MAX_POINTS
 
 _HEAD_CHARACTERS = 1_000_000
 _SAME_DEG = 1e-3

@@ -2,30 +2,61 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator
-from datetime import UTC, datetime
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from labmts._version import __version__
 from labmts.formats.run import schema
-from labmts.formats.run.reader import Records, is_run_file, opened, read_records, read_trace
-from labmts.formats.run.schema import Header, TraceLabel
+from labmts.formats.run.reader import (
+    is_run_file,
+    opened,
+    read_analyses,
+    read_cases,
+    read_linked_files,
+    read_records,
+    read_trace,
+)
+from labmts.formats.run.records import Records
+from labmts.formats.run.schema import Header, Planned, TraceLabel
 from labmts.formats.safe_write import new_file
+from labmts.formats.tables.text import listed
 from labmts.model.arrays import Complexes
+from labmts.model.conditions import Conditions
 from labmts.model.errors import InputError
+from labmts.model.saved import date_text
 from labmts.model.setup import Placement, Setup
 from labmts.model.sweep import DriftCheck, Run, Sweep
 
-__all__ = ["is_run_file", "load_run", "write_run"]
+__all__ = ["is_run_file", "load_cases", "load_run", "write_run"]
 
 
-def load_run(path: str | Path) -> Run:
-    """The latest trace at each angle. The run may be unfinished, or still being measured."""
-    path = Path(path)
+def load_run(path: str | Path, *, select: Mapping[str, object] | None = None) -> Run:
+    """Read a run of any format, without writing to it. It may be unfinished, or still being measured.
+
+    Parameters
+    ----------
+    path
+        The run file.
+    select
+        For a run of several cases, the conditions of the one to read, such as `{"state": 4}`.
+
+    Returns
+    -------
+    Run
+        The latest trace at each angle, with the files and the saved analyses that the run holds.
+
+    Raises
+    ------
+    InputError
+        If the file is no run, is damaged, is of a newer format or has no angle yet, or if `select` does not
+        leave one case.
+    """
+    path, damage = Path(path), list[str]()
     with opened(path) as database:
-        records = read_records(database)
+        records = read_records(database, select)
         if not records.latest:
             raise InputError(f"{path} holds no measured angle yet: `labmts measure --resume` continues it.")
         keys = [key for _, key in sorted(records.latest.items(), key=lambda item: item[0] or 0.0)]
@@ -33,6 +64,8 @@ def load_run(path: str | Path) -> Run:
         for column, key in enumerate(keys):
             s21[:, column] = read_trace(database, key)
         drift = tuple(_drift_checks(database, records, keys))
+        files = read_linked_files(database, damage)
+        saved = tuple(read_analyses(database, records.conditions, damage))
     header = records.header
     placements = [records.traces[key].placement for key in keys]
     angles = [records.traces[key].commanded_deg for key in keys]
@@ -43,37 +76,67 @@ def load_run(path: str | Path) -> Run:
         None if None in placements else np.array(placements) == "diagonal",
         header.has_phase,
         header.parameter,
-        tuple(dict.fromkeys(_warnings(records))),
+        tuple(dict.fromkeys([*_warnings(records), *damage])),
+        records.conditions,
     )
+    setup, provenance = _confirmed_setup(records), _provenance(records)
     return Run(
-        sweep, _confirmed_setup(records), header.scene, records.missing_deg, drift, _provenance(records)
+        sweep, setup, header.scene, records.missing_deg, drift, provenance, files, saved, path.absolute()
     )
 
 
-def write_run(path: str | Path, run: Run) -> None:
-    """Store a run that was not measured here. An existing file is never replaced."""
-    sweep = run.sweep
-    angles: list[float | None] = [None] if sweep.angle_deg is None else list(sweep.angle_deg.tolist())
-    placements: list[Placement | None] = [None] * len(angles)
-    if sweep.diagonal is not None:
-        placements = ["diagonal" if flag else "main" for flag in sweep.diagonal]
-    plan = [
-        (placement, angle) for placement, angle in zip(placements, angles, strict=True) if angle is not None
-    ]
+def load_cases(path: str | Path) -> tuple[Conditions, ...]:
+    """The conditions of each case of a run, for `load_run` to select by. A plain run has one, with none."""
+    with opened(Path(path)) as database:
+        return read_cases(database)
+
+
+def write_run(path: str | Path, run: Run, *other_cases: Run) -> None:
+    """Store a run that was not measured here. An existing file is never replaced.
+
+    The `other_cases` differ from `run` in their conditions. They take its setup, provenance and files.
+    """
+    cases, first = (run, *other_cases), run.sweep
+    if len({case.sweep.conditions for case in cases}) < len(cases):
+        raise InputError("Two cases of a run have the same conditions: give each its own.")
+    for case in other_cases:
+        kinds = [(one.scene, one.sweep.parameter, one.sweep.has_phase) for one in (run, case)]
+        if kinds[0] != kinds[1] or not np.array_equal(case.sweep.frequency_hz, first.frequency_hz):
+            raise InputError("The cases of a run must share their scene, S-parameter and frequencies.")
     header = Header(
         time.time(),
         __version__,
         run.scene,
         run.setup,
-        sweep.frequency_hz,
-        (*plan, *((None, float(angle)) for angle in run.missing_deg if angle not in angles)),
-        sweep.parameter,
-        sweep.has_phase,
+        first.frequency_hz,
+        tuple(planned for case in cases for planned in _plan(case)),
+        first.parameter,
+        first.has_phase,
         run.provenance,
-        sweep.warnings,
+        tuple(dict.fromkeys(warning for case in cases for warning in case.sweep.warnings)),
+    )
+    traces = (
+        (replace(label, conditions=Conditions(case.sweep.conditions)), s21)
+        for case in cases
+        for label, s21 in _in_order(case, *_columns(case.sweep))
     )
     with new_file(Path(path)) as scratch:
-        schema.create(scratch, header, _in_order(run, placements, angles))
+        schema.create(scratch, header, traces, run.files, [one for case in cases for one in case.saved])
+
+
+def _columns(sweep: Sweep) -> tuple[list[Placement | None], list[float | None]]:
+    angles: list[float | None] = [None] if sweep.angle_deg is None else list(sweep.angle_deg.tolist())
+    if sweep.diagonal is None:
+        return [None] * len(angles), angles
+    return ["diagonal" if flag else "main" for flag in sweep.diagonal], angles
+
+
+def _plan(run: Run) -> Iterator[Planned]:
+    (placements, angles), conditions = _columns(run.sweep), Conditions(run.sweep.conditions)
+    for placement, angle in zip(placements, angles, strict=True):
+        if angle is not None:
+            yield Planned(placement, angle, conditions)
+    yield from (Planned(None, float(angle), conditions) for angle in run.missing_deg if angle not in angles)
 
 
 def _in_order(
@@ -137,6 +200,16 @@ def _warnings(records: Records) -> Iterator[str]:
     yield from (note.text for note in records.notes if note.kind == "warning")
     if any(schema.is_emulated(sitting.vna) for sitting in records.sittings):
         yield schema.EMULATED_WARNING
+    if owed := listed(f"{angle:g}°" for angle in records.owed_deg):
+        yield (
+            f"Measuring again is unfinished, so old and new traces are mixed: {owed} still "
+            "have the old ones. `labmts measure --resume` finishes it."
+        )
+    if records.ended_in_unrecorded_remeasuring:
+        yield (
+            "A --remeasure was interrupted, so old and new traces may be mixed. This run does not say which "
+            "angles were asked for: give --remeasure again."
+        )
     for key in sorted(records.damaged):
         angle = records.traces[key].commanded_deg
         if records.latest.get(angle, 0) < key:
@@ -153,8 +226,8 @@ def _provenance(records: Records) -> dict[str, str]:
     errors = [abs((label.read_back_deg or 0) - (label.commanded_deg or 0)) for label in angles]
     axis_ghz = header.frequency_hz / 1e9
     provenance = {
-        "Started": _date(header.time_s),
-        "Last trace": _date(labels[-1].time_s or header.time_s),
+        "Started": date_text(header.time_s),
+        "Last trace": date_text(labels[-1].time_s or header.time_s),
         "Scene": header.scene,
         "Angles": f"{len(records.latest)} of {len(header.plan)}",
         "VNA": sitting.vna,
@@ -176,7 +249,3 @@ def _provenance(records: Records) -> dict[str, str]:
     return (
         provenance | {label: str(count) for label, count in counts.items() if count} | {**header.provenance}
     )
-
-
-def _date(time_s: float) -> str:
-    return datetime.fromtimestamp(time_s, UTC).strftime("%Y-%m-%d %H:%M:%S UTC")

@@ -3,20 +3,39 @@
 import json
 import sqlite3
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import fields
+from functools import cache, lru_cache, partial
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from pydantic import ValidationError
 
 from labmts.formats.run import schema
-from labmts.formats.run.schema import Header, Note, Sitting, TraceLabel, columns
+from labmts.formats.run.contents import DamagedContentError, fetch
+from labmts.formats.run.records import Records
+from labmts.formats.run.schema import (
+    Header,
+    Note,
+    Planned,
+    Request,
+    Sitting,
+    TraceLabel,
+    columns,
+    conditions_json,
+)
+from labmts.formats.run.upgrades import VERSION, upgrade, version_of
+from labmts.formats.tables.text import listed
 from labmts.model.arrays import Complexes
+from labmts.model.conditions import NO_CONDITIONS, Conditions, selected
 from labmts.model.errors import InputError
+from labmts.model.saved import HeldFile, Recipe, SavedAnalysis
 from labmts.model.setup import Setup
+from labmts.model.stored import stored_table
+
+Record = TypeVar("Record")
 
 
 def is_run_file(path: str | Path) -> bool:
@@ -34,57 +53,23 @@ def is_run_file(path: str | Path) -> bool:
         return start.startswith(b"SQLite format 3\0") and start[68:] == b"LMTS"
 
 
-@dataclass(frozen=True, eq=False)
-class Records:
-    """Everything in a run but the numbers of its traces. `traces` is by id, oldest first."""
-
-    header: Header
-    sittings: tuple[Sitting, ...]
-    traces: dict[int, TraceLabel]
-    notes: tuple[Note, ...]
-    damaged: frozenset[int]
-
-    @cached_property
-    def usable(self) -> dict[int, TraceLabel]:
-        """The intact traces. Those of the diagonal all come from the last placing of the horns there.
-
-        A placing has a phase of its own, and shows as new ranges or as a new opening reference.
-        """
-        intact = {key: label for key, label in self.traces.items() if key not in self.damaged}
-        placed, ranges_m = 0, None
-        for key, label in intact.items():
-            taped_m = label.tx_range_m, label.rx_range_m
-            anew = label.role == "drift_start" or taped_m != ranges_m
-            if label.placement == "diagonal" and label.tx_range_m is not None and anew:
-                placed, ranges_m = key, taped_m
-        return {key: label for key, label in intact.items() if label.placement != "diagonal" or key >= placed}
-
-    @cached_property
-    def latest(self) -> dict[float | None, int]:
-        """The id of the trace that counts at each angle."""
-        return {label.commanded_deg: key for key, label in self.usable.items() if label.role == "angle"}
-
-    @property
-    def missing_deg(self) -> tuple[float, ...]:
-        return tuple(sorted(angle for _, angle in self.header.plan if angle not in self.latest))
-
-
 @contextmanager
 def opened(path: Path) -> Iterator[sqlite3.Connection]:
-    """A connection to a run of a version that we know. Any failure to read it becomes an InputError."""
+    """A connection for reading a run, in the newest format. Any failure to read it becomes an InputError."""
     if not path.exists():
         raise InputError(f"{path} does not exist: check the name of the run.")
     if not is_run_file(path):
         raise InputError(f"{path} is not a labmts run: `labmts import` makes one from other files.")
     try:
         with closing(schema.connect(path)) as database:
-            version = database.execute("PRAGMA user_version").fetchone()[0]
-            if version > schema.VERSION:
+            version = version_of(database)
+            if version > VERSION:
                 raise InputError(
                     f"{path} is a run of format {version}, and this labmts reads up to "
-                    f"{schema.VERSION}: upgrade labmts."
+                    f"{VERSION}: upgrade labmts."
                 )
-            yield database
+            with _in_newest_format(database) as newest:
+                yield newest
     except InputError:
         raise
     except ValidationError as error:
@@ -102,36 +87,126 @@ def opened(path: Path) -> Iterator[sqlite3.Connection]:
         ) from error
 
 
-def read_records(database: sqlite3.Connection) -> Records:
-    def rows(query: str) -> sqlite3.Cursor:
-        return database.execute(query)
+@contextmanager
+def _in_newest_format(database: sqlite3.Connection) -> Iterator[sqlite3.Connection]:
+    """An older run is upgraded in a copy in memory, so that reading it writes nothing."""
+    if version_of(database) == VERSION:
+        yield database
+        return
+    with closing(sqlite3.connect(":memory:", isolation_level=None)) as copy:
+        with database:  # the lock is taken here, with a deadline: a backup would wait for it for ever
+            database.execute("BEGIN")
+            database.execute("SELECT count(*) FROM run").fetchall()
+            database.backup(copy)
+        with copy:
+            copy.execute("BEGIN")
+            upgrade(copy)
+        yield copy
 
-    database.execute("BEGIN")
-    time_s, version, scene, setup, parameter, has_phase, provenance, warnings, axis = rows(
-        "SELECT * FROM run"
-    ).fetchone()
-    plan = tuple(rows("SELECT layout, angle_deg FROM plan ORDER BY rowid"))
-    sittings = tuple(Sitting(*row) for row in rows(f"SELECT {columns(Sitting)} FROM sitting ORDER BY id"))
-    notes = tuple(Note(*row) for row in rows(f"SELECT {columns(Note)} FROM note ORDER BY id"))
+
+@lru_cache(maxsize=4096)
+def _conditions(text: str) -> Conditions:
+    return Conditions(json.loads(text))
+
+
+def read_cases(database: sqlite3.Connection) -> tuple[Conditions, ...]:
+    """The conditions of each case, in the order planned. A plain run has one case, with none."""
+    rows = database.execute("SELECT conditions FROM plan ORDER BY rowid").fetchall()
+    rows = (
+        rows or database.execute("SELECT conditions FROM trace WHERE role = 'angle' ORDER BY id").fetchall()
+    )
+    return tuple(dict.fromkeys(_conditions(text) for (text,) in rows)) or (NO_CONDITIONS,)
+
+
+def _one_case(cases: tuple[Conditions, ...], select: Mapping[str, object]) -> Conditions:
+    left = selected(cases, select)
+    if len(left) == 1:
+        return left[0]
+    choices = listed(f"({case})" for case in left or cases)
+    if left:
+        raise InputError(f"The run holds {len(left)} such cases: select one of {choices}.")
+    raise InputError(f"The run has no case with {Conditions(select)}: it holds {choices}.")
+
+
+def read_records(database: sqlite3.Connection, select: Mapping[str, object] | None = None) -> Records:
+    """The records of the one case that `select` leaves."""
+
+    def rows(kind: type[Record], table: str) -> dict[int, Record]:
+        names = [item.name for item in fields(kind)]  # type: ignore[arg-type]
+        found = {}
+        for key, *row in database.execute(f"SELECT id, {columns(kind)} FROM {table} ORDER BY id").fetchall():
+            values = dict(zip(names, row, strict=True))
+            if "conditions" in values:
+                values["conditions"] = _conditions(values["conditions"])
+            found[key] = kind(**values)
+        return found
+
+    with database:
+        database.execute("BEGIN")
+        case = _one_case(read_cases(database), select or {})
+        header = _header(database, case)
+        sittings, notes = tuple(rows(Sitting, "sitting").values()), tuple(rows(Note, "note").values())
+        requests, labels = rows(Request, "request").values(), rows(TraceLabel, "trace")
     traces = {
-        row[0]: TraceLabel(*row[1:])
-        for row in rows(f"SELECT id, {columns(TraceLabel)} FROM trace ORDER BY id")
+        key: label
+        for key, label in labels.items()
+        if label.conditions == case or (label.role != "angle" and label.conditions.within(case))
     }
-    database.execute("COMMIT")
-    header = Header(
+    damaged = frozenset(key for key in traces if not _is_intact(database, key, len(header.frequency_hz)))
+    own = tuple(request for request in requests if request.conditions == case)
+    return Records(header, sittings, traces, notes, damaged, own, case)
+
+
+def _header(database: sqlite3.Connection, case: Conditions) -> Header:
+    [(time_s, version, scene, setup, parameter, has_phase, provenance, warnings, axis)] = database.execute(
+        "SELECT * FROM run"
+    ).fetchall()
+    plan = database.execute(
+        "SELECT layout, angle_deg FROM plan WHERE conditions = ? ORDER BY rowid", (conditions_json(case),)
+    )
+    return Header(
         time_s,
         version,
         scene,
-        Setup.model_validate(json.loads(setup)),
+        stored_table(Setup, json.loads(setup)),
         np.frombuffer(axis, dtype="<f8").astype(float),
-        plan,
+        tuple(Planned(placement, angle_deg, case) for placement, angle_deg in plan),
         parameter,
         bool(has_phase),
         json.loads(provenance),
         tuple(json.loads(warnings)),
     )
-    damaged = frozenset(key for key in traces if not _is_intact(database, key, len(header.frequency_hz)))
-    return Records(header, sittings, traces, notes, damaged)
+
+
+def read_linked_files(database: sqlite3.Connection, warnings: list[str]) -> dict[str, HeldFile]:
+    """By the setup's keys. Damage costs that file, with a warning, and never the traces."""
+    files = {}
+    for key, path, digest in database.execute("SELECT * FROM linked_file ORDER BY rowid").fetchall():
+        try:
+            files[key] = HeldFile(Path(path), fetch(database, digest))
+        except DamagedContentError:
+            warnings.append(f"The run's copy of {key} is damaged, and is left out.")
+    return files
+
+
+def read_analyses(database: sqlite3.Connection, case: Conditions, warnings: list[str]) -> list[SavedAnalysis]:
+    """Those saved for this case, oldest first."""
+    content, found = cache(partial(fetch, database)), []
+    query = "SELECT * FROM analysis WHERE conditions = ? ORDER BY id"
+    for row in database.execute(query, (conditions_json(case),)).fetchall():
+        number, time_s, version, _, traces, options, files, names, efficiencies = row
+        try:
+            recipe = Recipe(
+                {key: content(digest) for key, digest in json.loads(options).items()},
+                json.loads(names),
+                {key: HeldFile(Path(path), content(d)) for key, (path, d) in json.loads(files).items()},
+                traces,
+                case,
+            )
+            found.append(SavedAnalysis(number, time_s, version, recipe, content(efficiencies)))
+        except (DamagedContentError, json.JSONDecodeError):
+            warnings.append(f"Saved analysis {number} is damaged in the run file, and is left out.")
+    return found
 
 
 def _is_intact(database: sqlite3.Connection, key: int, points: int) -> bool:

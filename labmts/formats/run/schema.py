@@ -1,48 +1,36 @@
-"""The tables of a run file, and the records that they hold."""
+"""The records of a run file, and how each becomes a row. `upgrades` has the tables themselves."""
 
 import json
 import sqlite3
 import zlib
 from collections.abc import Iterable, Mapping
-from dataclasses import astuple, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from labmts.formats.run.contents import store
+from labmts.formats.run.upgrades import upgrade
 from labmts.model.arrays import Complexes, Floats
+from labmts.model.conditions import NO_CONDITIONS, Conditions
+from labmts.model.saved import HeldFile, SavedAnalysis
 from labmts.model.setup import Placement, Scene, Setup
 
 APPLICATION_ID = int.from_bytes(b"LMTS", "big")
-VERSION = 1
 BUSY_TIMEOUT_S = 30.0
 EMULATED_WARNING = "These data come from emulated instruments: nothing was measured."
 
 Role = Literal["angle", "drift_start", "drift_end"]
 """One of the sweep's own angles, or the reference angle at the start or the end of a pass."""
 
-_TABLES = """
-CREATE TABLE run (
-    time_s REAL NOT NULL, labmts_version TEXT NOT NULL, scene TEXT NOT NULL, setup TEXT NOT NULL,
-    parameter TEXT NOT NULL, has_phase INTEGER NOT NULL, provenance TEXT NOT NULL, warnings TEXT NOT NULL,
-    frequency_hz BLOB NOT NULL
-);
-CREATE TABLE plan (layout TEXT, angle_deg REAL NOT NULL UNIQUE);
-CREATE TABLE sitting (
-    id INTEGER PRIMARY KEY, time_s REAL NOT NULL, labmts_version TEXT NOT NULL, setup TEXT NOT NULL,
-    vna TEXT NOT NULL, stage TEXT NOT NULL, if_bandwidth_hz REAL NOT NULL, power_dbm REAL NOT NULL,
-    averages INTEGER NOT NULL, sweep_time_s REAL NOT NULL, correction INTEGER
-);
-CREATE TABLE trace (
-    id INTEGER PRIMARY KEY, sitting INTEGER REFERENCES sitting, role TEXT NOT NULL, layout TEXT,
-    commanded_deg REAL, read_back_deg REAL, time_s REAL, tx_range_m REAL, rx_range_m REAL,
-    crc32 INTEGER NOT NULL, s21 BLOB NOT NULL
-);
-CREATE TABLE note (
-    id INTEGER PRIMARY KEY, sitting INTEGER REFERENCES sitting, time_s REAL NOT NULL, kind TEXT NOT NULL,
-    text TEXT NOT NULL
-);
-"""
+
+class Planned(NamedTuple):
+    """One angle of one case."""
+
+    placement: Placement | None
+    angle_deg: float
+    conditions: Conditions = NO_CONDITIONS
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +42,7 @@ class Header:
     scene: Scene
     setup: Setup
     frequency_hz: Floats
-    plan: tuple[tuple[Placement | None, float], ...]
+    plan: tuple[Planned, ...]
     parameter: str = "S21"
     has_phase: bool = True
     provenance: Mapping[str, str] = field(default_factory=dict)
@@ -88,9 +76,22 @@ class TraceLabel:
     time_s: float | None = None
     tx_range_m: float | None = None
     rx_range_m: float | None = None
+    conditions: Conditions = NO_CONDITIONS
+
+
+@dataclass(frozen=True)
+class Request:
+    """An angle to be measured again. It is met by a trace whose id is above `after_trace`."""
+
+    after_trace: int
+    placement: Placement = field(metadata={"column": "layout"})
+    angle_deg: float
+    conditions: Conditions = NO_CONDITIONS
 
 
 NoteKind = Literal["warning", "retry", "prompt", "layout", "position", "end"]
+COMPLETE = "Complete."
+"""The text of the "end" note of a sitting that left nothing to do."""
 UNKNOWN = "unknown"
 """The text of a "layout" or "position" note once the horns or the arm can no longer be vouched for."""
 
@@ -124,13 +125,17 @@ def setup_json(setup: Setup) -> str:
     return json.dumps(setup.model_dump(), default=lambda path: str(Path(path).resolve()))
 
 
+def conditions_json(conditions: Conditions) -> str:
+    return json.dumps(dict(conditions))
+
+
 def columns(record_type: type[Any]) -> str:
     return ", ".join(item.metadata.get("column", item.name) for item in fields(record_type))
 
 
 def insert(database: sqlite3.Connection, table: str, record: Any, **more: object) -> int:
     names = ", ".join([columns(type(record)), *more])
-    values = (*astuple(record), *more.values())
+    values = [conditions_json(v) if isinstance(v, Conditions) else v for v in (vars(record) | more).values()]
     marks = ", ".join("?" * len(values))
     return database.execute(f"INSERT INTO {table} ({names}) VALUES ({marks})", values).lastrowid or 0
 
@@ -140,14 +145,39 @@ def insert_trace(database: sqlite3.Connection, sitting: int | None, label: Trace
     return insert(database, "trace", label, sitting=sitting, crc32=zlib.crc32(data), s21=data)
 
 
-def create(path: Path, header: Header, traces: Iterable[tuple[TraceLabel, Complexes]] = ()) -> None:
-    """Lay out a run at `path`, a scratch name that nothing else knows yet."""
+def insert_analysis(database: sqlite3.Connection, saved: SavedAnalysis) -> int:
+    """Returns its number, which is the next in the run whatever `saved.number` is."""
+    recipe = saved.recipe
+    parts = {
+        "options": {key: store(database, value) for key, value in recipe.options.items()},
+        "files": {key: [str(file.path), store(database, file.content)] for key, file in recipe.files.items()},
+        "names": dict(recipe.names),
+    }
+    row = (
+        saved.time_s,
+        saved.labmts_version,
+        conditions_json(recipe.conditions),
+        recipe.traces,
+        *map(json.dumps, parts.values()),
+        store(database, saved.efficiencies),
+    )
+    return database.execute("INSERT INTO analysis VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", row).lastrowid or 0
+
+
+def create(
+    path: Path,
+    header: Header,
+    traces: Iterable[tuple[TraceLabel, Complexes]] = (),
+    files: Mapping[str, HeldFile] | None = None,
+    saved: Iterable[SavedAnalysis] = (),
+) -> None:
+    """Make a run at `path`, a scratch name that nothing else knows yet."""
     database = connect(path, "rwc")
     try:
         database.executescript(
-            f"PRAGMA journal_mode = MEMORY; BEGIN; PRAGMA application_id = {APPLICATION_ID};"
-            f"PRAGMA user_version = {VERSION}; {_TABLES}"
+            f"PRAGMA journal_mode = MEMORY; BEGIN; PRAGMA application_id = {APPLICATION_ID}"
         )
+        upgrade(database)
         database.execute(
             "INSERT INTO run VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (
@@ -162,7 +192,13 @@ def create(path: Path, header: Header, traces: Iterable[tuple[TraceLabel, Comple
                 np.asarray(header.frequency_hz, dtype="<f8").tobytes(),
             ),
         )
-        database.executemany("INSERT INTO plan VALUES (?, ?)", header.plan)
+        plan = ((one.placement, one.angle_deg, conditions_json(one.conditions)) for one in header.plan)
+        database.executemany("INSERT INTO plan VALUES (?, ?, ?)", plan)
+        for key, file in (files or {}).items():
+            row = key, str(file.path), store(database, file.content)
+            database.execute("INSERT INTO linked_file VALUES (?, ?, ?)", row)
+        for analysis in saved:
+            insert_analysis(database, analysis)
         for label, s21 in traces:
             insert_trace(database, None, label, s21)
         database.execute("COMMIT")

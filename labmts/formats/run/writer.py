@@ -2,14 +2,16 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from labmts.formats.run import schema
-from labmts.formats.run.schema import Note, NoteKind, Sitting, TraceLabel
+from labmts.formats.run.schema import Note, NoteKind, Planned, Request, Sitting, TraceLabel
+from labmts.formats.run.upgrades import upgrade
 from labmts.model.arrays import Complexes
 from labmts.model.errors import InputError
+from labmts.model.saved import SavedAnalysis
 
 
 @contextmanager
@@ -50,56 +52,68 @@ def _cannot_write(path: Path, error: sqlite3.Error) -> InputError:
     return InputError(f"Cannot write {path}: {error}. {mend}.")
 
 
+@contextmanager
+def _connected(path: Path) -> Iterator[sqlite3.Connection]:
+    try:
+        with closing(schema.connect(path)) as database:
+            # A small cache: pages once written are never read again.
+            database.executescript("PRAGMA synchronous = FULL; PRAGMA cache_size = 64")
+            yield database
+    except sqlite3.Error as error:
+        raise _cannot_write(path, error) from error
+
+
+@contextmanager
+def _commit(database: sqlite3.Connection, path: Path) -> Iterator[None]:
+    """One transaction. A run of an older format is upgraded within it, so a kill leaves it as it was."""
+    try:
+        with database:
+            database.execute("BEGIN IMMEDIATE")
+            upgrade(database)
+            yield
+    except sqlite3.Error as error:
+        raise _cannot_write(path, error) from error
+
+
+def add_analysis(path: Path, saved: SavedAnalysis) -> int:
+    """Add a saved analysis, and return its number. The caller is the `sole_writer`."""
+    with _connected(path) as database, _commit(database, path):
+        return schema.insert_analysis(database, saved)
+
+
 class RunWriter:
-    """One sitting at a run. What a method has written is committed when it returns.
+    """One sitting at a run, which is to measure the angles in `again` anew. Each method commits.
 
     The run keeps a rollback journal, not a write-ahead log: after a crash every finished angle is in the
     one file, which people copy on its own, and the file may lie on a network share.
     """
 
-    def __init__(self, path: Path, sitting: Sitting) -> None:
+    def __init__(self, path: Path, sitting: Sitting, again: Iterable[Planned] = ()) -> None:
         self._path = path
-        self._sitting: int | None = None
-        try:
-            self._database = schema.connect(path)
-        except sqlite3.Error as error:
-            raise _cannot_write(path, error) from error
-        try:
-            with self._commit():
-                sitting_id = schema.insert(self._database, "sitting", sitting)
-        except BaseException:
-            self.close()
-            raise
-        self._sitting = sitting_id
+        with ExitStack() as stack:
+            database = self._database = stack.enter_context(_connected(path))
+            with _commit(database, path):
+                self._sitting = schema.insert(database, "sitting", sitting)
+                [(newest,)] = database.execute("SELECT coalesce(max(id), 0) FROM trace").fetchall()
+                for placement, angle_deg, conditions in again:
+                    request = Request(newest, placement or "main", angle_deg, conditions)
+                    schema.insert(database, "request", request, sitting=self._sitting)
+            self.close = stack.pop_all().close
 
     def add_trace(self, label: TraceLabel, s21: Complexes) -> None:
-        with self._commit():
+        with _commit(self._database, self._path):
+            self._refuse_if_overtaken()
             schema.insert_trace(self._database, self._sitting, label, s21)
 
     def add_note(self, kind: NoteKind, text: str) -> None:
-        with self._commit():
+        with _commit(self._database, self._path):
+            self._refuse_if_overtaken()
             schema.insert(self._database, "note", Note(time.time(), kind, text), sitting=self._sitting)
-
-    def close(self) -> None:
-        self._database.close()
-
-    @contextmanager
-    def _commit(self) -> Iterator[None]:
-        try:
-            if self._sitting is None:
-                # A small cache: pages once written are never read again.
-                self._database.executescript("PRAGMA synchronous = FULL; PRAGMA cache_size = 64")
-            with self._database:
-                self._database.execute("BEGIN IMMEDIATE")
-                self._refuse_if_overtaken()
-                yield
-        except sqlite3.Error as error:
-            raise _cannot_write(self._path, error) from error
 
     def _refuse_if_overtaken(self) -> None:
         """The lock goes by the run's name, so a second name for the file would slip past it."""
         [(newest,)] = self._database.execute("SELECT max(id) FROM sitting").fetchall()
-        if self._sitting not in (None, newest):
+        if self._sitting != newest:
             raise InputError(
                 f"Another labmts process has taken over {self._path}: leave the run to that one."
             )

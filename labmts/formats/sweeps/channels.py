@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from labmts.formats.sweeps.export_notes import ExportNotes
 from labmts.formats.tables.text import listed
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.errors import InputError
@@ -49,6 +50,7 @@ class Block:
     angle_deg: Floats | None = None
     diagonal: Floats | None = None
     warnings: tuple[str, ...] = ()
+    notes: ExportNotes = field(default_factory=ExportNotes)
 
 
 @dataclass(frozen=True, eq=False)

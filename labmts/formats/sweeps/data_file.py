@@ -16,6 +16,7 @@ from labmts.formats.sweeps.channels import (
     reverse_of,
 )
 from labmts.formats.sweeps.citi import is_citi, read_citi
+from labmts.formats.sweeps.export_notes import ExportNotes, notes_beside
 from labmts.formats.sweeps.long_table import read_long_table
 from labmts.formats.sweeps.touchstone import is_touchstone, read_touchstone
 from labmts.formats.sweeps.wide_table import is_wide, read_wide_table
@@ -51,6 +52,7 @@ class Grid:
     reverse_power: float
     placeholder: str | None
     warnings: tuple[str, ...]
+    notes: ExportNotes
 
 
 def read_block(path: Path, parameter: str | None = None) -> Block:
@@ -59,17 +61,17 @@ def read_block(path: Path, parameter: str | None = None) -> Block:
     if path.suffix.lower() == ".toml":
         raise InputError(f"{path} is a setup or design: give a run, or a file of measured data, here.")
     if is_workbook(data):
-        return _from_sheets(read_sheets(path), parameter)
+        return _from_sheets(read_sheets(path), path, parameter)
     text = decode(data, source)
     del data
     if is_citi(text):
         return _one_of(read_citi(text, source), parameter)
     if is_touchstone(text, path.suffix):
         return read_touchstone(text, source, path.suffix)
-    return _from_sheets(sheets_in_text(text, source), parameter)
+    return _from_sheets(sheets_in_text(text, source), path, parameter)
 
 
-def _from_sheets(sheets: list[Sheet], parameter: str | None) -> Block:
+def _from_sheets(sheets: list[Sheet], path: Path, parameter: str | None) -> Block:
     blocks, errors = [], []
     for sheet in sheets:
         try:
@@ -79,6 +81,8 @@ def _from_sheets(sheets: list[Sheet], parameter: str | None) -> Block:
     if not blocks:
         raise errors[0]
     block = _one_of(blocks, parameter)
+    if (counted := sheets[0].find("warning_count")) is not None:
+        block = replace(block, notes=notes_beside(path, sheets[0].numbers(counted, finite=False)[0]))
     return replace(block, warnings=block.warnings + tuple(f"Skipped: {error}" for error in errors[:5]))
 
 
@@ -124,6 +128,7 @@ def to_grid(block: Block, parameter: str | None = None) -> Grid:
         reverse_power=float(np.sum(_magnitudes(reverse[0]) ** 2)) if reverse else 0.0,
         placeholder=_placeholder(values, name, channels),
         warnings=tuple(warnings),
+        notes=block.notes,
     )
 
 

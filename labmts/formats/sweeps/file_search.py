@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
+from labmts.formats.sweeps.export_notes import notes_path
 from labmts.formats.sweeps.touchstone import SUFFIX
 from labmts.model.errors import InputError
 
@@ -27,7 +28,7 @@ def find_files(paths: Iterable[str | Path]) -> tuple[list[Path], list[Path]]:
             f"{named[0] if named else 'The list of paths'} holds no Touchstone, CITI, CSV or xlsx file: "
             "check the folder."
         )
-    return data, sorted(set(files) - set(data))
+    return data, sorted(set(files) - set(data) - set(map(notes_path, data)))
 
 
 def _expand(path: Path) -> list[Path]:

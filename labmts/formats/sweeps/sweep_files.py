@@ -17,9 +17,9 @@ from labmts.formats.tables.text import listed
 from labmts.model.arrays import Floats
 from labmts.model.errors import InputError
 from labmts.model.radiation import to_db
-from labmts.model.sweep import Sweep
+from labmts.model.setup import Geometry, Scene
+from labmts.model.sweep import MAX_POINTS, Sweep
 
-MAX_POINTS = 50_000_000
 _REVERSE_STRONGER = 10.0  # in power; a passive link is reciprocal
 
 
@@ -40,6 +40,8 @@ class SweepFiles:
     kind: str
     parameters: tuple[str, ...]
     angles: tuple[AngleSource, ...] = ()
+    scene: Scene | None = None
+    geometry: Geometry | None = None
 
 
 def read_files(
@@ -66,6 +68,13 @@ def read_files(
             )
     _check_alike(grids)
     warnings += _judge(grids, has_angles=bool(found))
+    warnings += dict.fromkeys(warning for grid in grids for warning in grid.notes.warnings)
+    (scene, geometry), *unlike = dict.fromkeys((grid.notes.scene, grid.notes.geometry) for grid in grids)
+    if unlike:
+        scene = geometry = None
+        warnings.append(
+            "These files were not all exported from one run: their scenes or their ranges differ."
+        )
     first, values = grids[0], np.hstack([grid.values for grid in grids])
     has_phase = all(grid.has_phase for grid in grids)
     angle_deg, diagonal, sources = None, None, []
@@ -85,7 +94,7 @@ def read_files(
         first.frequency_hz, angle_deg, values, diagonal, has_phase, first.parameter, tuple(warnings)
     )
     kind = first.kind + (f"; its {first.parameter} slot holds {first.ports}" if first.ports else "")
-    return SweepFiles(sweep, kind, first.available, tuple(sources))
+    return SweepFiles(sweep, kind, first.available, tuple(sources), scene, geometry)
 
 
 def _grids(

@@ -13,6 +13,7 @@ from typing import cast
 import numpy as np
 
 from labmts.formats.sweeps.channels import Block, Column, PairFormat, from_pairs, parameter_name
+from labmts.formats.sweeps.export_notes import notes_in_comments
 from labmts.formats.tables.headings import HERTZ, SECONDS
 from labmts.formats.tables.numerals import Notation, is_real
 from labmts.formats.tables.sheet_file import split_lines
@@ -80,7 +81,11 @@ def read_touchstone(text: str, source: str, suffix: str) -> Block:
     with np.errstate(over="ignore"):
         frequency_hz = table[:, 0] * hertz
     kind = f"Touchstone, {ports}-port"
-    return Block(source, kind, frequency_hz, lines, tuple(columns), warnings=tuple(contents.warnings))
+    notes = notes_in_comments(contents.comments, source)
+    diagonal = None if notes.diagonal is None else np.full(len(table), float(notes.diagonal))
+    return Block(
+        source, kind, frequency_hz, lines, tuple(columns), None, diagonal, tuple(contents.warnings), notes
+    )
 
 
 def _sort_lines(text: str, source: str) -> _Contents:

@@ -1,105 +1,123 @@
-"""The controls for one run's analysis: its corrections, the files it is compared with, and how it is read."""
+"""The controls for one run's analysis, made from `AnalysisOptions`, and those for reading other files."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
+from labmts.gui.forms.fields import name_and_unit
 from labmts.gui.forms.files import ANY_FILE, DATA_FILES, TOML_FILES, FileField
 from labmts.gui.state.session import Session
-from labmts.gui.widgets import Choice, Number, column, heading, label, labelled, panel, row
+from labmts.gui.widgets import Choice, Number, button, column, heading, label, labelled, panel, row
 from labmts.model.errors import InputError
+from labmts.model.options import NONE, AnalysisOptions, Source, flag_of, mark_of
+from labmts.model.processing import AnalysisSettings, Flag, Needs
 from labmts.model.setup import Setup
+from labmts.model.sweep import Run
+from labmts.workflows.analysis.inputs import saved_analysis
 
 _OWN = ("As in the setup", None)
+_WORDS = {"off": "Off", "auto": "When needed", "on": "On", False: "Off", True: "On"}
+_FILTERS = {"sweep": DATA_FILES, "toml": TOML_FILES, "any": ANY_FILE}
+_EMPTY = {"gain": "File or dBi", "simulated": "HFSS or CST", "setup": "The run's own", "parameter": "S21"}
 _rows = partial(labelled, widest="Angle in name")
+
+
+def _unit(key: str) -> float:
+    return (mark_of(key, Flag) or Flag()).unit if key in AnalysisOptions.model_fields else 1.0
+
+
+def _text(key: str, value: Any) -> str:
+    return "" if value is None else f"{value / _unit(key):.10g}" if isinstance(value, float) else str(value)
 
 
 class Choices(QWidget):
     """`chosen` carries keyword arguments for `OpenRuns.choose`."""
 
     chosen = Signal(object)
+    save_wanted = Signal()
 
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self._showing = session, False
         self.gate = Choice([_OWN, ("Off", "off"), ("Automatic", "auto"), ("By hand", "hand")])
         self.gate_start, self.gate_stop = Number(-1e6, 1e6, 0, 2, " ns"), Number(-1e6, 1e6, 10, 2, " ns")
-        self.lists = {
-            "range_correction": Choice([_OWN, ("Off", "off"), ("When needed", "auto"), ("On", "on")]),
-            "drift_correction": Choice([_OWN, ("Off", False), ("On", True)]),
-        }
-        self.uncertainty, self.bench_setup = (
-            QCheckBox("Uncertainty bands"),
-            QCheckBox("Use the Bench page's setup"),
-        )
-        self.files = {
-            "background": FileField(session.folder, "None", DATA_FILES),
-            "gain": FileField(session.folder, "File or dBi", ANY_FILE),
-            "design": FileField(session.folder, "None", TOML_FILES),
-            "plate": FileField(session.folder, "None", DATA_FILES),
-            "simulated": FileField(session.folder, "HFSS or CST", ANY_FILE),
-            "setup": FileField(session.folder, "The run's own", TOML_FILES),
-        }
-        self.texts = {
-            "parameter": QLineEdit(placeholderText="S21"),
-            "angle_in": QLineEdit(placeholderText="rx_{angle}"),
-        }
-        self.numbers = {  # the field, what one of its units is worth, and the value that means "not given"
-            "angle_scale": (Number(-1e3, 1e3, 1, 4), 1.0, 1.0),
-            "angle_offset": (Number(-720, 720, 0, 2, "°"), 1.0, 0.0),
-            "simulated_hz": (Number(0, 2000, 0, 4, " GHz"), 1e9, 0.0),
-            "simulated_phi_deg": (Number(-361, 360, -361, 1, "°"), 1.0, -361.0),
-        }
-        for key in ("simulated_hz", "simulated_phi_deg"):
-            self.numbers[key][0].setSpecialValueText("As in the file")
         for field, name in ((self.gate_start, "Start of the gate"), (self.gate_stop, "End of the gate")):
             field.setAccessibleName(name)
             field.setSingleStep(0.25)
             field.setMinimumWidth(70)
-        files, number = self.files, {key: field for key, (field, *_) in self.numbers.items()}
         self._edges = panel(row(self.gate_start, label("to"), self.gate_stop))
+        self.uncertainty = QCheckBox("Uncertainty bands")
+        self.bench_setup = QCheckBox("Use the Bench page's setup")
+        self.saved = Choice()
+        self.saved.setAccessibleName("Saved analysis")
+        self.save = button("Save in run", self.save_wanted.emit, "Make this analysis the run's default")
+        self.lists: dict[str, Choice] = {}
+        self.files: dict[str, FileField] = {}
+        self.texts = {"angle_in": QLineEdit(placeholderText="rx_{angle}")}
+        self.numbers = {  # the field, and the value that means "not given"
+            "angle_scale": (Number(-1e3, 1e3, 1, 4), 1.0),
+            "angle_offset": (Number(-720, 720, 0, 2, "°"), 0.0),
+        }
+        by_hand = ("gate", "uncertainty", "saved")
+        made = {key: self._control(key) for key in AnalysisOptions.model_fields if key not in by_hand}
+        corrections = [
+            key for key in made if key in AnalysisSettings.model_fields and not mark_of(key, Needs)
+        ]
+        correcting = [made.pop(key) for key in (*corrections, "background")]
+        parameter = made.pop("parameter")
+        # An option stands under the file that it needs.
+        places = {
+            key: list(made).index(need.option if (need := mark_of(key, Needs)) else key) for key in made
+        }
+        comparing = sorted(made, key=lambda key: (places[key], bool(mark_of(key, Needs))))
         self.setLayout(
             column(
+                row(self.saved, self.save, grow=self.saved),
                 heading("Corrections"),
                 _rows(("Time gate", self.gate)),
                 self._edges,
-                _rows(
-                    ("Range", self.lists["range_correction"]),
-                    ("Drift", self.lists["drift_correction"]),
-                    ("Background", files["background"]),
-                ),
+                _rows(*correcting),
                 self.uncertainty,
                 heading("Calibration and comparison"),
-                _rows(
-                    *(
-                        (key.capitalize(), files[key])
-                        for key in ("gain", "design", "plate", "simulated", "setup")
-                    )
-                ),
+                _rows(*(made[key] for key in comparing)),
                 self.bench_setup,
                 heading("Reading other people's files"),
                 _rows(
-                    ("Parameter", self.texts["parameter"]),
-                    ("Angle scale", number["angle_scale"]),
-                    ("Angle offset", number["angle_offset"]),
+                    parameter,
+                    ("Angle scale", self.numbers["angle_scale"][0]),
+                    ("Angle offset", self.numbers["angle_offset"][0]),
                     ("Angle in name", self.texts["angle_in"]),
-                    ("Simulated at", number["simulated_hz"]),
-                    ("Simulated cut", number["simulated_phi_deg"]),
                 ),
                 None,
             )
         )
         self._wire()
 
+    def _control(self, key: str) -> tuple[str, QWidget]:
+        """A file's field, a list of words, or a line of text, as the option's type calls for."""
+        field = AnalysisOptions.model_fields[key]
+        control: QWidget
+        if source := mark_of(key, Source):
+            control = self.files[key] = FileField(self._session.folder, "", _FILTERS[source.kind])
+        elif field.annotation is bool or get_origin(field.annotation) is Literal:
+            words = get_args(field.annotation) or (False, True)
+            items = [(_WORDS.get(word, str(word).capitalize()), word) for word in words]
+            control = self.lists[key] = Choice([_OWN, *items])
+        else:
+            control = self.texts[key] = QLineEdit()
+        control.setToolTip(field.description or "")
+        return field.title or name_and_unit(key)[0], control
+
     def _wire(self) -> None:
         self.gate.currentIndexChanged.connect(self._gate_chosen)
         for edge in (self.gate_start, self.gate_stop):
             edge.valueChanged.connect(self._edge_typed)
-        for key, choice in self.lists.items():
+        for key, choice in {**self.lists, "saved": self.saved}.items():
             choice.currentIndexChanged.connect(
                 lambda _, key=key, choice=choice: self._send(key, choice.currentData())
             )
@@ -107,7 +125,7 @@ class Choices(QWidget):
             file.committed.connect(partial(self._file_chosen, key))
         for key, line in self.texts.items():
             line.editingFinished.connect(partial(self._text_typed, key))
-        for key, (field, *_) in self.numbers.items():
+        for key, (field, _) in self.numbers.items():
             field.valueChanged.connect(partial(self._number_typed, key))
         self.uncertainty.toggled.connect(partial(self._send, "uncertainty"))
         self.bench_setup.toggled.connect(self._bench_setup_chosen)
@@ -129,19 +147,20 @@ class Choices(QWidget):
     def _file_chosen(self, key: str) -> None:
         field = self.files[key]
         text = field.edit.text().strip()
-        is_level = (
-            key == "gain" and text[:1] in tuple("+-.0123456789") and not (field.path and field.path.exists())
-        )
-        self._send(key, text if is_level else field.path)
+        is_word = text.lower() == NONE or (key == "gain" and text[:1] in tuple("+-.0123456789"))
+        self._send(key, text.lower() if is_word and not (field.path and field.path.exists()) else field.path)
 
     def _text_typed(self, key: str) -> None:
         if self.texts[key].isModified():
             self.texts[key].setModified(False)
-            self._send(key, self.texts[key].text().strip() or None)
+            value: Any = self.texts[key].text().strip().replace("−", "-") or None
+            if value and _unit(key) != 1:
+                with suppress(ValueError):  # the analysis says what is wrong with it
+                    value = float(value) * _unit(key)
+            self._send(key, value)
 
     def _number_typed(self, key: str, value: float) -> None:
-        _, unit, unset = self.numbers[key]
-        self._send(key, None if value == unset else value * unit)
+        self._send(key, None if value == self.numbers[key][1] else value)
 
     def _bench_setup_chosen(self, wanted: bool) -> None:
         try:
@@ -150,16 +169,49 @@ class Choices(QWidget):
             self.bench_setup.setChecked(False)
             self._session.notices.show_error(error)
 
-    def show_defaults(self, setup: Setup | None) -> None:
-        """Say what "as in the setup" comes to."""
-        settings = setup.analysis if setup else None
+    def show_defaults(self, run: Run | None, setup: Setup | None, choices: Mapping[str, Any]) -> None:
+        """Say what each control comes to if left alone: the saved analysis's value, or the setup's."""
+        saved = None
+        with suppress(InputError):
+            saved = run and saved_analysis(run, choices.get("saved", "latest"))
+        kept = {**saved.recipe.options, **saved.recipe.names} if saved else {}
+        own: dict[str, Any] = {**dict(setup.analysis), "gain": setup.horn.gain} if setup else {}
+        if run and "design" in run.files:
+            own["design"] = run.files["design"].path
+
+        def default(key: str) -> tuple[str, Any]:
+            return (
+                ("Saved", kept[key])
+                if key in kept
+                else ("Run's" if key == "design" else "Setup's", own.get(key))
+            )
+
         for key, choice in {"gate": self.gate, **self.lists}.items():
-            value = getattr(settings, key, None)
+            whose, value = default(key)
             word = choice.itemText(choice.findData("hand" if isinstance(value, tuple) else value)).lower()
-            choice.setItemText(0, f"Setup's: {word}" if settings else _OWN[0])
-        gain = setup.horn.gain if setup else None
-        named = "File or dBi" if gain is None else f"Setup's: {gain.name if isinstance(gain, Path) else gain}"
-        self.files["gain"].edit.setPlaceholderText(named)
+            choice.setItemText(0, f"{whose}: {word}" if setup else _OWN[0])
+        for key, line in ({key: file.edit for key, file in self.files.items()} | self.texts).items():
+            if key in AnalysisOptions.model_fields:
+                (whose, value), unit = default(key), name_and_unit(flag_of(key).replace("-", "_"))[1]
+                unit = unit or name_and_unit(key)[1]
+                empty = _EMPTY.get(key, "None" if key in self.files else unit)
+                line.setPlaceholderText(
+                    empty if value is None else f"{whose}: {Path(_text(key, value)).name} {unit}"
+                )
+        self._list_saved(run)
+
+    def _list_saved(self, run: Run | None) -> None:
+        analyses = run.saved[::-1] if run else ()
+        items: list[tuple[str, object]] = [(f"Saved analysis {one.number}", one.number) for one in analyses]
+        items = [(items[0][0], None), *items[1:], ("As measured", NONE)] if items else [("None saved", None)]
+        if [text for text, _ in items] != [self.saved.itemText(row) for row in range(self.saved.count())]:
+            self.saved.blockSignals(True)
+            self.saved.clear()
+            for text, value in items:
+                self.saved.addItem(text, value)
+            self.saved.blockSignals(False)
+        self.saved.setEnabled(bool(analyses))
+        self.saved.setToolTip("\n".join(f"{one.number}: {one.summary}" for one in analyses))
 
     def show_choices(
         self, choices: Mapping[str, Any], gate_ns: tuple[float, float] | None, gated: bool
@@ -173,16 +225,16 @@ class Choices(QWidget):
             if abs(field.value() - value) > 0.005:
                 field.setValue(value)
         self._edges.setEnabled(gated or isinstance(gate, tuple))
-        for key, choice in self.lists.items():
+        for key, choice in {**self.lists, "saved": self.saved}.items():
             choice.choose(choices.get(key))
         for key, file in self.files.items():
             if not (file.edit.hasFocus() and file.edit.isModified()):
                 file.show_path(None if isinstance(choices.get(key), Setup) else choices.get(key))
         for key, line in self.texts.items():
             if not line.isModified():
-                line.setText(choices.get(key, ""))
-        for key, (field, unit, unset) in self.numbers.items():
-            if (value := choices[key] / unit if key in choices else unset) != field.value():
+                line.setText(_text(key, choices.get(key)))
+        for key, (field, unset) in self.numbers.items():
+            if (value := choices.get(key, unset)) != field.value():
                 field.setValue(value)
         self.uncertainty.setChecked(choices.get("uncertainty", True))
         self.bench_setup.setChecked(isinstance(setup, Setup))

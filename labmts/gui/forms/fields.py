@@ -1,10 +1,10 @@
 """One key of a setup or design as a row of a form: its name, an editor, its unit, and its help or error."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from types import NoneType
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 from PySide6.QtCore import Signal
@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QWidget
 from labmts.gui import theme
 from labmts.gui.forms.files import FileField
 from labmts.gui.widgets import Choice, hint, label, name_label, row
+from labmts.model.tables import members
 
 _UNITS = {
     "deg_s": "°/s",
@@ -59,18 +60,6 @@ def name_and_unit(key: str) -> tuple[str, str]:
     words = key.removesuffix(f"_{suffix}").split("_")
     name = " ".join(_CAPITALS.get(word, word) for word in words)
     return name[:1].upper() + name[1:], _UNITS.get(suffix, "")
-
-
-def members(annotation: Any) -> Iterator[Any]:
-    """The alternatives of a type, without their constraints."""
-    origin = get_origin(annotation)
-    if origin is Annotated:
-        yield from members(get_args(annotation)[0])
-    elif origin in (Union, UnionType):
-        for member in get_args(annotation):
-            yield from members(member)
-    else:
-        yield annotation
 
 
 def is_editable(info: FieldInfo) -> bool:

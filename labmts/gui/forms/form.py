@@ -12,9 +12,10 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from labmts.gui import theme
-from labmts.gui.forms.fields import Field, is_editable, members, name_and_unit
+from labmts.gui.forms.fields import Field, is_editable, name_and_unit
 from labmts.gui.widgets import Choice, column, heading, label, panel, row
 from labmts.model.errors import InputError
+from labmts.model.tables import members, tables_in
 
 Model = TypeVar("Model", bound=BaseModel)
 Keys = tuple[str, ...]
@@ -35,12 +36,6 @@ def _complaint(detail: ErrorDetails) -> str:
     return text if "_" in text.split()[0] else text[:1].upper() + text[1:]
 
 
-def _tables(info: FieldInfo) -> list[type[BaseModel]]:
-    return [
-        kind for kind in members(info.annotation) if isinstance(kind, type) and issubclass(kind, BaseModel)
-    ]
-
-
 class Group(QWidget):
     """One table. An optional one has a tick box, and one with several models has a list of them."""
 
@@ -52,8 +47,13 @@ class Group(QWidget):
         super().__init__()
         self.key, self.name, self.error = key, name_and_unit(key)[0], ""
         self.parts: dict[str, Field | Group] = {}
-        self._folder, self._hidden, self._kinds = folder, hidden, _tables(info)
-        self.kind, self._loaded = self._kinds[0], dict[str, Any]()
+        self._folder, self._hidden, self._kinds = (
+            folder,
+            hidden,
+            list[type[BaseModel]](tables_in(info.annotation)),
+        )
+        self.kind: type[BaseModel] = self._kinds[0]
+        self._loaded: dict[str, Any] = {}
         self.note = label(role=theme.ALARM, wrap=True)
         self._body = panel(column())
         title: QWidget = heading(self.name)
@@ -80,7 +80,7 @@ class Group(QWidget):
     def _build(self, kind: type[BaseModel]) -> None:
         self.kind, self.parts = kind, {}
         for key, info in kind.model_fields.items():
-            if _tables(info):
+            if tables_in(info.annotation):
                 self.parts[key] = Group(key, info, self._folder, self._hidden)
             elif is_editable(info) and key not in self._hidden:
                 self.parts[key] = Field(key, info, self._folder)

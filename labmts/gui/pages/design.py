@@ -33,7 +33,7 @@ from labmts.gui.widgets import (
     row,
     scrolling,
 )
-from labmts.model.design import Design
+from labmts.model.board.design import Design
 from labmts.model.errors import LabmtsError
 from labmts.model.setup import Setup
 from labmts.mom import Prediction

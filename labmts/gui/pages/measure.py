@@ -25,9 +25,18 @@ from labmts.model.errors import InputError
 from labmts.model.setup import Scene
 from labmts.report.tables import spoken
 from labmts.workflows.measurement import is_finished, measure
+from labmts.workflows.prediction import as_finished_design
 from labmts.workflows.preview import Preview
 
 _MOST_LOG_LINES = 60
+
+
+def _finished_design(path: Path | None) -> Path | None:
+    """The design for a new run to hold. One that fails is reported by the live plots, and costs no run."""
+    try:
+        return path if path and as_finished_design(path) else None
+    except InputError:
+        return None
 
 
 def _header(path: Path) -> Header:
@@ -162,6 +171,7 @@ class MeasurePage(Page):
         path, jobs = self.output.path, self._jobs
         if path is None:
             return
+        design = self._session.design_path if scene == "sample" else None
 
         def work(job: Job) -> Path:
             def on_event(event: events.MeasureEvent) -> None:
@@ -179,6 +189,7 @@ class MeasurePage(Page):
                 on_event=on_event,
                 control=job.control,
                 bench=job.bench,
+                design=_finished_design(design),
             )
 
         jobs.stop_repeating()

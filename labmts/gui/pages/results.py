@@ -97,6 +97,7 @@ class ResultsPage(Page):
         self.polar.toggled.connect(self.plots.pattern.set_polar)
         self.tabs.currentChanged.connect(self._draw_tab)
         self.choices.chosen.connect(self._choose)
+        self.choices.save_wanted.connect(self._save)
         self.plots.time.gate_dragged.connect(lambda start, stop: self._choose({"gate": (start, stop)}))
         self.frequency.changed.connect(lambda: self.map.mark(self.frequency.hz))
         self._refresh()
@@ -136,6 +137,10 @@ class ResultsPage(Page):
     def _remove(self) -> None:
         if self.current:
             self.runs.remove(self.current)
+
+    def _save(self) -> None:
+        if self.current:
+            self.runs.save(self.current)
 
     def _choose(self, choices: dict[str, Any]) -> None:
         if self.current:
@@ -184,12 +189,15 @@ class ResultsPage(Page):
         entry = self.current
         analysis = entry.analysis if entry else None
         self.choices.setEnabled(entry is not None)
-        self.choices.show_defaults(entry.setup if entry else None)
+        self.choices.show_defaults(*((entry.run, entry.setup, entry.choices) if entry else (None, None, {})))
         self.choices.show_choices(
             entry.choices if entry else {}, _gate_or_trial(analysis), bool(analysis and analysis.gate_ns)
         )
         self.remove.setEnabled(entry is not None)
         self.export_button.setEnabled(bool(entry and analysis and not entry.state))
+        self.choices.save.setEnabled(
+            bool(self.export_button.isEnabled() and entry and entry.run and entry.run.path)
+        )
         self.state.setText(entry.state if entry else "")
         self._write(entry, analysis)
         layers = self._layers()

@@ -11,9 +11,10 @@ from labmts.gui.state.session import Session
 from labmts.model.result import Analysis
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run
-from labmts.workflows.analysis import analyze, with_setup
+from labmts.workflows.analysis import analyze, save_analysis
 from labmts.workflows.exporting import named_run
 from labmts.workflows.importing import read_contents
+from labmts.workflows.run_setup import with_setup
 
 IMPORT_KEYS = ("parameter", "angle_scale", "angle_offset", "angle_in")
 
@@ -63,6 +64,29 @@ class OpenRuns(QObject):
         self.entries = [entry for entry in self.entries if entry not in entries]
         self.changed.emit()
 
+    def save(self, entry: OpenRun) -> None:
+        """Keep the analysis on show in its run, and open the run afresh, with that as its default."""
+        notices, revision = self._session.notices, entry.revision
+
+        def done(number: int) -> None:
+            if (
+                entry.revision == revision
+            ):  # otherwise there are newer choices, to be laid over the saved ones
+                entry.choices = {key: value for key, value in entry.choices.items() if key == "uncertainty"}
+            entry.run = None
+            self.choose(entry)
+            notices.tell(f"Saved in {entry.source.name} as analysis {number}, which is now its default.")
+
+        def failed(error: Exception) -> None:
+            entry.state = ""
+            notices.show_error(error, "The analysis was not saved")
+            self.changed.emit()
+
+        if entry.analysis and not entry.state:
+            entry.state = "Saving…"
+            self._session.slow.submit(partial(save_analysis, entry.analysis), done, failed)
+            self.changed.emit()
+
     def choose(self, entry: OpenRun, **choices: Any) -> None:
         """The curves come first, and the slower uncertainty after them. Only the latest choice counts."""
         if any(key in choices for key in IMPORT_KEYS):
@@ -71,18 +95,23 @@ class OpenRuns(QObject):
         entry.revision += 1
         entry.state, entry.error = "Analysing…", ""
         revision, run, paths = entry.revision, entry.run, entry.paths
-        reading = {key: value for key, value in entry.choices.items() if key in IMPORT_KEYS}
+        importing = {key: value for key, value in entry.choices.items() if key in IMPORT_KEYS}
         options = {key: value for key, value in entry.choices.items() if key not in IMPORT_KEYS}
         with_budget = options.pop("uncertainty", True)
-        options["parameter"] = reading.get("parameter")
+        options["parameter"] = importing.get("parameter")
 
         def wanted() -> bool:
             return entry in self.entries and entry.revision == revision
 
         def first() -> tuple[Run, Setup, Analysis]:
-            loaded = run or named_run(read_contents(paths, **reading).run, entry.source)
+            loaded = run or named_run(read_contents(paths, **importing).run, entry.source)
             analysis = analyze(loaded, **options, uncertainty=False)
-            return loaded, with_setup(loaded, options.get("setup")).setup, analysis
+            replacing = analysis.recipe and analysis.recipe.options.get("setup")
+            return (
+                loaded,
+                with_setup(loaded, replacing if isinstance(replacing, Setup) else None).setup,
+                analysis,
+            )
 
         def show(analysis: Analysis, state: str = "") -> None:
             entry.analysis, entry.state = analysis, state

@@ -8,19 +8,26 @@ from functools import lru_cache
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
-from pydantic import AfterValidator, Discriminator, Field, PrivateAttr, Tag, model_validator
+from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
 
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.cell_family import Family, ImpedanceCurves, chain, geometry_name
+from labmts.model.board.cell_family import Family, ImpedanceCurves, chain, geometry_name
+from labmts.model.board.printed_wire import Host, Wire
 from labmts.model.errors import InputError
-from labmts.model.printed_wire import Host, Wire
 from labmts.model.radiation import wavelength_m
-from labmts.model.tables import Gigahertz, Interval, NonNegative, Positive, Table
+from labmts.model.tables import (
+    Ascending,
+    Gigahertz,
+    Millimetres,
+    Ohms,
+    Table,
+)
 
 ESTIMATE_WARNING = (
     "The cell's impedances are a quasi-static estimate for thin copper and exact etching. Before you have "
     "a board made, extract a cell table from full-wave fields (`labmts cell extract`)."
 )
+Resistance = Annotated[float, Field(ge=0, le=1e12)]
 _GEOMETRIES_A_LEG = 9
 _FINEST_SHARE_OF_PERIOD = 0.01
 _LARGEST_IN_WAVELENGTHS = 0.35
@@ -50,8 +57,10 @@ class _Cell(Table):
 class _CircuitCell(_Cell):
     """A circuit whose capacitance is set by X0. It has no geometry."""
 
-    resistance_ohm: NonNegative = Field(default=0.3, description="Of every strip")
-    reactance_range_ohm: Interval = Field(default=(-200.0, -10.0), description="What the cell can make")
+    resistance_ohm: Resistance = Field(default=0.3, description="Of every strip")
+    reactance_range_ohm: Ascending[Ohms] = Field(
+        default=(-200.0, -10.0), description="What the cell can make"
+    )
 
     def impedance_ohm(self, reactance_ohm: Floats, frequency_hz: Floats) -> Complexes:
         return self.resistance_ohm + self.slope(reactance_ohm, frequency_hz) * reactance_ohm
@@ -70,7 +79,7 @@ class RlcCell(_CircuitCell):
     """Z(f) = R + jωL + 1/(jωC), where 1/(ω0 C) = ω0 L - X0."""
 
     model: Literal["rlc"] = "rlc"
-    inductance_nh: NonNegative = Field(description="Of the sheet: nH per metre of wire × strip width")
+    inductance_nh: float = Field(ge=0, le=1e6, description="Of the sheet: nH per metre of wire × strip width")
 
     @property
     def _inductive_ohm(self) -> float:
@@ -94,9 +103,9 @@ class RlcCell(_CircuitCell):
 class GeometricCell(_Cell):
     """A wire with a capacitor in every period, known at some widths and gaps. It can be laid out."""
 
-    period_mm: Positive = Field(default=Wire.period_mm, description="From one capacitor to the next")
-    wire_mm: Positive = Field(default=Wire.wire_mm, description="Width of the wire between capacitors")
-    plate_mm: Positive = Field(default=Wire.plate_mm, description="Of a capacitor's plate, along the wire")
+    period_mm: Millimetres = Field(default=Wire.period_mm, description="From one capacitor to the next")
+    wire_mm: Millimetres = Field(default=Wire.wire_mm, description="Width of the wire between capacitors")
+    plate_mm: Millimetres = Field(default=Wire.plate_mm, description="Of a capacitor's plate, along the wire")
 
     @property
     def wire(self) -> Wire:
@@ -138,22 +147,17 @@ def _curves(cell: GeometricCell, frequency_hz: bytes) -> ImpedanceCurves:
     return ImpedanceCurves(cell.family.reactance_ohm, cell.tabulate(np.frombuffer(frequency_hz)))
 
 
-def _positive(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] <= 0:
-        raise ValueError("both values must be above zero")
-    return pair
-
-
-_Sizes = Annotated[Interval, AfterValidator(_positive)]
-
-
 class PrintedCell(GeometricCell):
     """The quasi-static estimate for the paper's wire. Substrate and strip width come from the design."""
 
     model: Literal["printed"] = "printed"
-    width_range_mm: _Sizes = Field(default=(0.9, 3.75), description="Of the capacitors, at the least gap")
-    gap_range_mm: _Sizes = Field(default=(0.25, 1.75), description="Of the capacitors, at the least width")
-    resistance_ohm: NonNegative = Field(default=0.3, description="Of the copper; not estimated")
+    width_range_mm: Ascending[Millimetres] = Field(
+        default=(0.9, 3.75), description="Of the capacitors, at the least gap"
+    )
+    gap_range_mm: Ascending[Millimetres] = Field(
+        default=(0.25, 1.75), description="Of the capacitors, at the least width"
+    )
+    resistance_ohm: Resistance = Field(default=0.3, description="Of the copper; not estimated")
     _host: Host = PrivateAttr(default=Host())
 
     @model_validator(mode="after")
@@ -224,7 +228,7 @@ class PrintedCell(GeometricCell):
         return self.resistance_ohm + 1j * omega * henries + (loss - 1j) / (omega * farads)
 
 
-CellRow: TypeAlias = tuple[Positive, Positive, Gigahertz, float, float]
+CellRow: TypeAlias = tuple[Millimetres, Millimetres, Gigahertz, Ohms, Ohms]
 """Width and gap in mm, frequency in GHz, R and X in ohms."""
 
 
@@ -234,9 +238,9 @@ class TableCell(GeometricCell):
     model: Literal["table"] = "table"
     source: str = Field(default="", description="The file that the rows came from")
     estimate: bool = Field(default=False, description="The rows are the quasi-static estimate")
-    strip_width_mm: Positive | None = Field(default=None, description="That the rows hold for")
-    permittivity: Positive | None = Field(default=None, description="That the rows hold for")
-    thickness_mm: Positive | None = Field(default=None, description="That the rows hold for")
+    strip_width_mm: Millimetres | None = Field(default=None, description="That the rows hold for")
+    permittivity: float | None = Field(default=None, gt=0, le=100_000, description="That the rows hold for")
+    thickness_mm: Millimetres | None = Field(default=None, description="That the rows hold for")
     notes: tuple[str, ...] = Field(default=(), description="Warnings from reading the file")
     rows: tuple[CellRow, ...] = Field(description="Width and gap in mm, GHz, R and X in ohms")
 

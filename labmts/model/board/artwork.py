@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 
 from labmts.model.arrays import Floats
-from labmts.model.cell import ESTIMATE_WARNING, GeometricCell
-from labmts.model.design import Design
+from labmts.model.board.cell import ESTIMATE_WARNING, GeometricCell
+from labmts.model.board.design import Design
 from labmts.model.result import Result
 
 Polygon: TypeAlias = list[tuple[float, float]]

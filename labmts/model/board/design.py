@@ -7,18 +7,24 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.cell import CapacitiveCell, Cell
+from labmts.model.board.cell import CapacitiveCell, Cell
+from labmts.model.board.printed_wire import Host
 from labmts.model.errors import InputError
-from labmts.model.printed_wire import Host
-from labmts.model.tables import Band, FrontAngle, NonNegative, Positive, Table
+from labmts.model.tables import (
+    Band,
+    FrontAngle,
+    Millimetres,
+    Ohms,
+    Table,
+)
 
 
 class Board(Table):
-    length_mm: Positive = Field(description="Across the strips, in the plane of the sweep")
-    width_mm: Positive = Field(description="Along the strips")
-    thickness_mm: Positive = Field(description="Of the substrate")
-    permittivity: float = Field(ge=1, description="Relative, of the substrate")
-    loss_tangent: NonNegative = Field(default=0.0, description="Of the substrate")
+    length_mm: Millimetres = Field(description="Across the strips, in the plane of the sweep")
+    width_mm: Millimetres = Field(description="Along the strips")
+    thickness_mm: Millimetres = Field(description="Of the substrate")
+    permittivity: float = Field(ge=1, le=100_000, description="Relative, of the substrate")
+    loss_tangent: float = Field(default=0.0, ge=0, le=1000, description="Of the substrate")
 
 
 class Goal(Table):
@@ -32,15 +38,17 @@ class Goal(Table):
 
 
 class Mesh(Table):
-    cells_along: int | None = Field(default=None, ge=1, description="Of the ground and the substrate")
-    cells_through: int | None = Field(default=None, ge=1, description="Of the substrate")
-    cells_per_strip: int | None = Field(default=None, ge=1, description="Across one strip")
+    cells_along: int | None = Field(
+        default=None, ge=1, le=10_000_000, description="Of the ground and the substrate"
+    )
+    cells_through: int | None = Field(default=None, ge=1, le=100_000, description="Of the substrate")
+    cells_per_strip: int | None = Field(default=None, ge=1, le=100_000, description="Across one strip")
 
 
 class Strips(Table):
-    count: int = Field(ge=0, description="Evenly spaced; 0 is a bare board")
-    width_mm: Positive = Field(description="Of one strip")
-    reactance_ohm: tuple[float, ...] | None = Field(
+    count: int = Field(ge=0, le=100_000, description="Evenly spaced; 0 is a bare board")
+    width_mm: Millimetres = Field(description="Of one strip")
+    reactance_ohm: tuple[Ohms, ...] | None = Field(
         default=None, description="At the cell's centre frequency, from -y to +y"
     )
 
@@ -73,6 +81,9 @@ class Design(Table):
 
     @model_validator(mode="after")
     def _seat_the_cell(self) -> Self:
+        return self.settled()
+
+    def settled(self) -> Self:
         """A cell's impedance may depend on the board, so change a board through Design(...), not a copy."""
         board = self.board
         host = Host(board.permittivity, board.thickness_mm, board.loss_tangent, self.strips.width_mm)

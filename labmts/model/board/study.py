@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from labmts.model.design import Design, Goal
+from labmts.model.board.design import Design, Goal
 from labmts.model.tables import Table
 
 PAPER_TARGETS_DEG = tuple(float(angle) for angle in range(-15, -61, -5))

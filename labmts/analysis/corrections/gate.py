@@ -1,0 +1,89 @@
+"""Keep the sample's echo alone, and find how much noise is left."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from labmts.analysis.notes import Notes
+from labmts.analysis.state import State
+from labmts.analysis.time_domain.delay import why_no_delay
+from labmts.analysis.time_domain.echoes import find_echoes, gate_warnings, ungated_warnings
+from labmts.analysis.time_domain.gating import apply_gate, time_response
+from labmts.model.arrays import Complexes, Floats
+from labmts.model.processing import GateChoice
+from labmts.model.radiation import SPEED_OF_LIGHT_M_S, to_db
+from labmts.model.result import TimeResponse
+from labmts.model.sweep import Sweep
+
+_LEAST_SIGNAL_TO_NOISE_DB = 25.0
+
+
+@dataclass(frozen=True, eq=False)
+class GatedSweep:
+    """`noise_power` is the variance found in the main pass, and `noise_gain` the share of it that passes."""
+
+    s21: Complexes
+    noise_power: float
+    noise_gain: Floats | float = 1.0
+    gate_ns: tuple[float, float] | None = None
+    time_response: TimeResponse | None = None
+
+
+def _roughness_power(sweep: Sweep) -> float:
+    """The noise variance that would explain the magnitudes' third differences, whose variance is 10σ²."""
+    if len(sweep.frequency_hz) < 8:
+        return 0.0
+    return float((np.median(np.abs(np.diff(np.abs(sweep.s21), 3, axis=0))) / 0.6745) ** 2 / 10)
+
+
+def gate_sweep(sweep: Sweep, gate: GateChoice, delays_ns: Floats | None, notes: Notes) -> GatedSweep:
+    """Gate a sweep already at the main ranges. `delays_ns` holds the geometric delay of each pass used."""
+    main = sweep if sweep.diagonal is None or sweep.diagonal.all() else sweep.at_angles(~sweep.diagonal)
+    if reason := why_no_delay(main):
+        if gate != "off":
+            notes.warnings.append(f"No gate was applied, because {reason}.")
+        return GatedSweep(sweep.s21, _roughness_power(main))
+
+    echoes = find_echoes(main, None if delays_ns is None else float(delays_ns[0]))
+    if gate == "off":
+        notes.warnings += ungated_warnings(echoes)
+        start_ns = max(echoes.gate_ns[1] - echoes.axis.period_ns, 0.0)
+        return GatedSweep(sweep.s21, echoes.noise_power, time_response=time_response(sweep, None, start_ns))
+
+    gate_ns = echoes.gate_ns if gate == "auto" else gate
+    longest_ns = None if delays_ns is None else echoes.peak_ns + float(np.ptp(delays_ns))
+    notes.warnings += gate_warnings(echoes, gate_ns, longest_ns)
+    sentence = f"Time gate: {gate_ns[0]:.2f} to {gate_ns[1]:.2f} ns" + (", automatic" * (gate == "auto"))
+    if delays_ns is not None and len(delays_ns) > 1:
+        sentence += f", and {delays_ns[1] - delays_ns[0]:.2f} ns later on the diagonal"
+    notes.corrections.append(sentence + ".")
+    gated = apply_gate(sweep, gate_ns)
+    start_ns = min(max(gate_ns[1] - echoes.axis.period_ns, 0.0), gate_ns[0])
+    response = time_response(sweep, gated.s21, start_ns)
+    return GatedSweep(gated.s21, echoes.noise_power, gated.noise_gain[:, None], gate_ns, response)
+
+
+def apply(state: State, notes: Notes) -> State:
+    sweep, horns = state.sweep, state.horns
+    scale, delays_ns = np.ones(sweep.s21.shape, dtype=complex), None
+    if horns is not None:
+        scale, passes = horns.to_main_ranges(), 2 if horns.diagonal.any() else 1
+        delays_ns = 1e9 * (horns.tx_m + horns.rx_m).mean(axis=0)[:passes] / SPEED_OF_LIGHT_M_S
+    gated = gate_sweep(sweep, state.settings.gate, delays_ns, notes)
+
+    response = gated.time_response
+    if state.background is not None and response:
+        recorded = replace(sweep, s21=state.run.sweep.s21 * scale)
+        response = time_response(recorded, gated.s21, response.time_ns[0])
+
+    enlarged = np.abs(scale) ** 2
+    noise_power = gated.noise_power * enlarged if state.noise_power is None else state.noise_power
+    noise_power = noise_power * gated.noise_gain
+    noise, peak = np.mean(noise_power / enlarged), np.median(np.max(np.abs(gated.s21) ** 2, axis=1))
+    if noise > 0 and (margin_db := to_db(peak / noise)) < _LEAST_SIGNAL_TO_NOISE_DB:
+        notes.warnings.append(
+            f"The pattern's peak is only {margin_db:.0f} dB above the noise, which biases the directivity "
+            "low. Narrow the IF bandwidth, average, gate, or check the S-parameter."
+        )
+    sweep = replace(sweep, s21=gated.s21)
+    return replace(state, sweep=sweep, noise_power=noise_power, gate_ns=gated.gate_ns, time_response=response)

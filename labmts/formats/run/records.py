@@ -1,0 +1,70 @@
+"""Which of a run's traces count, and which are still owed."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from labmts.formats.run.schema import COMPLETE, Header, Note, Request, Sitting, TraceLabel
+from labmts.model.conditions import NO_CONDITIONS, Conditions
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Everything of one case of a run but the numbers of its traces. `traces` is by id, oldest first."""
+
+    header: Header
+    sittings: tuple[Sitting, ...]
+    traces: dict[int, TraceLabel]
+    notes: tuple[Note, ...]
+    damaged: frozenset[int]
+    requests: tuple[Request, ...] = ()
+    conditions: Conditions = NO_CONDITIONS
+
+    @cached_property
+    def usable(self) -> dict[int, TraceLabel]:
+        """The intact traces. Those of the diagonal all come from the last placing of the horns there.
+
+        A placing has a phase of its own. It shows as new ranges, as a new opening reference, or as the first
+        trace there since a request to measure the diagonal again.
+        """
+        intact = {key: label for key, label in self.traces.items() if key not in self.damaged}
+        asked = [request.after_trace for request in self.requests if request.placement == "diagonal"]
+        placed, ranges_m = 0, None
+        for key, label in intact.items():
+            if label.placement != "diagonal" or label.tx_range_m is None:
+                continue
+            taped_m = label.tx_range_m, label.rx_range_m
+            if label.role == "drift_start" or taped_m != ranges_m or any(placed <= k < key for k in asked):
+                placed, ranges_m = key, taped_m
+        return {key: label for key, label in intact.items() if label.placement != "diagonal" or key >= placed}
+
+    @cached_property
+    def latest(self) -> dict[float | None, int]:
+        """The id of the trace that counts at each angle."""
+        return {label.commanded_deg: key for key, label in self.usable.items() if label.role == "angle"}
+
+    @property
+    def missing_deg(self) -> tuple[float, ...]:
+        return tuple(sorted(one.angle_deg for one in self.header.plan if one.angle_deg not in self.latest))
+
+    @property
+    def owed_deg(self) -> tuple[float, ...]:
+        """The angles that were to be measured again, and still have their earlier trace."""
+        latest = self.latest
+        owed = {
+            r.angle_deg
+            for r in self.requests
+            if r.angle_deg in latest and latest[r.angle_deg] <= r.after_trace
+        }
+        return tuple(sorted(owed))
+
+    @property
+    def ended_in_unrecorded_remeasuring(self) -> bool:
+        """Format 1 kept no requests. There, a sitting that replaced a trace and never completed shows one."""
+        angles = [label for label in self.usable.values() if label.role == "angle"]
+        if self.requests or len(angles) == len(self.latest):
+            return False
+        first = {label.commanded_deg: label for label in reversed(angles)}
+        taken_s = max(label.time_s or 0.0 for label in angles if label is not first[label.commanded_deg])
+        until_s = min((one.time_s for one in self.sittings if one.time_s > taken_s), default=math.inf)
+        return not any(note.text == COMPLETE and taken_s <= note.time_s <= until_s for note in self.notes)

@@ -1,0 +1,99 @@
+"""What an exported sweep says of itself: its scene, its geometry and its warnings.
+
+A Touchstone file has them in comments. A CSV file holds numbers only, so they go beside it.
+"""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, get_args
+
+from labmts.formats.tables.text import read_text
+from labmts.model.errors import InputError
+from labmts.model.setup import Geometry, Scene
+from labmts.model.stored import stored_table
+
+VERSION = 2
+SUFFIX = ".notes.json"
+_MAX_BYTES = 20_000_000
+_COMMENT = re.compile(r"\s*labmts\.(\w+) = (.*)")
+
+
+@dataclass(frozen=True)
+class ExportNotes:
+    """`diagonal` is for a file of one angle, and says whether that was measured on the diagonal."""
+
+    scene: Scene | None = None
+    geometry: Geometry | None = None
+    warnings: tuple[str, ...] = ()
+    diagonal: bool | None = None
+
+    def __bool__(self) -> bool:
+        return self != ExportNotes()
+
+    @property
+    def document(self) -> dict[str, Any]:
+        keys = vars(self) | {"geometry": self.geometry and self.geometry.model_dump()}
+        return {"version": VERSION} | {key: value for key, value in keys.items() if value is not None}
+
+    def comments(self) -> Iterator[str]:
+        """One line for each key, and for each warning, in ASCII."""
+        for key, value in self.document.items():
+            for item in value if key == "warnings" else [value]:
+                yield f" labmts.{key.removesuffix('s')} = {json.dumps(item)}"
+
+    def write(self, path: Path) -> None:
+        text = json.dumps(self.document, indent=1, ensure_ascii=False)
+        path.write_text(text + "\n", encoding="utf-8", errors="replace")
+
+
+def notes_path(table: Path) -> Path:
+    return table.with_name(table.name + SUFFIX)
+
+
+def _from_document(document: Mapping[str, Any], source: object) -> ExportNotes:
+    if document["version"] > VERSION:
+        raise InputError(f"{source} was written by a newer labmts: upgrade labmts to read it.")
+    scene, geometry, diagonal = (document.get(key) for key in ("scene", "geometry", "diagonal"))
+    if scene not in (None, *get_args(Scene)) or diagonal not in (None, True, False):
+        raise ValueError(scene)
+    warnings = tuple(map(str, document.get("warnings", ())))
+    return ExportNotes(
+        scene, None if geometry is None else stored_table(Geometry, geometry), warnings, diagonal
+    )
+
+
+def _lost(what: str) -> ExportNotes:
+    return ExportNotes(warnings=(f"{what}, so the warnings and the ranges that labmts exported are lost.",))
+
+
+def notes_in_comments(comments: Iterable[str], source: str) -> ExportNotes:
+    pairs = [found.groups() for found in map(_COMMENT.fullmatch, comments) if found]
+    if not pairs:
+        return ExportNotes()
+    try:
+        values = [(key, json.loads(text)) for key, text in pairs]
+        return _from_document(
+            dict(values) | {"warnings": [v for key, v in values if key == "warning"]}, source
+        )
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return _lost("The comments of the Touchstone files have been altered")
+
+
+def notes_beside(table: Path, warning_count: float) -> ExportNotes:
+    """For a table whose column `warning_count` says that it was exported with notes."""
+    path = notes_path(table)
+    try:
+        document = json.loads(read_text(path, _MAX_BYTES))
+    except (ValueError, RecursionError):
+        return _lost(f"{path} is missing or unreadable, and it held {warning_count:g} warnings")
+    try:
+        return _from_document(document, path)
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError):
+        return _lost(f"{path} has been altered")

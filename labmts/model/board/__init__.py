@@ -1,0 +1,1 @@
+"""A board as plain data: its design, its unit cell and its copper."""
