@@ -103,7 +103,7 @@ def _beside_file(path: Path, info: ValidationInfo) -> Path:
 
 
 # Every number has bounds, far outside real use. They catch a wrong unit, and keep the arithmetic finite.
-Millimetres = Annotated[float, Field(ge=1e-6, le=100_000)]
+Millimetres = Annotated[float, Field(ge=1e-6, le=1e6)]
 Range = Annotated[float, Field(gt=0, le=1000), AfterValidator(_a_millimetre_at_least)]
 Gigahertz = Annotated[float, Field(ge=1e-6, le=2000)]
 Degrees = Annotated[float, Field(ge=-3600, le=3600)]
