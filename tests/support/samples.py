@@ -1,4 +1,4 @@
-"""Where the stored samples are."""
+"""The stored samples, and raw access to a run's tables."""
 
 import shutil
 import sqlite3
@@ -10,11 +10,28 @@ DAY_V1 = SAMPLES / "day-v1"
 PROJECT = SAMPLES.parent / "released" / "project"
 
 
+def sql(run, statement, *values):
+    with closing(sqlite3.connect(run, isolation_level=None)) as database:
+        return database.execute(statement, values).fetchall()
+
+
+def rows_of(run):
+    """Every row of every table."""
+    tables = sql(run, "SELECT name FROM sqlite_schema WHERE type = 'table' ORDER BY name")
+    return {name: sql(run, f"SELECT * FROM {name} ORDER BY rowid") for (name,) in tables}
+
+
+def relink(folder, old):
+    """Make the runs in `folder` name the files there, as if they had been measured there and not in `old`."""
+    for run in folder.glob("*.labmts"):
+        sql(run, "UPDATE run SET setup = replace(setup, ?, ?)", f"{old}/", f"{folder}/")
+        if sql(run, "PRAGMA user_version") != [(1,)]:
+            sql(run, "UPDATE linked_file SET path = replace(path, ?, ?)", f"{old}/", f"{folder}/")
+
+
 def copy_day_v1(folder):
-    """A day's files as 0.1.0 wrote them in /lab, with the runs' linked paths pointed at the copy."""
+    """A day's files as 0.1.0 wrote them in /lab."""
     shutil.copytree(DAY_V1, folder)
     shutil.copytree(PROJECT, folder, dirs_exist_ok=True)
-    for run in folder.glob("*.labmts"):
-        with closing(sqlite3.connect(run, isolation_level=None)) as database:
-            database.execute("UPDATE run SET setup = replace(setup, '/lab/', ?)", (f"{folder.as_posix()}/",))
+    relink(folder, "/lab")
     return folder
