@@ -4,7 +4,7 @@
 
 The tests run once, to find which of them reach each line. Then each mutant gets a forked copy of that warm
 process, and the tests that reach it, the likeliest first. No file is changed. It needs Linux or macOS.
-`harmless.txt` lists the survivors that change no number and no safety decision, under their reasons.
+Each `harmless-*.txt` lists survivors that change no number and no decision, under their reasons.
 """
 
 import argparse
@@ -22,7 +22,7 @@ from _pytest.runner import runtestprotocol
 
 from benchmarks.mutation.mutants import mutants_of
 
-HARMLESS = Path(__file__).with_name("harmless.txt")
+HARMLESS = sorted(Path(__file__).parent.glob("harmless-*.txt"))
 
 
 class Campaign:
@@ -127,7 +127,8 @@ def main():
     options = parser.parse_args()
     files = sorted(options.source.rglob("*.py")) if options.source.is_dir() else [options.source]
     every = [mutant for file in files for mutant in mutants_of(file)]
-    harmless, only = names_in(HARMLESS), options.only and names_in(options.only)
+    harmless = {name for path in HARMLESS for name in names_in(path)}
+    only = options.only and names_in(options.only)
     mutants = [one for one in every if one.name not in harmless and (only is None or one.name in only)]
     place, shares = map(int, options.share.split("/"))
     campaign = Campaign(mutants[place - 1 :: shares], options.longest)
