@@ -2,6 +2,7 @@
 
 python3 dev.py demo [options of `labmts demo`]
 python3 dev.py test [options of pytest]
+python3 dev.py api      writes docs/api.md from the docstrings
 """
 
 import hashlib
@@ -48,6 +49,9 @@ def main(arguments: list[str]) -> None:
         run(TOOLS / "mypy")
         run(TOOLS / "lint-imports")
         run(TOOLS / "pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile", *options)
+    elif task == ["api"]:
+        install(".[dev]")
+        run(TOOLS / "python", "-m", "docs.make_api")
     else:
         sys.exit(__doc__)
 

@@ -13,7 +13,19 @@ _NO = ("n", "no", "stop")
 
 
 def terminal_confirm(yes: bool) -> Confirm:
-    """Ask at the terminal. `yes` answers for the operator, except where a real arm depends on the answer."""
+    """Make a `confirm` that asks at the terminal.
+
+    Parameters
+    ----------
+    yes
+        Answer for the operator, except where a real arm depends on the answer.
+
+    Returns
+    -------
+    Confirm
+        A function from a `Prompt` to True, False or an `Answer`. It raises InputError if it must ask and
+        there is no terminal.
+    """
     return _Terminal(yes)
 
 

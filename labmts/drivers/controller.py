@@ -50,28 +50,69 @@ class Controller(ABC):
 
     @abstractmethod
     def identify(self) -> str:
-        """Say what this is. It is also called after a fault, so it must pass over late replies."""
+        """Ask the controller what it is. This is also called after a fault, so pass over late replies.
+
+        Returns
+        -------
+        str
+            Its make and model, and its serial number if it has one.
+        """
 
     def prepare(self) -> None:  # noqa: B027
         """Once, after `identify`: find `step_deg`, `speed_deg_s` and `travel_deg`, and drop old errors."""
 
     @abstractmethod
     def position_deg(self) -> float:
-        """Raise PositionLostError if the controller shows that it was reset."""
+        """Read the count.
+
+        Returns
+        -------
+        float
+            The stage's own angle, in degrees.
+
+        Raises
+        ------
+        PositionLostError
+            If the controller shows that it was reset.
+        """
 
     @abstractmethod
     def start_move(self, angle_deg: float) -> None:
-        """Start an absolute move."""
+        """Start an absolute move, and do not wait for it.
+
+        Parameters
+        ----------
+        angle_deg
+            The stage's own angle, in degrees.
+        """
 
     @abstractmethod
     def is_moving(self) -> bool:
-        """Raise InstrumentError if the controller reports a fault."""
+        """Ask for the controller's state.
+
+        Returns
+        -------
+        bool
+            True until the move has ended.
+
+        Raises
+        ------
+        InstrumentError
+            If the controller reports a fault.
+        """
 
     @abstractmethod
     def send_stop(self) -> None:
         """Send the command to stop. Read nothing: the link may be out of step."""
 
     def start_home(self) -> None:
+        """Start to seek the home switch, and do not wait for it.
+
+        Raises
+        ------
+        InstrumentError
+            Unless the family supplies this method.
+        """
         raise InstrumentError(f"A {self.title} cannot seek a home switch: use `labmts zero` instead.")
 
     def accept_position(self) -> None:  # noqa: B027
@@ -81,7 +122,18 @@ class Controller(ABC):
         """Hand the controller back to its front panel."""
 
     def outwait(self, count_if_busy: Callable[[], float | None]) -> None:
-        """For a controller that cannot be identified while it moves: let an earlier process's move end."""
+        """For a controller that cannot be identified while it moves: let an earlier process's move end.
+
+        Parameters
+        ----------
+        count_if_busy
+            Returns the controller's count while it is busy, and None once it is not.
+
+        Raises
+        ------
+        InstrumentError
+            If it stays busy.
+        """
         started = changed = time.monotonic()
         last = None
         while (count := count_if_busy()) is not None:
@@ -100,11 +152,45 @@ class Controller(ABC):
         return self.settings.speed_deg_s and self.settings.speed_deg_s * self.settings.gear_ratio
 
     def required_units_per_deg(self, hint: str) -> float:
+        """Get the scale, for a controller that does not know degrees.
+
+        Parameters
+        ----------
+        hint
+            A sentence for the error, on how to find the scale.
+
+        Returns
+        -------
+        float
+            `stage.units_per_deg`: the controller's units in one degree of the stage.
+
+        Raises
+        ------
+        InputError
+            If the setup does not give it.
+        """
         if self.settings.units_per_deg is None:
             raise InputError(f"This {self.title} does not know degrees: set stage.units_per_deg. {hint}")
         return self.settings.units_per_deg
 
     def check_axis(self, most: int) -> int:
+        """Get the axis to drive.
+
+        Parameters
+        ----------
+        most
+            How many axes the family has.
+
+        Returns
+        -------
+        int
+            `stage.axis`, counted from 1.
+
+        Raises
+        ------
+        InputError
+            If it is above `most`.
+        """
         if self.settings.axis > most:
             raise InputError(f"stage.axis is {self.settings.axis}, but a {self.title} has at most {most}.")
         return self.settings.axis

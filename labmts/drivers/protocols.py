@@ -46,16 +46,62 @@ class Vna(Protocol):
     def identity(self) -> str: ...
 
     def configure(self, settings: VnaSettings) -> VnaState:
-        """Apply the settings, remembering what they replace, and read them back."""
+        """Apply the settings, remembering what they replace, and read them back.
+
+        Parameters
+        ----------
+        settings
+            The setup's [vna] table.
+
+        Returns
+        -------
+        VnaState
+            The settings as read back, with the frequencies in Hz.
+
+        Raises
+        ------
+        InstrumentError
+            If the VNA refuses one.
+        """
 
     def sweep(self, stop: Event) -> Complexes:
-        """A trace averaged over fresh sweeps, on the frequency axis that `configure` returned."""
+        """Take a trace, averaged over fresh sweeps.
+
+        Parameters
+        ----------
+        stop
+            Any thread may set it, to end the call.
+
+        Returns
+        -------
+        ndarray
+            Complex and linear, on the frequency axis that `configure` returned.
+
+        Raises
+        ------
+        RetryableError
+            If the link or this sweep failed.
+        Stopped
+            If `stop` is set.
+        """
 
     def reconnect(self) -> None:
-        """Reopen the link, check that it is the same instrument, and apply the settings again."""
+        """Reopen the link, and apply the settings again.
+
+        Raises
+        ------
+        InstrumentError
+            If it is another instrument now, or does not return to its settings.
+        """
 
     def close(self) -> None:
-        """Restore the instrument's settings, RF state included, and let go of it. Raise if that fails."""
+        """Restore the instrument's settings, RF state included, and let go of it.
+
+        Raises
+        ------
+        InstrumentError
+            If they cannot all be restored.
+        """
 
 
 class Stage(Protocol):
@@ -82,25 +128,100 @@ class Stage(Protocol):
     def warnings(self) -> tuple[str, ...]: ...
 
     def nearest_deg(self, angle_deg: float) -> float:
-        """The closest angle at which the stage can stop."""
+        """Round an angle to the stage's steps.
+
+        Parameters
+        ----------
+        angle_deg
+            The arm's, in degrees.
+
+        Returns
+        -------
+        float
+            The closest angle at which the stage can stop, in degrees.
+        """
 
     def position_deg(self) -> float:
-        """The angle read back. Like `move_to`, it raises PositionLostError while there is a `doubt`."""
+        """Read the angle back.
+
+        Returns
+        -------
+        float
+            The arm's angle, in degrees.
+
+        Raises
+        ------
+        PositionLostError
+            While there is a `doubt`.
+        """
 
     def move_to(self, angle_deg: float, stop: Event) -> float:
-        """Go straight there, wait until at rest, and return the angle read back. Halt on any failure."""
+        """Go straight to an angle, and wait until at rest. Halt on any failure.
+
+        Parameters
+        ----------
+        angle_deg
+            The arm's, in degrees.
+        stop
+            Any thread may set it, to end the call.
+
+        Returns
+        -------
+        float
+            The angle read back, in degrees.
+
+        Raises
+        ------
+        PositionLostError
+            While there is a `doubt`.
+        InstrumentError
+            If the stage stalls or ends off target.
+        Stopped
+            If `stop` is set.
+        """
 
     def halt(self) -> None:
         """Stop, and wait until at rest. Other threads set `stop` instead."""
 
     def home(self, stop: Event) -> None:
-        """Seek the home switch, where the arm is at `zero_offset_deg`. The path knows no limits."""
+        """Seek the home switch, where the arm is at `zero_offset_deg`. The path knows no limits.
+
+        Parameters
+        ----------
+        stop
+            Any thread may set it, to end the call.
+
+        Raises
+        ------
+        InstrumentError
+            If the stage cannot seek a switch, or does not find it.
+        Stopped
+            If `stop` is set.
+        """
 
     def set_position(self, angle_deg: float) -> None:
-        """Declare, without moving, that the arm stands at this angle."""
+        """Declare where the arm stands, without moving.
+
+        Parameters
+        ----------
+        angle_deg
+            Its true angle, in degrees.
+        """
 
     def reconnect(self) -> None:
-        """Reopen the link and halt the arm; raise PositionLostError if the controller was reset."""
+        """Reopen the link, and halt the arm.
+
+        Raises
+        ------
+        PositionLostError
+            If the controller was reset.
+        """
 
     def close(self) -> None:
-        """Let go of the stage. Raise if a move is under way and cannot be halted."""
+        """Let go of the stage.
+
+        Raises
+        ------
+        InstrumentError
+            If a move is under way and cannot be halted.
+        """

@@ -37,17 +37,49 @@ _OURS = {
 
 
 def vna_drivers() -> list[str]:
-    """The values that vna.driver may take."""
+    """List the values that `vna.driver` may take.
+
+    Returns
+    -------
+    list[str]
+        "auto", labmts's own drivers, and those of other packages.
+    """
     return ["auto", *_entries("vna")]
 
 
 def stage_drivers() -> list[str]:
-    """The values that stage.driver may take."""
+    """List the values that `stage.driver` may take.
+
+    Returns
+    -------
+    list[str]
+        labmts's own drivers, and those of other packages.
+    """
     return list(_entries("stage"))
 
 
 def open_vna(settings: VnaSettings, log: WireLog | None = None) -> Vna:
-    """Connect and identify. Nothing on the instrument changes until `configure`."""
+    """Connect to a VNA and identify it. Nothing on it changes until `configure`.
+
+    Parameters
+    ----------
+    settings
+        The setup's [vna] table, with a real address.
+    log
+        Takes every command and reply.
+
+    Returns
+    -------
+    Vna
+        The driver. Close it after use.
+
+    Raises
+    ------
+    InputError
+        If the driver is unknown or does not load.
+    InstrumentError
+        If the VNA does not answer, or no driver knows it.
+    """
     _refuse_emulator("vna.resource", settings.resource)
     driver = None if settings.driver == "auto" else load_driver("vna", settings.driver)
     if driver is not None and not _is_a(driver, ScpiVna):
@@ -66,7 +98,29 @@ def open_vna(settings: VnaSettings, log: WireLog | None = None) -> Vna:
 def open_stage(
     settings: StageSettings, log: WireLog | None = None, confirm: Callable[[str], bool] | None = None
 ) -> Stage:
-    """Connect and identify, without moving. `confirm` puts a manual stage's requests to the operator."""
+    """Connect to a stage and identify it, without moving.
+
+    Parameters
+    ----------
+    settings
+        The setup's [stage] table, with a real port.
+    log
+        Takes every command and reply.
+    confirm
+        Puts a manual stage's requests to the operator.
+
+    Returns
+    -------
+    Stage
+        The driver. Close it after use.
+
+    Raises
+    ------
+    InputError
+        If the driver is unknown or does not load, or a key that it needs is missing.
+    InstrumentError
+        If the controller does not answer.
+    """
     driver = load_driver("stage", settings.driver)
     if driver is ManualStage:
         return ManualStage(settings, confirm)

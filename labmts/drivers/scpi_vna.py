@@ -60,25 +60,95 @@ class ScpiVna(ABC):
 
     @abstractmethod
     def settings(self, wanted: VnaSettings) -> list[Setting]:
-        """Everything to set, in order. It is restored in the opposite order."""
+        """List everything to set.
+
+        Parameters
+        ----------
+        wanted
+            The setup's [vna] table.
+
+        Returns
+        -------
+        list[Setting]
+            In order. They are restored in the opposite order.
+        """
 
     @abstractmethod
     def find_trace(self, parameter: str) -> Trace:
-        """Reuse a trace of this parameter, or add one and note in `undo` how to remove it."""
+        """Reuse a trace of this parameter, or add one and note in `undo` how to remove it.
+
+        Parameters
+        ----------
+        parameter
+            Such as "S21".
+
+        Returns
+        -------
+        Trace
+            The command that selects it, and the query for its definition.
+
+        Raises
+        ------
+        InstrumentError
+            If the VNA has no room for it.
+        """
 
     @abstractmethod
     def trigger(self, averages: int, timeout_s: float) -> None:
-        """Restart the average, take this many sweeps, and return when the last has ended."""
+        """Restart the average, sweep, and return when the last sweep has ended.
+
+        Parameters
+        ----------
+        averages
+            How many sweeps.
+        timeout_s
+            The longest wait for them all, in seconds.
+
+        Raises
+        ------
+        RetryableError
+            If they take longer.
+        """
 
     def read_axis(self) -> Floats:
+        """Read the frequencies back.
+
+        Returns
+        -------
+        ndarray
+            In Hz.
+        """
         return self.link.query_numbers(self.axis_query)
 
     def acquire(self, averages: int, timeout_s: float) -> Floats:
-        """The averaged trace as re, im, re, im..."""
+        """Trigger, and fetch the trace.
+
+        Parameters
+        ----------
+        averages, timeout_s
+            As for `trigger`.
+
+        Returns
+        -------
+        ndarray
+            The averaged trace as re, im, re, im...
+        """
         self.trigger(averages, timeout_s)
         return self.link.query_numbers(self.data_query, after=(self._trace.select,))
 
     def ask_if_known(self, query: str) -> str | None:
+        """Send a query that some models lack. One that is refused is not sent again.
+
+        Parameters
+        ----------
+        query
+            The SCPI query.
+
+        Returns
+        -------
+        str or None
+            The reply, or None if the VNA does not know the query.
+        """
         reply = None if query in self._unknown else self.link.query_if_known(query)
         if reply is None:
             self._unknown.add(query)
@@ -237,6 +307,18 @@ class ScpiVna(ABC):
         )
 
     def correction_warnings(self, correction: bool | None) -> list[str]:
+        """Say what is wrong with the VNA's calibration state.
+
+        Parameters
+        ----------
+        correction
+            Whether its correction is on, or None if it cannot say.
+
+        Returns
+        -------
+        list[str]
+            The warnings for the run.
+        """
         if correction is None:
             return ["The VNA cannot say whether its correction is on: look at its screen."]
         if correction:

@@ -50,10 +50,30 @@ class EmulatedController(ABC):
         """Set the state that a controller has when it is switched on and ready for work."""
 
     @abstractmethod
-    def execute(self, command: str) -> None: ...
+    def execute(self, command: str) -> None:
+        """Obey one command, and `reply` if it has an answer.
+
+        Parameters
+        ----------
+        command
+            Without its ending.
+        """
 
     def acts_at_once(self, character: str, unfinished: str) -> bool:
-        """Whether this character is a whole command, which needs no ending."""
+        """Say whether a character is a whole command, which needs no ending.
+
+        Parameters
+        ----------
+        character
+            The one that has just come.
+        unfinished
+            What came before it, since the last command.
+
+        Returns
+        -------
+        bool
+            By default False.
+        """
         return False
 
     def on_stall(self) -> None:  # noqa: B027
@@ -75,14 +95,36 @@ class EmulatedController(ABC):
         self.power_up()
 
     def move(self, reading_deg: float) -> None:
+        """Start a move.
+
+        Parameters
+        ----------
+        reading_deg
+            Where to, in degrees as the controller counts.
+        """
         self._link_fault = self.mechanism.move(reading_deg, self.speed_deg_s)
         self.is_moving = True
 
     def seek_home(self) -> None:
+        """Start a move to the home switch."""
         self._link_fault = self.mechanism.seek_home(self.speed_deg_s)
         self.is_moving = True
 
     def reply(self, text: str, ending: str | None = None) -> None:
+        """Answer the client, if there is one.
+
+        Parameters
+        ----------
+        text
+            The answer.
+        ending
+            By default `reply_ending`.
+
+        Raises
+        ------
+        ConnectionError
+            If the client has hung up, or an injected fault drops it.
+        """
         if self._client is None:
             return
         fault, self._link_fault = self._link_fault, None
@@ -93,6 +135,18 @@ class EmulatedController(ABC):
         self._client.send((text + (self.reply_ending if ending is None else ending)).encode("latin-1"))
 
     def serve(self, connection: Connection) -> None:
+        """Obey one client until it hangs up. Give this method to a `LoopbackServer`.
+
+        Parameters
+        ----------
+        connection
+            The client's.
+
+        Raises
+        ------
+        ConnectionError
+            When either side hangs up.
+        """
         with self._port:
             self._update()
             self._client, self._unfinished = connection, ""

@@ -66,7 +66,20 @@ class Mechanism:
             return self._move is not None
 
     def move(self, reading_deg: float, speed_deg_s: float) -> Fault | None:
-        """Start a move, and return the fault that will strike during it."""
+        """Start a move.
+
+        Parameters
+        ----------
+        reading_deg
+            Where to, in degrees as the controller counts.
+        speed_deg_s
+            In degrees a second.
+
+        Returns
+        -------
+        Fault or None
+            The injected fault that will strike during it.
+        """
         with self._lock:
             self.halt()
             path_deg = reading_deg - self.reading_deg
@@ -82,17 +95,43 @@ class Mechanism:
             return fault
 
     def seek_home(self, speed_deg_s: float) -> Fault | None:
+        """Start a move to the home switch.
+
+        Parameters
+        ----------
+        speed_deg_s
+            In degrees a second.
+
+        Returns
+        -------
+        Fault or None
+            The injected fault that will strike during it.
+        """
         return self.move(-self._origin_deg, speed_deg_s)
 
     def halt(self) -> None:
+        """Stop where it is."""
         with self._lock:
             self._finish(self.true_deg)
 
     def set_reading(self, reading_deg: float) -> None:
+        """Change the count, without moving.
+
+        Parameters
+        ----------
+        reading_deg
+            What the controller is to read here, in degrees.
+        """
         self._origin_deg = self.true_deg - reading_deg
 
     def take_mishap(self) -> Fault | None:
-        """The stall, limit switch or reset that ended the last move, once."""
+        """Learn, once, what cut the last move short.
+
+        Returns
+        -------
+        Fault or None
+            A stall, a limit switch or a reset, or None.
+        """
         with self._lock:
             _ = self.true_deg
             mishap, self._mishap = self._mishap, None

@@ -76,6 +76,7 @@ class LoopbackServer:
         self._acceptor.start()
 
     def close(self) -> None:
+        """Stop listening, and hang up on every client."""
         if self._closing:
             return
         self._closing = True

@@ -21,7 +21,23 @@ _NAMES = ("realised_gain", "realized_gain", "gain", "g", "db_realizedgaintotal",
 
 
 def load_gain(path: str | Path) -> Gain:
-    """Read a table with a frequency column and a gain column, each with its unit in the heading."""
+    """Read a gain file, or a datasheet's table.
+
+    Parameters
+    ----------
+    path
+        A table with a frequency column and a gain column, each with its unit in the heading.
+
+    Returns
+    -------
+    Gain
+        In dBi against frequency in Hz, ascending, with the warnings of the calibration that wrote it.
+
+    Raises
+    ------
+    InputError
+        If a column or its unit is missing, a frequency is repeated, or the file is of a newer version.
+    """
     sheet = read_sheet(Path(path), MAX_GAIN_BYTES)
     version = sheet.find("format_version")
     if version is not None and sheet.numbers(version, finite=False)[0] > VERSION:
@@ -94,7 +110,22 @@ def _gain_dbi(sheet: Sheet, index: int) -> Floats:
 
 
 def save_gain(gain: Gain, path: str | Path, *, overwrite: bool = False) -> None:
-    """Write plain CSV, with every digit. It holds numbers only, so the warnings' words go beside it."""
+    """Write a gain file: plain CSV in Hz and dBi, with every digit.
+
+    Parameters
+    ----------
+    gain
+        The gain. The file holds numbers only, so its warnings go beside it, in NAME.warnings.txt.
+    path
+        The file to write.
+    overwrite
+        Replace an output that exists.
+
+    Raises
+    ------
+    InputError
+        If the file exists, or cannot be written.
+    """
     columns = {"frequency_hz": gain.frequency_hz, "gain_dbi": gain.gain_dbi}
     if gain.other_gain_dbi is not None:
         columns["other_gain_dbi"] = gain.other_gain_dbi

@@ -115,7 +115,31 @@ class StageSettings(Table):
         return self
 
     def arm_deg(self, stage_deg: float) -> float:
+        """Apply the gear ratio, the sign and the offset.
+
+        Parameters
+        ----------
+        stage_deg
+            The stage's own angle, in degrees.
+
+        Returns
+        -------
+        float
+            The arm's, in degrees from the sample's normal.
+        """
         return self.zero_offset_deg + self.sign * stage_deg / self.gear_ratio
 
     def stage_deg(self, arm_deg: float) -> float:
+        """Undo the gear ratio, the sign and the offset.
+
+        Parameters
+        ----------
+        arm_deg
+            The arm's angle, in degrees from the sample's normal.
+
+        Returns
+        -------
+        float
+            The stage's own, in degrees.
+        """
         return self.sign * (arm_deg - self.zero_offset_deg) * self.gear_ratio

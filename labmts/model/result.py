@@ -31,7 +31,10 @@ class BandFigures:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """Patterns as [frequency][angle], and efficiencies as fractions against frequency."""
+    """Patterns as [frequency][angle], and efficiencies as fractions against frequency.
+
+    What cannot be computed is None, or NaN at the points concerned, and `warnings` says why.
+    """
 
     frequency_hz: Floats
     angle_deg: Floats
@@ -48,7 +51,13 @@ class Result:
     warnings: tuple[str, ...] = ()
 
     def as_result(self) -> "Result":
-        """Without what a subclass adds."""
+        """Drop what a subclass adds.
+
+        Returns
+        -------
+        Result
+            The patterns, the efficiencies and the warnings alone.
+        """
         return Result(**{item.name: getattr(self, item.name) for item in fields(Result)})
 
     @property
@@ -58,7 +67,19 @@ class Result:
         return (self.frequency_hz >= low * (1 - 1e-9)) & (self.frequency_hz <= high * (1 + 1e-9))
 
     def over_band(self, values: Floats | None) -> BandFigures | None:
-        """Minimum, mean and maximum over the band, of those values that exist."""
+        """Sum up a curve over the band, edges included.
+
+        Parameters
+        ----------
+        values
+            One value for each frequency, such as `total_efficiency`.
+
+        Returns
+        -------
+        BandFigures or None
+            The `minimum`, `mean`, `maximum` and `spread` of those that are finite, in their own unit. None if
+            there are none.
+        """
         if values is None:
             return None
         kept = values[self.in_band & np.isfinite(values)]

@@ -105,6 +105,8 @@ class Geometry(Table):
 
 
 class Setup(Table):
+    """The tables of a setup file, each of them optional. It is immutable, and `load_setup` reads one."""
+
     version: Free[Literal[1]] = 1
     sample: Sample = Sample()
     geometry: Geometry | None = None

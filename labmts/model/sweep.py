@@ -48,7 +48,18 @@ class Sweep:
             raise InputError(f"{self.parameter} holds a value that is not a finite number.")
 
     def at_angles(self, kept: Bools) -> "Sweep":
-        """The sweep at those angles for which `kept` is true."""
+        """Keep some of the angles.
+
+        Parameters
+        ----------
+        kept
+            One flag for each angle.
+
+        Returns
+        -------
+        Sweep
+            A copy, at the angles whose flag is true.
+        """
         return replace(
             self,
             angle_deg=None if self.angle_deg is None else self.angle_deg[kept],
@@ -85,6 +96,7 @@ class Run:
     """The latest trace at each angle, with what is known of how it was taken.
 
     `missing_deg` lists planned angles not measured yet. `provenance` is label → text, ready to show.
+    `files` holds the linked files by their keys, and `saved` the saved analyses, oldest first.
     """
 
     sweep: Sweep

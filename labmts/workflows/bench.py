@@ -54,6 +54,13 @@ class Bench(Instruments):
     staging = property(lambda self: self.chamber_state)
 
     def connect_vna(self) -> None:
+        """Connect to the setup's VNA, unless it has none or that is done.
+
+        Raises
+        ------
+        InstrumentError
+            If it does not answer, or no driver knows it.
+        """
         settings = self.emulation.vna_settings if self.emulation else self.setup.vna
         if settings and self.vna_identity is None:
             vna = open_vna(settings, self._log)
@@ -61,6 +68,13 @@ class Bench(Instruments):
             self.attach(VnaSession(vna, settings.sweep_margin_s))
 
     def connect_stage(self) -> None:
+        """Connect to the setup's stage, unless it has none or that is done. Moves nothing.
+
+        Raises
+        ------
+        InstrumentError
+            If it does not answer.
+        """
         emulation, own = self.emulation, self.setup.stage
         settings = emulation.stage_settings if emulation else own
         if settings and own and self.stage_identity is None:
@@ -90,7 +104,30 @@ def open_bench(
 ) -> Iterator[Bench]:
     """Connect to whichever of the two instruments the setup has, and restore them on leaving. Moves nothing.
 
-    `log` is a file for every command and reply. An emulated bench holds `design`, or else is `chamber`.
+    Parameters
+    ----------
+    setup
+        A setup, or its file.
+    log
+        A file for every command and reply.
+    vna, stage
+        Whether to connect to that instrument now. A job connects to whatever else it needs.
+    design
+        The board in an emulated chamber, in place of `emulator.design`.
+    chamber
+        A model of the whole emulated chamber, in place of labmts's own.
+
+    Yields
+    ------
+    Bench
+        In a `with` statement. Give it to `check`, `jog`, `friis` or `measure`.
+
+    Raises
+    ------
+    InputError
+        If the setup is wrong, or `log` cannot be written.
+    InstrumentError
+        If an instrument does not answer, or cannot be restored.
     """
     setup = as_setup(setup)
     if log is not None:
@@ -122,7 +159,31 @@ def job(
     vna: bool = True,
     stage: bool = True,
 ) -> Iterator[Bench]:
-    """A bench in this operator's hands, from connecting to restoring, with signals turned into a stop."""
+    """Put a bench in an operator's hands, from connecting to restoring, with signals turned into a stop.
+
+    Parameters
+    ----------
+    source
+        A setup or its file, to connect for this job alone, or a `Bench` that is open already.
+    operator
+        Answers the prompts, hears the events and holds the `Control`.
+    log
+        A file for every command and reply. A bench that is open already keeps its own.
+    vna, stage
+        Whether the job needs that instrument.
+
+    Yields
+    ------
+    Bench
+        In a `with` statement.
+
+    Raises
+    ------
+    InputError
+        If the setup is wrong.
+    InstrumentError
+        If an instrument does not answer, or cannot be restored.
+    """
     with operator.control.stopped_by_signals(), ExitStack() as stack:
         if not isinstance(source, Bench):
             source = stack.enter_context(open_bench(source, log=log, vna=False, stage=False))
@@ -140,7 +201,24 @@ def job(
 def check(source: str | Path | Setup | Bench, *, log: str | Path | None = None) -> CheckReport:
     """Identify the instruments, try the VNA's settings, and rehearse the plan. Moves nothing.
 
-    A fault of the bench is a finding in the report, not an exception.
+    Parameters
+    ----------
+    source
+        A setup or its file, to connect for this job alone, or a `Bench` that is open already.
+    log
+        A file for every command and reply. A bench that is open already keeps its own.
+
+    Returns
+    -------
+    CheckReport
+        A fault of the bench is one of its `findings`, not an exception.
+
+    Raises
+    ------
+    InputError
+        If the setup cannot be read, or `log` cannot be written.
+    InstrumentError
+        If an instrument cannot be restored afterwards.
     """
     with job(source, Operator(), log=log, vna=False, stage=False) as bench:
         return check_instruments(bench, bench.connect_vna, bench.connect_stage)
@@ -156,7 +234,39 @@ def jog(
     control: Control | None = None,
     log: str | Path | None = None,
 ) -> float:
-    """Turn the arm to an angle or by one, and return the angle read back. With neither, only read it."""
+    """Turn the arm to an angle or by one. With neither, only read it.
+
+    Parameters
+    ----------
+    source
+        A setup or its file, to connect for this job alone, or a `Bench` that is open already.
+    to_deg
+        Where to go, in degrees from the sample's normal.
+    by_deg
+        How far to turn, in degrees.
+    confirm
+        Is given each `Prompt`, and returns True, False or an `Answer`. See `terminal_confirm`.
+    on_event
+        Is given each event of `labmts.acquisition.events`.
+    control
+        Pauses or stops the job from another thread.
+    log
+        A file for every command and reply. A bench that is open already keeps its own.
+
+    Returns
+    -------
+    float
+        The arm's angle as read back, in degrees.
+
+    Raises
+    ------
+    InputError
+        If both angles are given, or the target is beyond the limits or in the blind zone.
+    InstrumentError
+        If the stage fails, and retries do not help.
+    Stopped
+        If the operator declines a prompt or stops the job.
+    """
     if to_deg is not None and by_deg is not None:
         raise InputError("Give the angle to go to or the angle to turn by, not both.")
     operator = Operator(confirm, on_event, control)
@@ -179,7 +289,35 @@ def home(
     control: Control | None = None,
     log: str | Path | None = None,
 ) -> float:
-    """Seek the home switch, go on to the nearest angle at which the arm may stay, and return that."""
+    """Seek the home switch, then go on to the nearest angle at which the arm may stay.
+
+    Parameters
+    ----------
+    source
+        A setup or its file, to connect for this job alone, or a `Bench` that is open already.
+    confirm
+        Is given each `Prompt`, and returns True, False or an `Answer`. See `terminal_confirm`.
+    on_event
+        Is given each event of `labmts.acquisition.events`.
+    control
+        Pauses or stops the job from another thread.
+    log
+        A file for every command and reply. A bench that is open already keeps its own.
+
+    Returns
+    -------
+    float
+        The arm's angle afterwards, in degrees from the sample's normal.
+
+    Raises
+    ------
+    InputError
+        If the setup is wrong or has no stage.
+    InstrumentError
+        If the stage cannot seek a switch, or fails.
+    Stopped
+        If the operator declines a prompt or stops the job.
+    """
     operator = Operator(confirm, on_event, control)
     with job(source, operator, log=log, vna=False) as bench:
         return bench.arm.home(operator)
@@ -188,13 +326,55 @@ def home(
 def zero(
     source: str | Path | Setup | Bench, angle_deg: float = 0.0, *, log: str | Path | None = None
 ) -> float:
-    """Declare that the arm stands at this angle, and return what the stage then reads. Moves nothing."""
+    """Declare where the arm stands. Moves nothing.
+
+    Parameters
+    ----------
+    source
+        A setup or its file, to connect for this job alone, or a `Bench` that is open already.
+    angle_deg
+        The arm's true angle, in degrees from the sample's normal.
+    log
+        A file for every command and reply. A bench that is open already keeps its own.
+
+    Returns
+    -------
+    float
+        What the stage then reads, in degrees.
+
+    Raises
+    ------
+    InputError
+        If the setup is wrong or has no stage, or the angle cannot be the arm's.
+    InstrumentError
+        If the stage does not answer.
+    """
     with job(source, Operator(), log=log, vna=False) as bench:
         return bench.arm.declare(angle_deg)
 
 
 def live_trace(bench: Bench, control: Control | None = None) -> Sweep:
-    """One fresh trace of whatever stands in the chamber, with no prompt."""
+    """Take one fresh trace of whatever stands in the chamber, with no prompt.
+
+    Parameters
+    ----------
+    bench
+        From `open_bench`.
+    control
+        Stops the sweep from another thread.
+
+    Returns
+    -------
+    Sweep
+        One column of complex S21, with no angle.
+
+    Raises
+    ------
+    InstrumentError
+        If the VNA fails, and retries do not help.
+    Stopped
+        If `control` stops it.
+    """
     operator = Operator(control=control)
     with job(bench, operator, stage=False):
         return bench.trace(operator)

@@ -100,10 +100,48 @@ def friis(
     stop: Event | None = None,
     bench: "Bench | None" = None,
 ) -> GainCalibration:
-    """The gain of two horns face to face: equal ones, or one against the other's `known_gain`.
+    """Find the gain of two horns face to face: equal ones, or one against a known one.
 
-    The trace comes from `source`, or else from the VNA, once `confirm` has said that the horns stand ready.
-    A measured trace is kept beside `output`, as a run.
+    Gt Gr = |S21|² (4πR / λ)², where R runs between the phase centres.
+
+    Parameters
+    ----------
+    setup
+        A setup or its file, with `horn.friis_range_m`.
+    source
+        A trace, or its file. Without it the VNA takes one, which is kept beside `output` as a run.
+    output
+        The gain file to write, if any.
+    overwrite
+        Replace an output that exists.
+    known_gain
+        For unequal horns, the known one's: a `Gain`, its file, or one value in dBi. By default
+        `horn.known_gain`.
+    gate
+        "off", "auto", or (start, stop) in ns. By default "auto" if the setup has any gate, or else "off".
+    parameter
+        The S-parameter to read from files that hold several, such as "S43". By default S21.
+    confirm
+        Says that the horns stand ready. It is needed when there is no `source`.
+    stop
+        Any thread may set it, to end the call.
+    bench
+        A bench that is open already.
+
+    Returns
+    -------
+    GainCalibration
+        `gain` is the realised gain in dBi against frequency in Hz, with its `warnings`. The other fields
+        compare it with `horn.datasheet`.
+
+    Raises
+    ------
+    InputError
+        If the range is missing, `source` is not one trace, or `output` exists.
+    InstrumentError
+        If the VNA fails.
+    Stopped
+        If the operator declines a prompt or stops the job.
     """
     setup = as_setup(setup)
     job = _Calibration(setup, output, overwrite, gate)
@@ -144,7 +182,35 @@ def gain_by_three_antennas(
     gate: GateChoice | str | None = None,
     parameter: str | None = None,
 ) -> tuple[GainCalibration, Gain]:
-    """The gains of three unknown horns, from each pair at the Friis range: the pair A and B, then C."""
+    """Find the gains of three unknown horns, from each pair face to face.
+
+    Parameters
+    ----------
+    setup
+        A setup or its file, with `horn.friis_range_m`.
+    ab, ac, bc
+        The trace of each pair, or its file. A and B are the horns of the bench.
+    output
+        The gain file to write for A and B, if any.
+    third_output
+        The same for C.
+    overwrite
+        Replace an output that exists.
+    gate
+        "off", "auto", or (start, stop) in ns. By default "auto" if the setup has any gate, or else "off".
+    parameter
+        The S-parameter to read from files that hold several, such as "S43". By default S21.
+
+    Returns
+    -------
+    tuple[GainCalibration, Gain]
+        The gains of A and B, then that of C, in dBi against frequency in Hz.
+
+    Raises
+    ------
+    InputError
+        If the range is missing, the traces do not fit together, or an output exists.
+    """
     setup = as_setup(setup)
     job = _Calibration(setup, output, overwrite, gate)
     if third_output is not None:
@@ -170,7 +236,40 @@ def gain_by_substitution(
     gate: GateChoice | str | None = None,
     parameter: str | None = None,
 ) -> GainCalibration:
-    """A horn's gain, from its trace and that of a horn of `known_gain` in the same place."""
+    """Find a horn's gain from its trace and that of a known horn in the same place.
+
+    G = G_known |S21_test / S21_reference|².
+
+    Parameters
+    ----------
+    reference
+        The trace with the known horn, or its file.
+    test
+        The trace with the unknown horn, or its file.
+    known_gain
+        A `Gain`, its file, or one value in dBi.
+    setup
+        A setup or its file, for the horn's datasheet and range.
+    output
+        The gain file to write, if any.
+    overwrite
+        Replace an output that exists.
+    gate
+        "off", "auto", or (start, stop) in ns. By default "auto" if the setup has any gate, or else "off".
+    parameter
+        The S-parameter to read from files that hold several, such as "S43". By default S21.
+
+    Returns
+    -------
+    GainCalibration
+        `gain` is the realised gain in dBi against frequency in Hz, with its `warnings`. The other fields
+        compare it with `horn.datasheet`.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, the traces do not fit together, or `output` exists.
+    """
     job = _Calibration(Setup() if setup is None else as_setup(setup), output, overwrite, gate)
     traces = job.trace(reference, parameter), job.trace(test, parameter)
     return job.finish(substitution_gain(*traces, as_gain(known_gain)))
@@ -187,7 +286,41 @@ def gain_by_plate(
     parameter: str | None = None,
     **corrections: Any,
 ) -> GainCalibration:
-    """The geometric mean of the two horns' gains, from a sweep of a metal plate of known size."""
+    """Find the geometric mean of the two horns' gains, from a sweep of a metal plate of known size.
+
+    Parameters
+    ----------
+    plate
+        The plate's run, or whatever else `analyze` takes as one.
+    setup
+        A setup or its file, whose tables replace the run's own.
+    background
+        A sweep of the empty chamber, to subtract.
+    output
+        The gain file to write, if any.
+    overwrite
+        Replace an output that exists.
+    gate
+        "off", "auto", or (start, stop) in ns. By default the setup's.
+    parameter
+        The S-parameter to read from files that hold several, such as "S43". By default S21.
+    **corrections
+        Other keys of the setup's [analysis] table, such as `plate_length_mm`, but not `range_correction`.
+
+    Returns
+    -------
+    GainCalibration
+        `gain` is the realised gain in dBi against frequency in Hz, with its `warnings`. The other fields
+        compare it with `horn.datasheet`.
+
+    Raises
+    ------
+    InputError
+        If the ranges or the plate's size are missing, the sweep misses the specular angle, or `output`
+        exists.
+    TypeError
+        If an option is not one of these.
+    """
     given = AnalysisOptions.of(gate=gate, **corrections).given
     if idle := given.keys() - (settings_in(given).keys() - {"range_correction"}):
         raise TypeError(f"A plate calibration has no option {min(idle)!r}.")

@@ -40,14 +40,48 @@ class CellCurves:
 
 
 def as_cell(cell: Cell | Design | str | Path) -> Cell:
-    """A cell, a design's cell, or the cell of a design file (.toml) or a cell table."""
+    """Find the unit cell in whatever holds one.
+
+    Parameters
+    ----------
+    cell
+        A cell, a design, a design file (.toml) or a cell table.
+
+    Returns
+    -------
+    Cell
+        The cell's model.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read.
+    """
     if isinstance(cell, str | Path):
         return load_design(cell).cell if Path(cell).suffix.lower() == ".toml" else load_cell_table(cell)
     return cell.cell if isinstance(cell, Design) else cell
 
 
 def tabulate_cell(cell: Cell | Design | str | Path, frequency_hz: ArrayLike | None = None) -> CellCurves:
-    """Z across the cell's range; by default at a table's own frequencies, or within 20% of the centre."""
+    """Work out a unit cell's sheet impedance across its range.
+
+    Parameters
+    ----------
+    cell
+        A cell, a design, a design file (.toml) or a cell table.
+    frequency_hz
+        In Hz. By default a table's own, or nine within 20% of the cell's centre.
+
+    Returns
+    -------
+    CellCurves
+        `impedance_ohm` is complex, in Ω, as [frequency][entry].
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or a frequency is not above zero or is beyond the table.
+    """
     cell = as_cell(cell)
     if frequency_hz is None:
         frequency_hz = cell.frequency_hz if isinstance(cell, TableCell) else cell.centre_ghz * 1e9 * _SPAN
@@ -65,10 +99,27 @@ def tabulate_cell(cell: Cell | Design | str | Path, frequency_hz: ArrayLike | No
 
 
 def estimate_cell(design: Design | str | Path, **sizes_mm: float | tuple[float, float] | None) -> Cell:
-    """The quasi-static estimate on the design's board.
+    """Make the quasi-static model of a printed cell on a design's board.
 
     It starts from the design's own cell if that is a printed one, or else from the paper's, scaled to the
-    centre frequency. `sizes_mm` are keys of `PrintedCell` to change; None leaves one as it is.
+    centre frequency.
+
+    Parameters
+    ----------
+    design
+        A design, or its file.
+    **sizes_mm
+        Keys of a printed cell to change, in mm, such as `period_mm=5`. None leaves one as it is.
+
+    Returns
+    -------
+    Cell
+        A printed cell, for `tabulate_cell` or `lay_out`.
+
+    Raises
+    ------
+    InputError
+        If the design is wrong, or no cell can be drawn with these sizes.
     """
     design = as_design(design)
     start = design.cell if isinstance(design.cell, PrintedCell) else paper_cell(design)
@@ -82,7 +133,22 @@ def estimate_cell(design: Design | str | Path, **sizes_mm: float | tuple[float, 
 
 
 def save_curves(curves: CellCurves, path: str | Path, *, overwrite: bool = False) -> None:
-    """Write a cell table, which a design can name as its `cell.file`."""
+    """Write a cell table, which a design can name as its `cell.file`.
+
+    Parameters
+    ----------
+    curves
+        From `tabulate_cell`.
+    path
+        The CSV file to write.
+    overwrite
+        Replace an output that exists.
+
+    Raises
+    ------
+    InputError
+        If the cell has no geometry, or the file exists.
+    """
     cell = curves.cell
     if not isinstance(cell, PrintedCell | TableCell):
         raise InputError(
@@ -136,10 +202,43 @@ def extract_cell(
     wire: Wire | None = None,
     overwrite: bool = False,
 ) -> Extraction:
-    """Fit Z to each exported field, and write the cell table to `output` if that is given.
+    """Fit a sheet impedance to each field that a full-wave solver exported.
 
-    The design gives the substrate, the strip's width and the mesh. `length_mm` is the simulated board's, if
-    not the design's. `reference` is the same export without the cell. `wire` is recorded for the layout.
+    Parameters
+    ----------
+    design
+        A design or its file, for the substrate, the strip's width and the mesh.
+    exports
+        Files of Ex along y, above the cell.
+    output
+        The cell table to write, if any.
+    reference
+        The same export without the cell.
+    current_a
+        The line source's current in A, when there is no `reference`.
+    total
+        The field is the total one, not the scattered one.
+    frequency_hz
+        In Hz, for files with no frequency column.
+    height_mm
+        Above the ground, in mm, for files with no z column.
+    length_mm
+        The simulated board's, in mm, if it is not the design's.
+    wire
+        The cell's fixed sizes in mm, which the table records for the layout.
+    overwrite
+        Replace an output that exists.
+
+    Returns
+    -------
+    Extraction
+        `fits` holds an impedance in Ω and a residual for each geometry and frequency.
+
+    Raises
+    ------
+    InputError
+        If an export cannot be read, a size is not above zero, a table's geometry is missing or repeated, or
+        `output` exists.
     """
     design = as_design(design)
     given = {"--freq": frequency_hz, "--height-mm": height_mm, "--length-mm": length_mm}

@@ -44,7 +44,23 @@ def demo_setup() -> Setup:
 
 
 def init_project(folder: str | Path) -> tuple[Path, Path]:
-    """Write setup.toml and design.toml into `folder`; if either exists, write neither."""
+    """Write a first setup, which runs on the emulators, and a design.
+
+    Parameters
+    ----------
+    folder
+        Where setup.toml and design.toml go. It is made if need be.
+
+    Returns
+    -------
+    tuple[Path, Path]
+        The setup's path and the design's.
+
+    Raises
+    ------
+    InputError
+        If either file exists. Neither is written then.
+    """
     copies = {Path(folder, "setup.toml"): _FIRST_SETUP, Path(folder, "design.toml"): DEMO_DESIGN}
     for path in copies:
         check_writable(path)
@@ -63,7 +79,24 @@ def run_demo(
 ) -> tuple[Analysis, Path]:
     """Calibrate, measure, analyse and compare, in a chamber with leakage, a wall echo, cables and drift.
 
-    Returns the analysis and the path of its report.
+    Parameters
+    ----------
+    folder
+        Where the files go. By default a new folder, named labmts-demo if that is free.
+    on_step
+        Is given a line of text as each step begins.
+    on_event
+        Is given each event of `labmts.acquisition.events`.
+
+    Returns
+    -------
+    tuple[Analysis, Path]
+        The analysis, and the path of its report.
+
+    Raises
+    ------
+    InputError
+        If `folder` already holds one of the demo's files, or cannot be written.
     """
     from labmts.workflows.analysis import analyze
     from labmts.workflows.bench import open_bench

@@ -24,11 +24,36 @@ def design_board(
     on_progress: Callable[[Progress], None] | None = None,
     stop: Event | None = None,
 ) -> Optimised:
-    """Fill in the design's reactances, and save it to `output` if that is given.
+    """Fill in a design's reactances, to get the best worst-case efficiency over its band.
 
-    `on_progress` is called from the calling thread, at most four times a second. Setting `stop`, or Ctrl-C,
-    ends the search and keeps the best board so far. The workers are spawned, so a script must make this call
-    under `if __name__ == "__main__":`.
+    The workers are spawned, so a script must make this call under `if __name__ == "__main__":`.
+
+    Parameters
+    ----------
+    design
+        A design, or its file.
+    output
+        The design file to write, if any.
+    options
+        The budget, the objective and the method. By default a search of two minutes.
+    overwrite
+        Replace an output that exists.
+    on_progress
+        Is given the leading board, on the calling thread, at most four times a second.
+    stop
+        Setting it, or Ctrl-C, ends the search and keeps the best board so far.
+
+    Returns
+    -------
+    Optimised
+        The `design`, with reactances in Ω, and its `prediction`.
+
+    Raises
+    ------
+    InputError
+        If the design is wrong or has no strips, or `output` exists.
+    Stopped
+        If it is stopped before it has a board.
     """
     source, design = None if isinstance(design, Design) else design, as_design(design)
     if output is not None:
@@ -42,5 +67,27 @@ def design_board(
 def estimate_yield(
     design: Design | str | Path, scatter_percent: float = 2.0, *, trials: int = 400, seed: int = 0
 ) -> YieldReport:
-    """The worst efficiencies over the band of `trials` boards, whose reactances each err at random."""
+    """Find the worst efficiencies over the band of many boards, whose reactances each err at random.
+
+    Parameters
+    ----------
+    design
+        A design with its reactances, or its file.
+    scatter_percent
+        The standard deviation of each reactance, in per cent, from 0 to 25.
+    trials
+        How many boards, up to 100,000.
+    seed
+        The same seed draws the same boards.
+
+    Returns
+    -------
+    YieldReport
+        `illumination` and `total` each hold the `nominal` efficiency and those of the `trials`, as fractions.
+
+    Raises
+    ------
+    InputError
+        If the design has no reactances, or a number is out of range.
+    """
     return monte_carlo(as_finished_design(design), scatter_percent, trials, seed)

@@ -26,7 +26,24 @@ def serve_emulators(
 ) -> Iterator[EmulatedBench]:
     """Emulate the setup's families of instruments on 127.0.0.1, whatever addresses it gives them.
 
-    A port that is not given here is the setup's, if that is on this computer, or else any free one.
+    Parameters
+    ----------
+    setup
+        A setup, or its file. By default the demo's.
+    scene
+        What stands in the chamber: "sample", "background", "plate" or "friis".
+    vna_port, stage_port
+        TCP ports. By default the setup's, if that is on this computer, or else any free one.
+
+    Yields
+    ------
+    EmulatedBench
+        In a `with` statement. Its `vna_settings` and `stage_settings` hold the addresses.
+
+    Raises
+    ------
+    InputError
+        If the setup or the scene is wrong, or a port is in use.
     """
     scenes: dict[str, Scene] = {name: name for name in get_args(Scene)}
     if scene not in scenes:

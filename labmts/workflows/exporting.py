@@ -47,7 +47,20 @@ class Exported:
 
 
 def named_run(run: Run, source: str | Path) -> Run:
-    """The loaded run with the name of its file, which its analysis then carries into the report."""
+    """Label a loaded run with its file's name, which its analysis then carries into the report.
+
+    Parameters
+    ----------
+    run
+        The run.
+    source
+        The name to show.
+
+    Returns
+    -------
+    Run
+        A copy, with "Data" in its `provenance`.
+    """
     return replace(run, provenance={"Data": str(source), **run.provenance})
 
 
@@ -63,7 +76,18 @@ def _is_report(path: Path) -> bool:
 
 
 def check_report_path(path: str | Path) -> None:
-    """Fail now, before the analysis, if `write_report` would refuse `path`."""
+    """Fail now, before the analysis, if `write_report` would refuse this path.
+
+    Parameters
+    ----------
+    path
+        Where the report is to go.
+
+    Raises
+    ------
+    InputError
+        If the path holds something other than a labmts report, or cannot be written.
+    """
     path = Path(path)
     if path.is_file() and not _is_report(path):
         raise InputError(f"{path} is not a labmts report, and was left as it is: choose another name.")
@@ -77,7 +101,25 @@ def _write_page(result: Result, path: Path) -> None:
 
 
 def write_report(analysis: Result, path: str | Path) -> Path:
-    """Write the HTML report of an analysis or a prediction. It may replace an earlier report only."""
+    """Write the HTML report of an analysis or a prediction.
+
+    Parameters
+    ----------
+    analysis
+        From `analyze` or `predict`.
+    path
+        The file to write. An earlier report there is replaced.
+
+    Returns
+    -------
+    Path
+        The report's path.
+
+    Raises
+    ------
+    InputError
+        If the path holds something other than a labmts report, or cannot be written.
+    """
     path = Path(path)
     check_report_path(path)
     with new_file(path, overwrite=path.is_file()) as scratch:
@@ -86,7 +128,25 @@ def write_report(analysis: Result, path: str | Path) -> Path:
 
 
 def chosen_formats(output: str | Path, formats: Iterable[str] = (), *, raw: bool = False) -> tuple[str, ...]:
-    """The formats that `export` will write, or an error if they do not fit `output`."""
+    """Say which formats `export` would write.
+
+    Parameters
+    ----------
+    output, formats
+        As for `export`.
+    raw
+        There is only a recorded sweep, and no result.
+
+    Returns
+    -------
+    tuple[str, ...]
+        The formats' names.
+
+    Raises
+    ------
+    InputError
+        If a format is unknown, does not fit `output`, or needs a result.
+    """
     output = Path(output)
     names = tuple(dict.fromkeys(part.strip().lower() for name in formats for part in name.split(",")))
     for name in names:
@@ -195,10 +255,31 @@ def export(
     formats: Iterable[str] = (),
     overwrite: bool = False,
 ) -> Exported:
-    """Write a run's recorded sweep, a result, or both.
+    """Write a run's recorded sweep, a result, or both, for other programs.
 
-    `output` is a folder, or one file whose suffix names the format. If any of the files exists, and
-    `overwrite` is not set, none is written.
+    Parameters
+    ----------
+    output
+        A folder, or one file whose suffix names the format.
+    run
+        A run, a `Sweep`, or a file or folder that holds one.
+    result
+        From `analyze` or `predict`.
+    formats
+        Any of "csv", "xlsx", "touchstone", "mat", "pdf", "svg", "png" and "html". By default csv, touchstone,
+        mat and, for a result, pdf.
+    overwrite
+        Replace files that exist. A run is never replaced.
+
+    Returns
+    -------
+    Exported
+        The `paths` of the data, the `notes_paths` beside them, and `warnings`.
+
+    Raises
+    ------
+    InputError
+        If there is nothing to write, a format does not fit, or one of the files exists. None is written then.
     """
     output, formats = Path(output), tuple(formats)
     if isinstance(run, str | Path):

@@ -42,11 +42,30 @@ def read_contents(
     angle_offset: float = 0.0,
     angle_in: str | None = None,
 ) -> Contents:
-    """Read a run, or Touchstone, CITI, CSV or xlsx files.
+    """Read a run, or Touchstone, CITI, CSV or xlsx files, and say what was found.
 
-    `parameter` is S21 by default. Angles come from a table's column, or from the names of files or folders;
-    `angle_in`, such as "rx_{angle}", says where in the name. Then angle = angle_scale × found + angle_offset,
-    wrapped to (-180°, 180°].
+    Angles come from a table's column, or from the names of files or folders.
+
+    Parameters
+    ----------
+    paths
+        A file, a folder or a shell pattern, or several.
+    parameter
+        The S-parameter to read from files that hold several, such as "S43". By default S21.
+    angle_scale, angle_offset
+        Each angle is `angle_scale` × found + `angle_offset`, in degrees, wrapped to (-180°, 180°].
+    angle_in
+        Where the angle stands in the names of files or folders, such as "rx_{angle}".
+
+    Returns
+    -------
+    Contents
+        The `run`, the `kind` of file, the `parameters` there, and where each of the `angles` came from.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, the files do not make one sweep, or an option does not fit a run.
     """
     names = _as_list(paths)
     if len(names) == 1 and (names[0].suffix == ".labmts" or is_run_file(names[0])):
@@ -82,14 +101,56 @@ def read_sweep(
     angle_offset: float = 0.0,
     angle_in: str | None = None,
 ) -> Sweep:
-    """The sweep alone; see `read_contents`."""
+    """Read the sweep in a run, or in Touchstone, CITI, CSV or xlsx files.
+
+    Angles come from a table's column, or from the names of files or folders.
+
+    Parameters
+    ----------
+    paths
+        A file, a folder or a shell pattern, or several.
+    parameter
+        The S-parameter to read from files that hold several, such as "S43". By default S21.
+    angle_scale, angle_offset
+        Each angle is `angle_scale` × found + `angle_offset`, in degrees, wrapped to (-180°, 180°].
+    angle_in
+        Where the angle stands in the names of files or folders, such as "rx_{angle}".
+
+    Returns
+    -------
+    Sweep
+        Complex S21 as [frequency][angle], in Hz and degrees.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, the files do not make one sweep, or an option does not fit a run.
+    """
     return read_contents(
         paths, parameter=parameter, angle_scale=angle_scale, angle_offset=angle_offset, angle_in=angle_in
     ).run.sweep
 
 
 def as_run(source: Paths | Run | Sweep, *, parameter: str | None = None) -> Run:
-    """A run from whatever holds a sweep. Nothing is written."""
+    """Make a run of whatever holds a sweep. Nothing is written.
+
+    Parameters
+    ----------
+    source
+        A `Run`, a `Sweep`, or paths that `read_sweep` reads.
+    parameter
+        The S-parameter to read from files that hold several, such as "S43". By default S21.
+
+    Returns
+    -------
+    Run
+        With an empty setup, unless the source has one.
+
+    Raises
+    ------
+    InputError
+        If the files cannot be read.
+    """
     if isinstance(source, Run):
         return source
     return Run(source) if isinstance(source, Sweep) else read_contents(source, parameter=parameter).run
@@ -106,7 +167,35 @@ def import_run(
     angle_offset: float = 0.0,
     angle_in: str | None = None,
 ) -> Contents:
-    """Store what `read_contents` finds as a new run, with `setup` inside it. No file is ever replaced."""
+    """Store the sweep of other programs' files as a new run.
+
+    Parameters
+    ----------
+    paths
+        A file, a folder or a shell pattern, or several.
+    output
+        The run to write. No file is ever replaced.
+    setup
+        A setup or its file. The run holds it, with the contents of the files that it links.
+    scene
+        "sample", "background", "plate" or "friis". With "sample", files that state their scene keep it.
+    parameter
+        The S-parameter to read from files that hold several, such as "S43". By default S21.
+    angle_scale, angle_offset
+        Each angle is `angle_scale` × found + `angle_offset`, in degrees, wrapped to (-180°, 180°].
+    angle_in
+        Where the angle stands in the names of files or folders, such as "rx_{angle}".
+
+    Returns
+    -------
+    Contents
+        As from `read_contents`, with the `run` that was stored.
+
+    Raises
+    ------
+    InputError
+        If the files cannot be read or are a run already, the scene is unknown, or `output` exists.
+    """
     if Path(output).exists():
         check_writable(Path(output))
     stored = Setup() if setup is None else as_setup(setup)
@@ -144,7 +233,25 @@ def read_pattern_cut(
     phi_deg: float | None = None,
     column: str | None = None,
 ) -> Cut | None:
-    """One plane of a far-field export, or None if `paths` is anything else."""
+    """Read one plane of a far-field export, if that is what the path holds.
+
+    Parameters
+    ----------
+    paths
+        One file.
+    frequency_hz, phi_deg, column
+        As for `load_pattern`.
+
+    Returns
+    -------
+    Cut or None
+        The level in dB as [frequency][angle], or None if `paths` is anything else.
+
+    Raises
+    ------
+    InputError
+        If it is a pattern, but damaged or without that plane.
+    """
     names = _as_list(paths)
     if len(names) != 1 or is_run_file(names[0]) or not holds_pattern(names[0]):
         return None

@@ -64,7 +64,25 @@ def _predicted(design: Design, artwork: Artwork) -> BoardLayout:
 
 
 def layout_files(folder: str | Path, formats: Iterable[str] | None = None) -> list[Path]:
-    """The files that `lay_out` writes for these formats; by default, for all."""
+    """List the files that `lay_out` would write.
+
+    Parameters
+    ----------
+    folder
+        The output folder.
+    formats
+        As for `lay_out`.
+
+    Returns
+    -------
+    list[Path]
+        The files, as-built.toml last.
+
+    Raises
+    ------
+    InputError
+        If a format is unknown, or needs the extra `labmts[layout]`.
+    """
     names: list[str] = []
     for name in dict.fromkeys(FORMATS if formats is None else map(str.lower, formats)):
         if name not in FORMATS:
@@ -84,10 +102,38 @@ def lay_out(
     formats: Iterable[str] | None = None,
     overwrite: bool = False,
 ) -> BoardLayout:
-    """Choose each strip's capacitors, predict the board again, and write its files in the folder `output`.
+    """Choose each strip's capacitors, predict the board again, and write its fabrication files.
 
-    `cell` is a cell table, or a design whose cell to use. Without one, a design whose own cell has no
-    geometry is laid out with the estimate. No file is put in place until all have been written.
+    No file is put in place until all have been written.
+
+    Parameters
+    ----------
+    design
+        A design with its reactances, or its file.
+    output
+        The folder to write. Without it, the board is only drawn and predicted.
+    cell
+        A cell, a cell table, or a design file whose cell to use. By default the design's own, or the
+        printed-wire estimate if that has no geometry.
+    grid_mm
+        The etching grid for widths and gaps, in mm.
+    clearance_mm
+        Between strips and from the edge, in mm. By default the cell's least gap.
+    formats
+        Any of "csv", "dxf", "gerber" and "preview". By default all.
+    overwrite
+        Replace an output that exists.
+
+    Returns
+    -------
+    BoardLayout
+        The `artwork` in mm, the `predictions` from the design to the board as built, and `warnings`.
+
+    Raises
+    ------
+    InputError
+        If the cell has no geometry or does not fit the board, or the folder holds files that would be lost or
+        would not match.
     """
     source = None if isinstance(design, Design) else Path(design).resolve()
     design = as_design(design)

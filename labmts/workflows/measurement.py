@@ -58,12 +58,49 @@ def measure(
     log: str | Path | None = None,
     design: Design | str | Path | None = None,
 ) -> Path:
-    """Measure the setup's plan into the run `output`, committing each angle, and return its path.
+    """Measure the setup's plan into a run, committing each angle as it is taken.
 
-    `resume` continues the run, or starts it if it never got as far as a file. `remeasure_deg` also measures
-    those angles of an existing run again. The scene is by default the run's own, or else "sample". `bench`
-    is one that is open already; otherwise one is opened, with `log` for its commands and replies.
     A run that ends early raises, and keeps every finished angle.
+
+    Parameters
+    ----------
+    setup
+        A setup or its file, with [geometry], [vna] and [stage].
+    output
+        The run file.
+    resume
+        Continue the run, or start it if it never got as far as a file.
+    scene
+        "sample", "background" or "plate". By default the run's own, or else "sample".
+    remeasure_deg
+        Angles of an existing run to measure again, in degrees. The run remembers them until they are done.
+    confirm
+        Is given each `Prompt`, and returns True, False or an `Answer`. See `terminal_confirm`.
+    on_event
+        Is given each event of `labmts.acquisition.events`.
+    control
+        Pauses or stops the job from another thread.
+    bench
+        A bench that is open already. Otherwise one is opened for this run.
+    log
+        A file for every command and reply. A bench that is open already keeps its own.
+    design
+        The sample's design, or its file. The run holds it, and its analyses compare with it.
+
+    Returns
+    -------
+    Path
+        The run's path.
+
+    Raises
+    ------
+    InputError
+        If the plan does not fit the stage, the run exists or is being written, a key has changed that may not
+        on resuming, or the disk is full.
+    InstrumentError
+        If an instrument fails, and retries do not help.
+    Stopped
+        If the operator declines a prompt or stops the job.
     """
     setup, path, wanted_deg = as_setup(setup), Path(output), tuple(remeasure_deg)
     operator = Operator(confirm, on_event, control)
@@ -101,7 +138,35 @@ def measure_trace(
     stop: Event | None = None,
     bench: Bench | None = None,
 ) -> Sweep:
-    """Have the operator set up the scene, then take one trace. Needs no stage, and moves none."""
+    """Have the operator set up a scene, then take one trace. Needs no stage, and moves none.
+
+    Parameters
+    ----------
+    setup
+        A setup or its file, with [vna].
+    scene
+        What is to stand in the chamber.
+    confirm
+        Is given each `Prompt`, and returns True, False or an `Answer`. See `terminal_confirm`.
+    stop
+        Any thread may set it, to end the call.
+    bench
+        A bench that is open already.
+
+    Returns
+    -------
+    Sweep
+        One column of complex S21, with no angle.
+
+    Raises
+    ------
+    InputError
+        If the setup has no VNA.
+    InstrumentError
+        If the VNA fails, and retries do not help.
+    Stopped
+        If the operator declines a prompt or stops the job.
+    """
     setup = as_setup(setup)
     settings = required(setup.vna, "[vna]", "Taking a trace")
     operator = Operator(confirm, control=Control(stop))
@@ -116,7 +181,23 @@ def measure_trace(
 
 
 def is_finished(path: str | Path) -> bool:
-    """Whether resuming this run would leave nothing to do."""
+    """Say whether resuming a run would leave nothing to do.
+
+    Parameters
+    ----------
+    path
+        The run file.
+
+    Returns
+    -------
+    bool
+        True if nothing is left to measure, or to measure again.
+
+    Raises
+    ------
+    InputError
+        If the file is no run, or is damaged.
+    """
     with opened(Path(path)) as database:
         records = read_records(database)
     header = records.header

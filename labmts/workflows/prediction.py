@@ -39,7 +39,26 @@ def _or_band(design: Design, frequency_hz: ArrayLike | None) -> Floats:
 
 
 def predict(design: Design | str | Path, frequency_hz: ArrayLike | None = None) -> mom.Prediction:
-    """Patterns, efficiencies and currents; by default at 97 frequencies across the goal's band."""
+    """Predict a design's far field by the method of moments.
+
+    Parameters
+    ----------
+    design
+        A design with its reactances, or its file.
+    frequency_hz
+        In Hz. By default 97 across the goal's band.
+
+    Returns
+    -------
+    Prediction
+        A `Result`, with patterns in dB, the beam's angle in degrees and efficiencies as fractions, and the
+        currents.
+
+    Raises
+    ------
+    InputError
+        If the design has no reactances, or a frequency or the mesh is out of range.
+    """
     design = as_finished_design(design)
     return mom.predict(design, _or_band(design, frequency_hz))
 

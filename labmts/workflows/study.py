@@ -56,10 +56,38 @@ def run_study(
     on_progress: Callable[[int, int, CaseFigures | None], None] | None = None,
     stop: Event | None = None,
 ) -> list[CaseFigures]:
-    """Design the board for each target and bandwidth, then write map.csv, map.png and map.pdf in `folder`.
+    """Design a board for each target and bandwidth, then write map.csv, map.png and map.pdf.
 
-    Each case gets the budget of `options` on one core, and is saved as it finishes; cases already in `folder`
-    are kept. `on_progress(done, total, figures)` is called first with no figures, then after each case.
+    Parameters
+    ----------
+    design
+        A design or its file, for the board, the cell and the band's centre.
+    folder
+        Each case is saved here as it finishes. Cases that are here already are kept.
+    options
+        The budget of each case, on one core.
+    targets_deg
+        The beam's angles, in degrees from the normal.
+    bandwidths_percent
+        In per cent of the centre frequency.
+    scheduler
+        The address of a dask scheduler. By default the cases run on this computer.
+    on_progress
+        Is called as `on_progress(done, total, figures)`: first with no figures, then after each case.
+    stop
+        Any thread may set it, to end the call.
+
+    Returns
+    -------
+    list[CaseFigures]
+        The efficiencies of each case, as fractions.
+
+    Raises
+    ------
+    InputError
+        If a target or a bandwidth is out of range, or `folder` holds a study with other settings.
+    Stopped
+        If `stop` is set. The same call then goes on from there.
     """
     base, options, stop = as_design(design), options or SearchOptions(), stop or Event()
     cases = _cases(targets_deg, bandwidths_percent)

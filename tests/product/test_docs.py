@@ -27,7 +27,7 @@ def keys_of(annotation):
 
 @pytest.mark.parametrize("kind", ["Setup", "Design"])
 def test_every_key_is_documented(kind):
-    words = set(re.findall(r"\w+", " ".join(MANUAL.values())))
+    words = set(re.findall(r"\w+", " ".join(text for name, text in MANUAL.items() if name != "api.md")))
     assert set(keys_of(getattr(labmts, kind))) - words == set()
 
 

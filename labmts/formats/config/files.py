@@ -21,10 +21,44 @@ _LONG_ARRAY = 12
 
 
 def load_setup(path: str | Path) -> Setup:
+    """Read a setup file.
+
+    Parameters
+    ----------
+    path
+        A TOML file. The files that it links are found from its folder.
+
+    Returns
+    -------
+    Setup
+        With every default filled in, in the units that the keys name.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or is of a newer version, or a key is unknown, missing or out of bounds.
+    """
     return _load(Setup, Path(path))
 
 
 def load_design(path: str | Path) -> Design:
+    """Read a design file, with the cell table that it links.
+
+    Parameters
+    ----------
+    path
+        A TOML file.
+
+    Returns
+    -------
+    Design
+        With every default filled in, in the units that the keys name.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read or is of a newer version, or a key is unknown, missing or out of bounds.
+    """
     return _load(Design, Path(path))
 
 
@@ -39,14 +73,48 @@ def as_design(design: str | Path | Design) -> Design:
 def save_setup(
     setup: Setup, path: str | Path, *, overwrite: bool = False, source: str | Path | None = None
 ) -> None:
-    """Write a setup, keeping the comments and layout of `source`, or else of the file being replaced."""
+    """Write a setup file.
+
+    Parameters
+    ----------
+    setup
+        The setup.
+    path
+        The TOML file to write. Links are written relative to its folder.
+    overwrite
+        Replace an output that exists.
+    source
+        A file whose comments and order of keys are kept. By default the one being replaced.
+
+    Raises
+    ------
+    InputError
+        If the file exists, or cannot be written.
+    """
     _save(setup, Path(path), overwrite, source)
 
 
 def save_design(
     design: Design, path: str | Path, *, overwrite: bool = False, source: str | Path | None = None
 ) -> None:
-    """Write a design, keeping the comments and layout of `source`, or else of the file being replaced."""
+    """Write a design file.
+
+    Parameters
+    ----------
+    design
+        The design.
+    path
+        The TOML file to write. Links are written relative to its folder.
+    overwrite
+        Replace an output that exists.
+    source
+        A file whose comments and order of keys are kept. By default the one being replaced.
+
+    Raises
+    ------
+    InputError
+        If the file exists, or cannot be written.
+    """
     _save(design, Path(path), overwrite, source)
 
 

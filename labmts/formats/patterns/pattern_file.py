@@ -47,10 +47,31 @@ def load_pattern(
     phi_deg: float | None = None,
     column: str | None = None,
 ) -> Result:
-    """The 2-D directivity over ±90°, normalised as a measurement's is, and the RCS if the export is one.
+    """Read a far-field pattern that HFSS or CST exported.
 
-    `path` may be a folder, pattern or list of exports, one for each frequency. The other arguments are as for
-    `read_cut`.
+    Parameters
+    ----------
+    path
+        A file, or a folder, shell pattern or list of files with one frequency each.
+    frequency_hz
+        In Hz, for a file that states none.
+    phi_deg
+        The plane, in degrees: θ is positive on this side and negative on the opposite one. By default the
+        plane that holds the peak; of several, the nearest to 90°, which is the sweep's plane in labmts's own
+        frame.
+    column
+        Part of the heading of the quantity to read.
+
+    Returns
+    -------
+    Result
+        The 2-D directivity in dB over ±90°, normalised as a measurement's is, and the RCS in dBsm if the
+        export is one.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, its frequency is unknown or repeated, or the files are cut differently.
     """
     files, others = find_files([path] if isinstance(path, str | Path) else path)
     cuts = [read_cut(file, frequency_hz=frequency_hz, phi_deg=phi_deg, column=column) for file in files]
@@ -93,7 +114,18 @@ def load_pattern(
 
 
 def holds_pattern(path: Path) -> bool:
-    """Whether the file's header is a pattern export's, and not a table of S-parameters'."""
+    """Say whether a file is a pattern export.
+
+    Parameters
+    ----------
+    path
+        Any path.
+
+    Returns
+    -------
+    bool
+        True if its header is a pattern's, and not that of a table of S-parameters. False if it is unreadable.
+    """
     if not path.is_file() or SUFFIX.fullmatch(path.suffix):
         return False
     try:
@@ -110,11 +142,24 @@ def holds_pattern(path: Path) -> bool:
 def read_cut(
     path: Path, *, frequency_hz: float | None = None, phi_deg: float | None = None, column: str | None = None
 ) -> Cut:
-    """One plane of an export: θ is positive on the side φ = `phi_deg` and negative on the opposite side.
+    """Read one plane of a pattern export, as it was exported.
 
-    By default the plane is the one that holds the peak; of several, the nearest to φ = 90°, which is the
-    sweep's plane in labmts's own frame. `frequency_hz` serves a file that states none, and `column` is part
-    of the heading of the quantity to read.
+    Parameters
+    ----------
+    path
+        The file.
+    frequency_hz, phi_deg, column
+        As for `load_pattern`.
+
+    Returns
+    -------
+    Cut
+        The level in dB as [frequency][angle].
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, lacks the plane, or holds several variations of a design.
     """
     samples = read_samples(read_sheet(path), column)
     warnings = list(samples.warnings)

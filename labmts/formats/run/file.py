@@ -86,15 +86,44 @@ def load_run(path: str | Path, *, select: Mapping[str, object] | None = None) ->
 
 
 def load_cases(path: str | Path) -> tuple[Conditions, ...]:
-    """The conditions of each case of a run, for `load_run` to select by. A plain run has one, with none."""
+    """List the cases of a run.
+
+    Parameters
+    ----------
+    path
+        The run file.
+
+    Returns
+    -------
+    tuple[Conditions, ...]
+        The conditions of each case, for `load_run` to select by. A plain run has one case, with none.
+
+    Raises
+    ------
+    InputError
+        If the file is no run, is damaged, or is of a newer format.
+    """
     with opened(Path(path)) as database:
         return read_cases(database)
 
 
 def write_run(path: str | Path, run: Run, *other_cases: Run) -> None:
-    """Store a run that was not measured here. An existing file is never replaced.
+    """Store a run that was not measured here.
 
-    The `other_cases` differ from `run` in their conditions. They take its setup, provenance and files.
+    Parameters
+    ----------
+    path
+        The run file to write. No file is ever replaced.
+    run
+        The sweep, with its setup, files and saved analyses.
+    *other_cases
+        Runs that differ from `run` in their sweeps' conditions. They take its setup, provenance and files.
+
+    Raises
+    ------
+    InputError
+        If the file exists, two cases have the same conditions, or they differ in scene, S-parameter or
+        frequencies.
     """
     cases, first = (run, *other_cases), run.sweep
     if len({case.sweep.conditions for case in cases}) < len(cases):

@@ -39,7 +39,23 @@ Record = TypeVar("Record")
 
 
 def is_run_file(path: str | Path) -> bool:
-    """Whether the file is a labmts run, going by its content alone."""
+    """Say whether a file is a labmts run, going by its content alone.
+
+    Parameters
+    ----------
+    path
+        Any path.
+
+    Returns
+    -------
+    bool
+        True for a run of any format, even a damaged one.
+
+    Raises
+    ------
+    OSError
+        If the file may not be read.
+    """
     path = Path(path)
     if not path.is_file():
         return False

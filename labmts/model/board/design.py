@@ -63,6 +63,8 @@ class Strips(Table):
 
 
 class Design(Table):
+    """The tables of a design file. It is immutable, and `load_design` reads one."""
+
     version: Literal[1] = 1
     board: Board
     goal: Goal
@@ -84,7 +86,15 @@ class Design(Table):
         return self.settled()
 
     def settled(self) -> Self:
-        """A cell's impedance may depend on the board, so change a board through Design(...), not a copy."""
+        """Seat the cell on the board. Validation does this, and `model_copy` does not.
+
+        A cell's impedance may depend on the board, so change a board through `Design(...)`, not a copy.
+
+        Returns
+        -------
+        Design
+            This design.
+        """
         board = self.board
         host = Host(board.permittivity, board.thickness_mm, board.loss_tangent, self.strips.width_mm)
         self.__dict__["cell"] = self.cell.on_board(host)
@@ -121,12 +131,45 @@ class Design(Table):
         )
 
     def impedance_ohm(self, frequency_hz: Floats) -> Complexes:
-        """The strips' sheet impedances as [frequency][strip]."""
+        """Work out the strips' sheet impedances.
+
+        Parameters
+        ----------
+        frequency_hz
+            An array, in Hz.
+
+        Returns
+        -------
+        ndarray
+            Complex, in Ω, as [frequency][strip].
+
+        Raises
+        ------
+        InputError
+            If the design has no reactances, or its cell table does not reach a frequency.
+        """
         if not self.strips.count:
             return np.empty((len(frequency_hz), 0), dtype=complex)
         return self.cell.impedance_ohm(self.reactance_ohm, frequency_hz)
 
     def with_reactances(self, reactance_ohm: ArrayLike) -> Self:
+        """Give the strips other reactances.
+
+        Parameters
+        ----------
+        reactance_ohm
+            One for each strip, from -y to +y, in Ω at the cell's centre frequency.
+
+        Returns
+        -------
+        Design
+            A copy.
+
+        Raises
+        ------
+        ValueError
+            If their number is not `strips.count`, or one is out of bounds.
+        """
         values = tuple(np.asarray(reactance_ohm, dtype=float).tolist())
         strips = Strips(count=self.strips.count, width_mm=self.strips.width_mm, reactance_ohm=values)
         return self.model_copy(update={"strips": strips})

@@ -26,24 +26,27 @@ __all__ = ["analyze", "save_analysis"]
 def analyze(run: RunLike, **options: Any) -> Analysis:
     """Work out the patterns, beam angle and efficiencies of a run. Nothing is written.
 
-        An option that is left out, or None, is as the run's saved analysis says, or else as its setup does.
-        An option that names a file also takes the loaded object, or "none" to go without the run's own.
+    An option that is left out, or None, is as the run's saved analysis says, or else as its setup does.
+    An option that names a file also takes the loaded object, or "none" to go without the run's own.
+    A number is in the unit that ends its name.
 
-        Parameters
-        ----------
-        run
-            A run, a `Sweep`, or a file or folder that `read_sweep` reads.
+    Parameters
+    ----------
+    run
+        A run, a `Sweep`, or a file or folder that `read_sweep` reads.
     {options}
 
-        Returns
-        -------
-        Analysis
-            Read its `warnings`: they say what is doubtful, what is left out, and which option did nothing.
+    Returns
+    -------
+    Analysis
+        Read its `warnings`: they say what is doubtful, what is left out, and which option did nothing.
 
-        Raises
-        ------
-        InputError
-            If a file cannot be read, an option is out of range, or the sweeps do not fit together.
+    Raises
+    ------
+    InputError
+        If a file cannot be read, an option is out of range, or the sweeps do not fit together.
+    TypeError
+        If an option has another name than these.
     """
     chosen = AnalysisOptions.of(**options)
     recorded = as_run(run, parameter=chosen.parameter)
@@ -71,8 +74,8 @@ def _describe_options() -> None:
         for name in fields
     ]
     analyze.__signature__ = inspect.signature(analyze).replace(parameters=[run, *keywords])  # type: ignore[attr-defined]
-    lines = "\n".join(f"    {name}\n        {field.description}." for name, field in fields.items())
-    analyze.__doc__ = (analyze.__doc__ or "").replace("{options}", lines)
+    lines = "\n".join(f"{name}\n    {field.description}." for name, field in fields.items())
+    analyze.__doc__ = inspect.cleandoc(analyze.__doc__ or "").replace("{options}", lines)
 
 
 _describe_options()
