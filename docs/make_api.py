@@ -38,15 +38,16 @@ MODULES = {
 _HEAD = """\
 # API reference
 
-`python3 dev.py api` writes this page from the docstrings. Arrays are numpy's, in SI units and degrees unless a
-name gives another unit. Patterns are [frequency][angle], and efficiencies are fractions.
+`python3 dev.py api` writes this page from the docstrings. Arrays are numpy's, in SI units and degrees unless
+a name gives another unit. Patterns are [frequency][angle], and efficiencies are fractions.
 [Commands and Python](commands.md) says which function does which command's work.
 """
 
 
 def public() -> dict[str, dict[str, Any]]:
     """Module → name → function or class. What `labmts` itself offers is not listed again."""
-    top = {name: getattr(labmts, name) for name in sorted(labmts.__all__, key=lambda n: (n[0].isupper(), n))}
+    functions_first = sorted(vars(labmts)["__all__"], key=lambda name: (name[0].isupper(), name))
+    top = {name: getattr(labmts, name) for name in functions_first}
     found = {"labmts": top}
     for path, classes in MODULES.items():
         module = importlib.import_module(path)
