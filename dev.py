@@ -2,11 +2,13 @@
 
 python3 dev.py demo [options of `labmts demo`]
 python3 dev.py test [options of pytest]
-python3 dev.py api      writes docs/api.md from the docstrings
+python3 dev.py api          writes docs/api.md from the docstrings
+python3 dev.py constraints  takes the newest versions into a new .venv, and writes them to constraints.txt
 """
 
 import hashlib
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -14,25 +16,50 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 TOOLS = VENV / ("Scripts" if os.name == "nt" else "bin")
+CONSTRAINTS = ROOT / "constraints.txt"
+PIP: tuple[str | Path, ...] = (TOOLS / "python", "-m", "pip")
+
+
+def attempt(*command: str | Path) -> int:
+    print("+", Path(command[0]).name, *command[1:], flush=True)
+    return subprocess.run(command, cwd=ROOT, check=False).returncode
 
 
 def run(*command: str | Path) -> None:
-    print("+", Path(command[0]).name, *command[1:], flush=True)
-    status = subprocess.run(command, cwd=ROOT, check=False).returncode
-    if status:
+    if status := attempt(*command):
         sys.exit(status)
 
 
 def install(target: str) -> None:
-    """Install `target`, unless this pyproject.toml has been installed that way already."""
-    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + f"{ROOT}{target}".encode())
-    stamp = VENV / f"installed-{digest.hexdigest()[:16]}"
+    """Install `target` at the tested versions, unless these files have been installed that way already."""
+    files = (ROOT / "pyproject.toml").read_bytes() + CONSTRAINTS.read_bytes()
+    state = f"installed-{hashlib.sha256(files + str(ROOT).encode()).hexdigest()[:16]}"
+    stamp = VENV / f"{state}{target.removeprefix('.')}"
     if stamp.exists():
         return
     if not any(TOOLS.glob("pip*")):
         run(sys.executable, "-m", "venv", VENV)
-    run(TOOLS / "python", "-m", "pip", "install", "--quiet", "--editable", target)
+    for other in VENV.glob("installed-*"):  # what these vouch for is about to change
+        if not other.name.startswith(state):
+            other.unlink()
+    command = (*PIP, "install", "--quiet", "--editable", target)
+    # Wheels only: where a tested version has none, this fails at once and compiles nothing.
+    if attempt(*command, "--constraint", CONSTRAINTS.name, "--only-binary=:all:"):
+        print("The tested versions do not install here. Trying those that pyproject.toml allows.", flush=True)
+        run(*command)
     stamp.touch()
+
+
+def pins(frozen: str) -> str:
+    """The lines of `pip freeze` that are a name and a version. The others hold paths or addresses."""
+    return "".join(f"{line}\n" for line in frozen.splitlines() if re.fullmatch(r"[\w.-]+==[\w.!]+", line))
+
+
+def refresh_constraints() -> None:
+    run(sys.executable, "-m", "venv", "--clear", VENV)
+    run(*PIP, "install", "--quiet", "--editable", ".[dev]")
+    frozen = subprocess.check_output([*PIP, "freeze", "--exclude-editable"], text=True)
+    CONSTRAINTS.write_text(pins(frozen), encoding="utf-8", newline="\n")
 
 
 def main(arguments: list[str]) -> None:
@@ -52,6 +79,8 @@ def main(arguments: list[str]) -> None:
     elif task == ["api"]:
         install(".[dev]")
         run(TOOLS / "python", "-m", "docs.make_api")
+    elif task == ["constraints"]:
+        refresh_constraints()
     else:
         sys.exit(__doc__)
 
