@@ -8,10 +8,12 @@ Each `harmless-*.txt` lists survivors that change no number and no decision, und
 """
 
 import argparse
+import gc
 import os
 import select
 import signal
 import sys
+import tempfile
 import threading
 import time
 from collections import Counter, defaultdict
@@ -33,6 +35,7 @@ class Campaign:
         self.files = {str(mutant.path.resolve()) for mutant in mutants}
         self.reached, self.seconds = defaultdict(set), {}
         self.kills, self.survivors = defaultdict(Counter), []
+        self.config, self.finished = None, False
 
     def passes(self, item, following):
         return not any(report.failed for report in runtestprotocol(item, log=False, nextitem=following))
@@ -72,44 +75,63 @@ class Campaign:
         near, far = self.kills[mutant.path, mutant.owner], self.kills[mutant.path]
         return sorted(found, key=lambda item: self.seconds[item] / (0.1 + 10 * near[item] + far[item]))
 
-    def killer(self, mutant):
-        """The test that fails or hangs, if one does."""
-        items, (reading, writing) = self.tests_for(mutant), os.pipe()
-        child = os.fork()
-        if not child:
-            try:
-                os.setsid()
-                os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-                mutant.plant()
-                for item in items:
-                    if not self.passes(item, item.session):
-                        break
+    def killer(self, mutant, items):
+        """The test that fails or hangs, if one does. With no mutant, none should."""
+        reading, writing = os.pipe()
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            child = os.fork()
+            if not child:
+                try:
+                    os.setsid()
+                    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+                    gc.disable()  # a collection would copy every page of the parent
+                    # pytest lists this folder to number each new one, so a shared one grows ever slower.
+                    self.config._tmp_path_factory._basetemp = Path(folder).resolve()
+                    if mutant:
+                        mutant.plant()
+                    gc.freeze()
+                    gc.enable()
                     os.write(writing, b".")
+                    for item in items:
+                        if not self.passes(item, item.session):
+                            break
+                        os.write(writing, b".")
+                finally:
+                    os._exit(0)
+            os.close(writing)
+            try:
+                if not os.read(reading, 1):
+                    sys.exit(f"This mutant cannot be planted: {mutant.name}")
+                for item in items:
+                    if not select.select([reading], [], [], 10 + 10 * self.seconds[item])[0]:
+                        print(f"{item.nodeid} hangs: {mutant and mutant.name}", flush=True)
+                        return item
+                    if not os.read(reading, 1):
+                        return item
+                return None
             finally:
-                os._exit(0)
-        os.close(writing)
-        try:
-            for item in items:
-                if not (
-                    select.select([reading], [], [], 5 + 4 * self.seconds[item])[0] and os.read(reading, 1)
-                ):
-                    return item
-            return None
-        finally:
-            os.kill(child, signal.SIGKILL)
-            os.waitpid(child, 0)
-            os.close(reading)
+                os.kill(child, signal.SIGKILL)
+                os.waitpid(child, 0)
+                os.close(reading)
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtestloop(self, session):
+        if session.testsfailed or not session.items:
+            return True
+        self.config = session.config
         self.survey(session.items)
+        used = set().union(*self.reached.values())
+        used = [item for item in session.items if item in used and self.seconds[item] < self.longest_s]
+        if item := self.killer(None, used):
+            sys.exit(f"{item.nodeid} fails when it is run again, so it would seem to kill every mutant.")
         for mutant in self.mutants:
-            if item := self.killer(mutant):
+            if item := self.killer(mutant, self.tests_for(mutant)):
                 self.kills[mutant.path, mutant.owner][item] += 1
                 self.kills[mutant.path][item] += 1
             else:
                 self.survivors.append(mutant)
                 print(f"survived at line {mutant.node.lineno}: {mutant.name}", flush=True)
+        self.finished = True
         return True
 
 
@@ -132,9 +154,14 @@ def main():
     mutants = [one for one in every if one.name not in harmless and (only is None or one.name in only)]
     place, shares = map(int, options.share.split("/"))
     campaign = Campaign(mutants[place - 1 :: shares], options.longest)
-    pytest.main(
-        [*options.tests, "-q", "-s", "-p", "no:pytest-qt", "-p", "no:cacheprovider"], plugins=[campaign]
-    )
+    quiet = ["-q", "-s", "--tb=no", "--disable-warnings", "-p", "no:pytest-qt", "-p", "no:cacheprovider"]
+    pytest.main([*options.tests, *quiet], plugins=[campaign])
+    if not campaign.finished:
+        sys.exit("The campaign did not finish: see that pytest passes these tests.")
+    prefixes = tuple(f"{file.relative_to('labmts').as_posix()} " for file in files)
+    for name in sorted(harmless - {one.name for one in every}):
+        if name.startswith(prefixes):
+            print(f"listed as harmless, but no longer a mutant: {name}")
     listed = sum(one.name in harmless for one in every)
     print(
         f"{len(every)} mutants: {listed} harmless, {len(campaign.mutants)} tried, {len(campaign.survivors)} "
