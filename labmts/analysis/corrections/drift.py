@@ -67,10 +67,11 @@ def drift_factors(run: Run, drifts: list[Drift]) -> Complexes:
     after_main = np.zeros(len(exponent), dtype=complex)
     for drift in sorted(drifts, key=lambda drift: drift.check.placement != "main"):
         placement, elapsed = drift.check.placement, drift.check.elapsed
+        if elapsed is None:
+            continue
         start, change = reached.get(placement, after_main), drift.log_ratio * drift.significant
-        if elapsed is not None:
-            within = np.isfinite(elapsed)
-            exponent[:, within] = start[:, None] + np.outer(change, elapsed[within])
+        within = np.isfinite(elapsed)
+        exponent[:, within] = start[:, None] + np.outer(change, elapsed[within])
         if placement == "main" and not reached:
             after_main = change
             if run.sweep.diagonal is not None:
