@@ -1,0 +1,113 @@
+"""Each source of uncertainty against its derivative, worked by hand."""
+
+import numpy as np
+import pytest
+
+import labmts
+from labmts.analysis.uncertainty import Sensitivity, Term, bench_terms, budgets
+from labmts.model.processing import UncertaintySettings
+from labmts.model.setup import Sample
+from tests.analysis.closed_forms import (
+    GAIN_DBI,
+    LENGTH_M,
+    C,
+    F,
+    bench,
+    evaluation_with,
+    horns_with,
+    reflector,
+)
+
+
+def sensitivity_with(**changes):
+    evaluation = evaluation_with(**changes)
+    return Sensitivity(evaluation, evaluation.read())
+
+
+def share(name, effect, **inputs):
+    """Of (e_il, e_tot, e_p), at the first frequency."""
+    terms = bench_terms(UncertaintySettings(**inputs), has_geometry=effect.evaluation.horns is not None)
+    (term,) = (term for term in terms if term.name == name)
+    return term.size and (term.size(effect) / effect.values)[:, 0]
+
+
+def test_the_gain_counts_twice_and_leaves_the_illumination_efficiency():
+    expected = np.log(10 ** (2 * 0.1 / 10))
+    np.testing.assert_allclose(share("gain", sensitivity_with(), gain_db=0.1), [0, expected, expected])
+
+
+def test_the_ranges_err_apart_and_the_phase_centres_together():
+    """σ goes as R1²R2², at 2 m and 3 m."""
+    effect = sensitivity_with(horns=horns_with(diagonal=np.zeros(4, dtype=bool)))
+    apart, together = np.hypot(1.01**2 - 1, (3.02 / 3) ** 2 - 1), (1.01 * 3.02 / 3) ** 2 - 1
+    np.testing.assert_allclose(share("ranges", effect, range_m=0.02), [0, apart, apart], atol=1e-12)
+    found = share("phase centre", effect, phase_centre_m=0.02)
+    np.testing.assert_allclose(found, [0, together, together], atol=1e-12)
+
+
+def test_a_target_on_the_diagonal_does_not_depend_on_the_main_ranges():
+    effect = sensitivity_with(sample=Sample(length_mm=4000, width_mm=500, target_deg=0))
+    assert share("ranges", effect, range_m=0.02)[1] == pytest.approx(0, abs=1e-12)
+
+
+def test_without_a_geometry_no_length_is_in_the_budget():
+    effect = sensitivity_with(horns=None)
+    assert share("ranges", effect) is share("phase centre", effect) is None
+    assert share("angle", effect)[0] > 0
+
+
+def test_noise_moves_the_target_and_the_integral_together():
+    """A power P gets the variance 2Pσ². The powers are 1, 4 and 1, and weigh 1, 3 and 5 in 18."""
+    found = share("noise", sensitivity_with(noise_power=np.full((2, 4), 1e-4)))
+    power, at_target, integral = np.array([1, 4, 1]), np.array([0, 1 / 4, 0]), np.array([1, 3, 5]) / 18
+    expected = [np.sqrt(2e-4 * power @ slope**2) for slope in (at_target - integral, at_target, integral)]
+    np.testing.assert_allclose(found, expected)
+
+
+def test_a_change_of_one_sample_counts_by_its_level_alone():
+    """The target holds two thirds of the integral."""
+    effect = sensitivity_with()
+    found = effect.to_samples(np.array([0, -0.01 + 0.3j, 0, 0])) / effect.values
+    np.testing.assert_allclose(found[:, 0], [0.02 / 3, 0.02, 0.04 / 3])
+
+
+@pytest.mark.parametrize("range_correction", ["off", "on"])
+@pytest.mark.parametrize("beam_deg", [-30.0, -27.0])
+def test_the_arms_zero_counts_on_the_beams_flank_and_at_its_peak(beam_deg, range_correction):
+    setup = bench(uncertainty={"angle_deg": 0.5})
+    sweep = reflector(0.0, beam_deg, near=range_correction == "on", angle_deg=np.linspace(-90, 90, 181))
+    result = labmts.analyze(sweep, setup=setup, gain=GAIN_DBI, range_correction=range_correction)
+    sines = np.sin(np.radians([-30.5, -30, -29.5])) - np.sin(np.radians(beam_deg))
+    low, centre, high = np.sinc(np.outer(sines, LENGTH_M * F / C)) ** 2
+    expected = np.sqrt(((low / centre - 1) ** 2 + (high / centre - 1) ** 2) / 2)
+    found = result.uncertainty["total_efficiency"].contributions["angle"] / result.total_efficiency
+    np.testing.assert_allclose(found, expected, rtol=0.05)
+
+
+def test_the_interval_is_the_root_sum_of_squares_and_stops_at_zero():
+    effect = sensitivity_with()
+    terms = [
+        Term("a", lambda effect: effect.values * [0.03, 0.6]),
+        Term("b", lambda effect: effect.values * [0.04, 0.8]),
+        Term("unknown", lambda effect: effect.values * np.nan),
+        Term("left out", None),
+    ]
+    found = budgets(effect, terms)
+    assert len(found) == 3
+    for budget, value in zip(found.values(), effect.values, strict=True):
+        np.testing.assert_allclose([budget.low / value, budget.high / value], [[0.902, 0], [1.098, 2.96]])
+        np.testing.assert_allclose(budget.contributions["a"] / value, [0.03, 0.6])
+        assert "left out" not in budget.contributions
+
+
+def test_only_an_efficiency_that_exists_somewhere_has_a_budget():
+    terms = [Term("a", lambda effect: effect.values / 100)]
+    assert list(budgets(sensitivity_with(gain_product=None), terms)) == ["illumination_efficiency"]
+    assert len(budgets(sensitivity_with(gain_product=np.array([np.nan, 1e4])), terms)) == 3
+    assert budgets(sensitivity_with(sample=Sample()), [Term("a", pytest.fail)]) == {}
+
+
+@pytest.mark.parametrize(("noise_db", "basis"), [(None, "noise from the run"), (-80, "noise -80 dB")])
+def test_the_budget_says_where_its_noise_came_from(noise_db, basis):
+    terms = bench_terms(UncertaintySettings(noise_db=noise_db), has_geometry=True)
+    assert basis in [term.basis for term in terms]
