@@ -193,7 +193,7 @@ class Arm:
 
     @contextmanager
     def _talking(self) -> Iterator[None]:
-        """Reconnect first if the last exchange failed, and remember a lost position until it is mended."""
+        """Reconnect first if the last exchange failed, and remember a lost position until it is fixed."""
         try:
             if self._link_broken:
                 self.stage.reconnect()

@@ -45,11 +45,11 @@ def sole_writer(path: Path) -> Iterator[None]:
 
 
 def _cannot_write(path: Path, error: sqlite3.Error) -> InputError:
-    mend = {
+    fix = {
         "SQLITE_BUSY": "Close the other program that holds it open",
         "SQLITE_READONLY": "Lift its write protection",
     }.get(getattr(error, "sqlite_errorname", ""), "Make room on the disk, or check that it is still there")
-    return InputError(f"Cannot write {path}: {error}. {mend}.")
+    return InputError(f"Cannot write {path}: {error}. {fix}.")
 
 
 @contextmanager
