@@ -26,7 +26,8 @@ def limit_faults(plan: Plan, rules: MotionRules) -> Iterator[str]:
         reference = one.reference_deg
         if reference is not None and reference not in beyond and not rules.within_limits(reference):
             yield f"plan.reference_deg = {reference:g} lies beyond {limits}: choose another angle."
-    if plan.of("diagonal") and not any(map(rules.within_limits, rules.blind_zone_deg(None))):
+    (low, high), (blind_low, blind_high) = rules.limits_deg, rules.blind_zone_deg(None)
+    if plan.of("diagonal") and blind_low < low and high < blind_high:
         yield f"{limits} leave the arm no place outside the blind zone while the horns move: widen them."
 
 
