@@ -5,7 +5,7 @@ from pathlib import Path, PurePath, PureWindowsPath
 import numpy as np
 
 from labmts.formats.run.records import Records
-from labmts.formats.run.schema import UNKNOWN, NoteKind, Sitting
+from labmts.formats.run.schema import COMPLETE, UNKNOWN, NoteKind, Sitting
 from labmts.model.arrays import Floats
 from labmts.model.errors import InputError
 from labmts.model.instruments import EMULATOR
@@ -81,6 +81,11 @@ def confirmed_ranges_m(records: Records) -> tuple[float, float] | None:
 def horns_left_at(records: Records) -> Placement | None:
     """Main, if the run left the horns there. A diagonal is confirmed afresh, with its ranges."""
     return "main" if _last_note(records, "layout") in ("main", None) else None
+
+
+def ended_complete(records: Records) -> bool:
+    """Whether the last sitting left nothing to do, and so asked for the horns to be brought back."""
+    return [note.text for note in records.notes[-1:]] == [COMPLETE]
 
 
 def doubt_about_position(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from labmts.acquisition.plan import Pass, Plan
+from labmts.acquisition.resume import ended_complete, horns_left_at
 from labmts.acquisition.route import MotionRules, Route
 from labmts.formats.run.records import Records
 from labmts.formats.run.schema import Role
@@ -53,9 +54,25 @@ def all_steps(
 ) -> list[Step]:
     """What is still to do, with whatever an earlier sitting was asked to measure again and did not."""
     tx_deg, again_deg = rules.geometry.tx_deg, {*again_deg, *(records.owed_deg if records else ())}
+    if records and records.owes_new_diagonal:
+        again_deg.update(plan.of("diagonal"))
     return [
         step for one in plan.passes for step in pass_steps(one, tx_deg, rules.direction, records, again_deg)
     ]
+
+
+def stranded_deg(
+    plan: Plan, rules: MotionRules, records: Records | None, again_deg: Collection[float]
+) -> tuple[float, ...]:
+    """The diagonal's angles, if it was begun and cannot be ended without placing the horns there anew.
+
+    They have left it if a sitting went on to its end, and will leave it if the main pass has work to do.
+    """
+    if records is None or all(label.placement != "diagonal" for label in records.usable.values()):
+        return ()
+    to_do = {step.placement for step in all_steps(plan, rules, records, again_deg)}
+    horns_leave = "main" in to_do or horns_left_at(records) == "main" or ended_complete(records)
+    return plan.of("diagonal") if "diagonal" in to_do and horns_leave else ()
 
 
 def dry_run(steps: Iterable[Step], rules: MotionRules, from_deg: float) -> Iterator[Route]:

@@ -19,7 +19,7 @@ from labmts.acquisition.prompts import Confirm
 from labmts.acquisition.resume import as_resumed, check_same_instruments, check_same_setup
 from labmts.acquisition.retry import with_retries
 from labmts.acquisition.route import MotionRules
-from labmts.acquisition.schedule import all_steps
+from labmts.acquisition.schedule import all_steps, stranded_deg
 from labmts.drivers.protocols import VnaState
 from labmts.formats.config import as_setup
 from labmts.formats.run import schema
@@ -122,6 +122,7 @@ def measure(
         plan = make_plan(setup, scene)
         _refuse(fitness.limit_faults(plan, rules))
         again_deg = {_planned(plan, angle) for angle in wanted_deg}
+        again_deg.update(stranded_deg(plan, rules, records, again_deg))
         if all_steps(plan, rules, records, again_deg):
             with job(bench or setup, operator, log=log) as ready:
                 ready.adopt(setup)

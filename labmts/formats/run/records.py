@@ -59,10 +59,16 @@ class Records:
         return tuple(sorted(owed))
 
     @property
+    def owes_new_diagonal(self) -> bool:
+        """Whether the diagonal was asked for again and has had no trace since. The next one ends the old."""
+        last = max((key for key, label in self.usable.items() if label.placement == "diagonal"), default=0)
+        return any(r.placement == "diagonal" and r.after_trace >= last for r in self.requests)
+
+    @property
     def ended_in_unrecorded_remeasuring(self) -> bool:
         """Format 1 kept no requests. There, a sitting that replaced a trace and never completed shows one."""
         angles = [label for label in self.usable.values() if label.role == "angle"]
-        if self.requests or len(angles) == len(self.latest):
+        if any(r.placement == "main" for r in self.requests) or len(angles) == len(self.latest):
             return False
         first = {label.commanded_deg: label for label in reversed(angles)}
         taken_s = max(label.time_s or 0.0 for label in angles if label is not first[label.commanded_deg])

@@ -1,0 +1,114 @@
+"""Which traces a sitting takes, in what order, and how long that should take."""
+
+import pytest
+
+from labmts.acquisition.plan import make_plan
+from labmts.acquisition.route import Route
+from labmts.acquisition.schedule import Step, Timetable, all_steps, dry_run, stranded_deg
+from labmts.formats.run.schema import Request
+from tests.support.fake_bench import DIAGONAL_PASS, MAIN_PASS, oblique_setup, records_of, rules_of, trace
+
+WHOLE_RUN = (*MAIN_PASS, *DIAGONAL_PASS)
+_MARKS = {"angle": "{:g}", "drift_start": "({:g}", "drift_end": "{:g})"}
+
+
+def steps(records=None, again_deg=(), **tables):
+    """The angles in order, with a bracket on each drift reference."""
+    found = all_steps(make_plan(oblique_setup(**tables)), rules_of(**tables), records, again_deg)
+    return " ".join(_MARKS[step.role].format(step.angle_deg) for step in found)
+
+
+@pytest.mark.parametrize(
+    ("tables", "order"),
+    [
+        ({}, "(0 -10 0 10 30 40 0) (15 15 25 15)"),
+        ({"sample": {"target_deg": 10}}, "(10 -10 0 10 30 40 10) (15 15 25 15)"),
+        ({"sample": {"target_deg": 30}}, "(30 40 30 10 0 -10 30) (25 25 15 25)"),
+        (
+            {"sample": {"target_deg": 30}, "stage": {"approach": "below"}},
+            "(30 -10 0 10 30 40 30) (25 15 25 25)",
+        ),
+        ({"stage": {"approach": "above"}}, "(0 40 30 10 0 -10 0) (15 25 15 15)"),
+        ({"plan": {"drift_check": False}}, "-10 0 10 30 40 15 25"),
+    ],
+)
+def test_a_pass_runs_with_the_approach_or_else_from_the_references_side_of_the_transmitter(tables, order):
+    assert steps(**tables) == order
+
+
+@pytest.mark.parametrize(
+    ("taken", "left"),
+    [
+        (0, "(0 -10 0 10 30 40 0) (15 15 25 15)"),
+        (1, "-10 0 10 30 40 0) (15 15 25 15)"),
+        (3, "10 30 40 0) (15 15 25 15)"),
+        (6, "0) (15 15 25 15)"),
+        (7, "(15 15 25 15)"),
+        (9, "25 15)"),
+        (10, "15)"),
+        (11, ""),
+    ],
+)
+def test_only_what_the_run_lacks_is_left(taken, left):
+    assert steps(records_of(*WHOLE_RUN[:taken])) == left
+
+
+def test_an_angle_wanted_again_brings_a_closing_reference_or_the_whole_diagonal():
+    assert steps(records_of(*WHOLE_RUN), [30, -10]) == "-10 30 0)"
+    assert steps(records_of(*WHOLE_RUN), [25]) == "(15 15 25 15)"
+
+
+def test_what_an_earlier_sitting_was_asked_to_repeat_is_owed_until_it_is_closed():
+    asked = [Request(11, "main", -10), Request(11, "main", 30)]
+    since = [trace(-10), trace(30), trace(0, "drift_end")]
+    left = [steps(records_of(*WHOLE_RUN, *since[:count], requests=asked)) for count in range(4)]
+    assert left == ["-10 30 0)", "30 0)", "0)", ""]
+
+
+@pytest.mark.parametrize(
+    ("asked", "left"),
+    [
+        (Request(9, "diagonal", 25), "(15 15 25 15)"),
+        (Request(7, "diagonal", 25), "25 15)"),
+        (Request(9, "main", 50), "25 15)"),
+    ],
+)
+def test_a_request_for_the_diagonal_holds_until_its_first_new_trace(asked, left):
+    assert steps(records_of(*WHOLE_RUN[:9], requests=[asked])) == left
+
+
+@pytest.mark.parametrize(
+    ("taken", "notes", "again_deg", "stranded"),
+    [
+        (9, [("layout", "diagonal"), ("end", "Stopped.")], [], False),
+        (9, [("layout", "diagonal")], [10], True),
+        (9, [("layout", "main")], [], True),
+        (9, [("layout", "unknown"), ("end", "Complete.")], [], True),
+        (9, [("end", "Complete."), ("layout", "diagonal")], [], False),
+        (7, [("layout", "main")], [10], False),
+        (11, [("layout", "main")], [10], False),
+    ],
+)
+def test_a_begun_diagonal_is_stranded_if_the_horns_leave_it_unfinished(taken, notes, again_deg, stranded):
+    records = records_of(*WHOLE_RUN[:taken], notes=notes)
+    assert stranded_deg(make_plan(oblique_setup()), rules_of(), records, again_deg) == (15, 25) * stranded
+
+
+def test_a_damaged_trace_is_taken_again():
+    assert steps(records_of(*WHOLE_RUN, damaged=[4])) == "10 0)"
+
+
+def test_a_dry_run_goes_on_from_each_angle_under_that_steps_placement():
+    path = [Step("angle", "main", 10), Step("angle", "diagonal", 15), Step("angle", "diagonal", 25)]
+    routes = [(route.travel_deg, route.enters_blind_zone) for route in dry_run(path, rules_of(), -20)]
+    assert routes == [(30, False), (5, False), (10, True)]
+
+
+def test_the_time_left_is_the_nominal_time_at_the_pace_so_far():
+    routes = [Route((0,), travel_deg, False, True) for travel_deg in (0, 3, 14)]
+    timetable = Timetable(routes, speed_deg_s=2, dwell_s=0.5)  # 0.5, 2 and 7.5 s
+    left_s = [timetable.left_s]
+    for spent_s in (1.0, 6.5, 1.0):
+        timetable.tick(spent_s)
+        left_s.append(timetable.left_s)
+    assert left_s == [10, 2 * 9.5, 3 * 7.5, 0]
