@@ -43,6 +43,11 @@ def test_the_diagonal_needs_a_place_to_park_while_the_horns_move(limits_deg, fau
     assert ["no place outside the blind zone" in fault for fault in found] == [True] * faults
 
 
+def test_a_plan_without_a_diagonal_needs_no_place_to_park():
+    [fault] = limit_faults(plan={"span_deg": (30, 30)}, stage={"limits_deg": (13, 27)})
+    assert fault.startswith("The plan goes beyond")
+
+
 @pytest.mark.parametrize("span_deg", [(-10, 5), (35, 40)])
 def test_limits_that_never_reach_the_blind_zone_leave_room_to_park(span_deg):
     geometry = {"diagonal": DIAGONAL | {"angles_deg": [5, 35]}}

@@ -121,6 +121,8 @@ def test_a_job_that_ends_on_a_broken_link_halts_the_arm():
 
 def test_a_hand_turned_arm_asks_the_person_of_the_job_in_hand():
     bench, person = FakeBench(), Person()
+    with pytest.raises(Stopped):
+        bench.ask_to_turn("Turn it to 0°.")
     with bench.run_by(person.operator):
         assert bench.ask_to_turn("Turn it to 5°.") is True
     with pytest.raises(Stopped):

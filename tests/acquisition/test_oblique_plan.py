@@ -56,6 +56,12 @@ def test_fine_steps_count_from_the_target_and_stay_within_the_span(span_deg, ang
     assert plan_of(sample={"target_deg": -33}, plan=keys).angles_deg == angles
 
 
+def test_coarse_steps_give_way_in_the_fine_zone_and_not_in_its_mirror_image():
+    keys = {"span_deg": (-40, 40), "fine_step_deg": 4, "fine_half_width_deg": 5}
+    main = plan_of(sample={"target_deg": -33}, plan=keys).of("main")
+    assert main == (-40, -37, -33, -29, -20, -10, 0, 10, 30, 40)
+
+
 def test_without_a_target_there_are_only_multiples_of_the_coarse_step():
     keys = {"span_deg": (-0.3, 0.3), "coarse_step_deg": 0.1, "fine_half_width_deg": 20}
     angles = plan_of(sample={"target_deg": None}, plan=keys).angles_deg

@@ -133,8 +133,10 @@ def test_an_emulated_chamber_resumes_with_the_runs_own_sample_horns_and_plate():
 )
 def test_an_instrument_that_differs_from_the_first_sittings_is_refused_by_name(changes, words):
     changed = replace(SITTING, **changes)
+    records = records_of(sittings=(SITTING, changed))
+    resume.check_same_instruments(RUN, records, SITTING, AXIS_HZ)
     with pytest.raises(InputError, match=re.escape(f"the bench has changed: {words}. Put")):
-        resume.check_same_instruments(RUN, records_of(sittings=(SITTING, changed)), changed, AXIS_HZ)
+        resume.check_same_instruments(RUN, records, changed, AXIS_HZ)
 
 
 @pytest.mark.parametrize(
@@ -142,7 +144,7 @@ def test_an_instrument_that_differs_from_the_first_sittings_is_refused_by_name(c
     [
         ([8e9, 12e9], "8 to 12 GHz in 2 points"),
         ([9e9, 10e9, 11e9], "9 to 11 GHz in 3 points"),
-        ([8e9, 10e9 + 15, 12e9], "8 to 12 GHz in 3 points"),
+        ([8e9, 10e9 + 10.5, 12e9], "8 to 12 GHz in 3 points"),
     ],
 )
 def test_the_frequency_axis_must_agree_to_a_part_in_a_billion(axis_hz, words):

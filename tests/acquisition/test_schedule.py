@@ -83,7 +83,7 @@ def test_a_request_for_the_diagonal_holds_until_its_first_new_trace(asked, left)
         (9, [("layout", "diagonal"), ("end", "Stopped.")], [], False),
         (9, [("layout", "diagonal")], [10], True),
         (9, [("layout", "main")], [], True),
-        (9, [("layout", "unknown"), ("end", "Complete.")], [], True),
+        (9, [("layout", "unknown"), ("position", "12.0"), ("end", "Complete.")], [], True),
         (9, [("end", "Complete."), ("layout", "diagonal")], [], False),
         (7, [("layout", "main")], [10], False),
         (11, [("layout", "main")], [10], False),
@@ -92,6 +92,10 @@ def test_a_request_for_the_diagonal_holds_until_its_first_new_trace(asked, left)
 def test_a_begun_diagonal_is_stranded_if_the_horns_leave_it_unfinished(taken, notes, again_deg, stranded):
     records = records_of(*WHOLE_RUN[:taken], notes=notes)
     assert stranded_deg(make_plan(oblique_setup()), rules_of(), records, again_deg) == (15, 25) * stranded
+
+
+def test_a_new_run_has_nothing_stranded():
+    assert stranded_deg(make_plan(oblique_setup()), rules_of(), None, ()) == ()
 
 
 def test_a_damaged_trace_is_taken_again():
