@@ -36,12 +36,12 @@ class _Terminal:
     def foresee(self, prompt: Prompt) -> None:
         if self._is_automatic(prompt) or (sys.stdin is not None and sys.stdin.isatty()):
             return
-        mend = (
+        fix = (
             "Run this in a terminal: on a real bench, --yes does not answer this prompt."
             if prompt.needs_person
             else "Run this in a terminal, or add --yes."
         )
-        raise InputError(f'There is no terminal at which to ask the operator: "{prompt.message}" {mend}')
+        raise InputError(f'There is no terminal at which to ask the operator: "{prompt.message}" {fix}')
 
     def __call__(self, prompt: Prompt) -> bool | Answer:
         self.foresee(prompt)

@@ -259,8 +259,8 @@ class ScpiVna(ABC):
         for setting in settings:
             value = setting.value if isinstance(setting.value, str) else f"{setting.value:.12g}"
             if errors := self.link.errors(after=(f"{setting.header} {value}",)):
-                mend = f" Change vna.{setting.key}." if setting.key else ""
-                raise InstrumentError(f"The VNA refused {value} as its {setting.label}: {errors[0]}.{mend}")
+                fix = f" Change vna.{setting.key}." if setting.key else ""
+                raise InstrumentError(f"The VNA refused {value} as its {setting.label}: {errors[0]}.{fix}")
         return self._read_back(wanted, settings)
 
     def _remember(self, setting: Setting) -> bool:

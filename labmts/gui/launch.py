@@ -36,7 +36,7 @@ def _why_qt_failed(said: str) -> str:
 
 
 def _application() -> Any:
-    """Qt aborts when its platform will not start, so only its message handler can name the mend."""
+    """Qt aborts when its platform will not start, so only its message handler can name the fix."""
     try:
         from PySide6.QtCore import QtMsgType, qInstallMessageHandler
         from PySide6.QtWidgets import QApplication

@@ -1,4 +1,4 @@
-"""The errors that labmts raises on purpose. Each message names the cause and the mend."""
+"""The errors that labmts raises on purpose. Each message names the cause and the fix."""
 
 
 class LabmtsError(Exception):

@@ -228,8 +228,8 @@ def _earlier(path: Path, resume: bool, remeasure: bool) -> Records | None:
     if not path.exists() and not remeasure:
         return None
     if not (resume or remeasure):
-        mend = "choose another name" + (", or add --resume to continue it" if is_run_file(path) else "")
-        raise InputError(f"{path} already exists, and a run is never overwritten: {mend}.")
+        fix = "choose another name" + (", or add --resume to continue it" if is_run_file(path) else "")
+        raise InputError(f"{path} already exists, and a run is never overwritten: {fix}.")
     with opened(path) as database:
         records = read_records(database)
     if records.traces and not records.sittings:

@@ -63,7 +63,7 @@ def predict(design: Design | str | Path, frequency_hz: ArrayLike | None = None) 
     return mom.predict(design, _or_band(design, frequency_hz))
 
 
-def predict_reading(
+def predict_as_measured(
     design: Design | str | Path, setup: Setup | str | Path, frequency_hz: ArrayLike | None = None
 ) -> Result:
     """What the procedure would read without range correction, at the setup's ranges and planned angles."""
@@ -74,6 +74,6 @@ def predict_reading(
     setup = with_sample_from(as_setup(setup), design)
     angle_deg = np.sort(make_plan(setup).angles_deg)
     design, differences = as_measured(design, setup)
-    reading = predict_in_chamber(design, setup, _or_band(design, frequency_hz), angle_deg)
-    warnings = (IN_CHAMBER_WARNING, *differences, *reading.warnings)
-    return replace(reading.as_result(), name="Predicted in the chamber", warnings=warnings)
+    result = predict_in_chamber(design, setup, _or_band(design, frequency_hz), angle_deg)
+    warnings = (IN_CHAMBER_WARNING, *differences, *result.warnings)
+    return replace(result.as_result(), name="Predicted in the chamber", warnings=warnings)

@@ -1,4 +1,4 @@
-"""A wrong address, port, baud rate or driver is named, with its mend."""
+"""A wrong address, port, baud rate or driver is named, with its fix."""
 
 import os
 import select

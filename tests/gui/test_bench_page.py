@@ -37,7 +37,7 @@ def test_an_error_stands_beside_its_field_and_blocks_nothing_for_good(user, setu
     assert not user.session.unsaved
 
 
-def test_a_dead_address_is_explained_and_can_be_mended(user):
+def test_a_dead_address_is_explained_and_can_be_fixed(user):
     bench, field = user.turn_to("Bench"), user.session.form.field("vna.resource")
     with socket.socket() as ours:  # bound but not listening, so it refuses
         ours.bind(("127.0.0.1", 0))

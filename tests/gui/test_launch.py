@@ -23,17 +23,17 @@ def labmts(*arguments, before="", **environment):
 
 
 @pytest.mark.parametrize(
-    ("environment", "before", "mend"),
+    ("environment", "before", "fix"),
     [
         pytest.param({}, "", "ssh -X", marks=on_linux),
         ({"QT_QPA_PLATFORM": "no-such-platform"}, "", "libxcb-cursor0"),
         ({"QT_QPA_PLATFORM": "offscreen"}, "sys.modules['PySide6.QtWidgets'] = None", "libegl1"),
     ],
 )
-def test_a_window_that_cannot_open_names_the_mend(environment, before, mend):
+def test_a_window_that_cannot_open_names_the_fix(environment, before, fix):
     outcome = labmts("gui", before=before, **environment)
     assert outcome.returncode == 2
-    assert mend in " ".join(outcome.stderr.split())
+    assert fix in " ".join(outcome.stderr.split())
     assert "Traceback" not in outcome.stderr
 
 

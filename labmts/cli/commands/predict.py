@@ -75,7 +75,7 @@ def predict(
         raise InputError("--currents gives the currents under a plane wave: leave out --setup.")
     frequency_hz = None if freq is None else parse_frequencies_hz(freq)
     if setup:
-        result, strips = prediction.predict_reading(design, setup, frequency_hz), None
+        result, strips = prediction.predict_as_measured(design, setup, frequency_hz), None
     else:
         result = far = prediction.predict(design, frequency_hz)
         strips = far.currents if currents else None

@@ -1,7 +1,7 @@
 """SCPI messages over VISA.
 
 A reply that comes after its time-out would answer the next query. So a failed or interrupted exchange leaves
-the link out of step, and only `open` mends that: a device clear does nothing useful on a raw socket.
+the link out of step, and only `open` fixes that: a device clear does nothing useful on a raw socket.
 """
 
 import re
@@ -239,10 +239,10 @@ class VisaLink:
             )
         detail = " ".join(str(cause).split())
         if self.name.upper().startswith("TCPIP"):
-            mend = "Check the cable, and the address in vna.resource against the VNA's network settings."
+            fix = "Check the cable, and the address in vna.resource against the VNA's network settings."
         else:
-            mend = "Check the cable and vna.resource. GPIB and USB need a VISA library such as the vendor's."
-        return f"Cannot reach the VNA at {self.name} ({detail}). {mend}"
+            fix = "Check the cable and vna.resource. GPIB and USB need a VISA library such as the vendor's."
+        return f"Cannot reach the VNA at {self.name} ({detail}). {fix}"
 
     def _received(self, data: bytes) -> None:
         if self._log:

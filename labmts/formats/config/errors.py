@@ -1,4 +1,4 @@
-"""Pydantic's findings about a setup or design, as sentences that name the line, the key and the mend."""
+"""Pydantic's findings about a setup or design, as sentences that name the line, the key and the fix."""
 
 import difflib
 from collections.abc import Iterator

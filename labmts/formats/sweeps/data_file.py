@@ -183,12 +183,12 @@ def _arrange(
 
 def _ragged(block: Block, counts: np.typing.NDArray[np.intp], angle_deg: Floats, total: int) -> InputError:
     if counts.max() <= 2 < total:
-        mend = "If that column is a phase, head it phase_deg; if it is a read-back angle, round it."
+        fix = "If that column is a phase, head it phase_deg; if it is a read-back angle, round it."
     else:
-        mend = "Complete that angle, or delete its rows."
+        fix = "Complete that angle, or delete its rows."
     return InputError(
         f"{block.source}: the angles have unequal frequency axes; {angle_deg[counts.argmin()]:g}° has "
-        f"{counts.min()} of the {total} frequencies. {mend}"
+        f"{counts.min()} of the {total} frequencies. {fix}"
     )
 
 
@@ -205,5 +205,5 @@ def _placeholder(values: Complexes, name: str, channels: list[Channel]) -> str |
     if np.abs(values).max() > _PLACEHOLDER:
         return None
     live = [other.first.name for other in channels if _magnitudes(other).max() > _PLACEHOLDER]
-    mend = f"These hold data: {listed(live)}; choose with --parameter." if live else "Export the file again."
-    return f"{name} is a placeholder (zero or -200 dB throughout), not a measurement. {mend}"
+    fix = f"These hold data: {listed(live)}; choose with --parameter." if live else "Export the file again."
+    return f"{name} is a placeholder (zero or -200 dB throughout), not a measurement. {fix}"

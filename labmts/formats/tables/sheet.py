@@ -64,10 +64,10 @@ class Sheet:
             raise self.lacks(f"{names[0]} column")
         return index
 
-    def lacks(self, what: str, mend: str = "name the column, with its unit, in the header row") -> InputError:
+    def lacks(self, what: str, fix: str = "name the column, with its unit, in the header row") -> InputError:
         found = listed(quoted(heading.text) for heading in self.headings if heading.text)
         seen = f"its headings are {found}" if found else f"it has no header row above line {self.lines[0]}"
-        return InputError(f"{self.source} has no {what}; {seen}. To mend it, {mend}.")
+        return InputError(f"{self.source} has no {what}; {seen}. To fix it, {fix}.")
 
     def quantity(self, index: int, units: Units) -> Floats:
         """The column in the base unit of `units`. The heading must state its unit: none is guessed."""

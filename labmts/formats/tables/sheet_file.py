@@ -214,9 +214,9 @@ def _check_widths(sheet: Sheet) -> None:
             continue
         count = len(_trimmed(split_row(row, separator)))
         if count > width or (separator is None and count < width):
-            mend = (
+            fix = (
                 "If the numbers have decimal commas, separate the columns with semicolons."
                 if separator == ","
                 else "Give every column one heading and one value."
             )
-            raise InputError(f"{sheet.source}, line {line}: {count} values for {width} columns. {mend}")
+            raise InputError(f"{sheet.source}, line {line}: {count} values for {width} columns. {fix}")

@@ -203,7 +203,7 @@ class Choices(QWidget):
     def _list_saved(self, run: Run | None) -> None:
         analyses = run.saved[::-1] if run else ()
         items: list[tuple[str, object]] = [(f"Saved analysis {one.number}", one.number) for one in analyses]
-        items = [(items[0][0], None), *items[1:], ("As measured", NONE)] if items else [("None saved", None)]
+        items = [(items[0][0], None), *items[1:], ("Setup only", NONE)] if items else [("None saved", None)]
         if [text for text, _ in items] != [self.saved.itemText(row) for row in range(self.saved.count())]:
             self.saved.blockSignals(True)
             self.saved.clear()
