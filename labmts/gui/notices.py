@@ -14,8 +14,10 @@ from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
 from labmts.acquisition.prompts import Answer, Prompt
 from labmts.gui import theme
+from labmts.gui.forms.fields import title_of
 from labmts.gui.widgets import Number, button, column, label, row
 from labmts.model.errors import InputError, LabmtsError, Stopped
+from labmts.model.options import AnalysisOptions, Source, flag_of, mark_of
 from labmts.report.curves import BLUE, ORANGE, VERMILION
 
 Actions = Mapping[str, Callable[[], object] | None]
@@ -24,28 +26,32 @@ Actions = Mapping[str, Callable[[], object] | None]
 GUARD_MS = 600
 """One prompt can follow another in the same place, and a double click must not answer both."""
 _LONGEST = 600
+
+
+def _control_of(option: str) -> str:
+    return f"the {title_of(option)} field" if mark_of(option, Source) else title_of(option)
+
+
 _IN_THE_WINDOW = {
+    "--gate auto": "Time gate: Automatic",
+    "--range-correction on": "Range: On",
+    "add --save to": "press Save in run to",
     "add --resume to": "press Resume to",
     "`labmts measure --resume`": "Resume, on the Measure page,",
     "--resume": "Resume",
     "`labmts measure`": "The measurement",
     "`labmts zero` or `home`": "Zero or Home",
     "--remeasure": "Measure again",
-    "--parameter": "Parameter",
     "--angle-scale": "Angle scale",
     "--angle-offset": "Angle offset",
     "--angle-in": "Angle in name",
-    "--gain": "the Gain field",
-    "--setup": "the Setup field",
-    "--gate": "the gate",
-    "--simulated-ghz": "Simulated at",
-    "--phi": "Simulated cut",
-}
+} | {flag_of(option): _control_of(option) for option in AnalysisOptions.model_fields}
+_PHRASE = re.compile(rf"(?<![\w-])({'|'.join(map(re.escape, _IN_THE_WINDOW))})(?![\w-])")
 
 
 def in_window_words(message: str) -> str:
     """A message written for the command line, with each option named as the window's control for it."""
-    return re.sub("|".join(map(re.escape, _IN_THE_WINDOW)), lambda found: _IN_THE_WINDOW[found[0]], message)
+    return _PHRASE.sub(lambda found: _IN_THE_WINDOW[found[0]], message)
 
 
 class Strip(QWidget):

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
+from pathlib import PureWindowsPath
 from typing import Any, Literal, get_args, get_origin
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
-from labmts.gui.forms.fields import name_and_unit
+from labmts.gui.forms.fields import name_and_unit, title_of
 from labmts.gui.forms.files import ANY_FILE, DATA_FILES, TOML_FILES, FileField
 from labmts.gui.state.session import Session
 from labmts.gui.widgets import Choice, Number, button, column, heading, label, labelled, panel, row
@@ -55,7 +55,7 @@ class Choices(QWidget):
         self.bench_setup = QCheckBox("Use the Bench page's setup")
         self.saved = Choice()
         self.saved.setAccessibleName("Saved analysis")
-        self.save = button("Save in run", self.save_wanted.emit, "Make this analysis the run's default")
+        self.save = button("Save in run", self.save_wanted.emit)
         self.lists: dict[str, Choice] = {}
         self.files: dict[str, FileField] = {}
         self.texts = {"angle_in": QLineEdit(placeholderText="rx_{angle}")}
@@ -79,7 +79,7 @@ class Choices(QWidget):
             column(
                 row(self.saved, self.save, grow=self.saved),
                 heading("Corrections"),
-                _rows(("Time gate", self.gate)),
+                _rows((title_of("gate"), self.gate)),
                 self._edges,
                 _rows(*correcting),
                 self.uncertainty,
@@ -111,7 +111,7 @@ class Choices(QWidget):
         else:
             control = self.texts[key] = QLineEdit()
         control.setToolTip(field.description or "")
-        return field.title or name_and_unit(key)[0], control
+        return title_of(key), control
 
     def _wire(self) -> None:
         self.gate.currentIndexChanged.connect(self._gate_chosen)
@@ -174,7 +174,8 @@ class Choices(QWidget):
         saved = None
         with suppress(InputError):
             saved = run and saved_analysis(run, choices.get("saved", "latest"))
-        kept = {**saved.recipe.options, **saved.recipe.names} if saved else {}
+        held = saved.recipe.options if saved else {}
+        kept = {**held, **saved.recipe.names} if saved else {}
         own: dict[str, Any] = {**dict(setup.analysis), "gain": setup.horn.gain} if setup else {}
         if run and "design" in run.files:
             own["design"] = run.files["design"].path
@@ -195,9 +196,10 @@ class Choices(QWidget):
                 (whose, value), unit = default(key), name_and_unit(flag_of(key).replace("-", "_"))[1]
                 unit = unit or name_and_unit(key)[1]
                 empty = _EMPTY.get(key, "None" if key in self.files else unit)
-                line.setPlaceholderText(
-                    empty if value is None else f"{whose}: {Path(_text(key, value)).name} {unit}"
-                )
+                if key == "gain" and isinstance(held.get(key, value), float):
+                    value, unit = held.get(key, value), "dBi"
+                text = f"{whose}: {PureWindowsPath(_text(key, value)).name} {unit}".rstrip()
+                line.setPlaceholderText(empty if value is None else text)
         self._list_saved(run)
 
     def _list_saved(self, run: Run | None) -> None:
@@ -211,6 +213,11 @@ class Choices(QWidget):
                 self.saved.addItem(text, value)
             self.saved.blockSignals(False)
         self.saved.setEnabled(bool(analyses))
+        self.save.setToolTip(
+            "These files are not a run: `labmts import` makes one, to save in"
+            if run and not run.path
+            else "Make this analysis the run's default"
+        )
         self.saved.setToolTip("\n".join(f"{one.number}: {one.summary}" for one in analyses))
 
     def show_choices(

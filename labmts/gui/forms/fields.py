@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QWidget
 from labmts.gui import theme
 from labmts.gui.forms.files import FileField
 from labmts.gui.widgets import Choice, hint, label, name_label, row
+from labmts.model.options import AnalysisOptions
 from labmts.model.tables import members
 
 _UNITS = {
@@ -60,6 +61,11 @@ def name_and_unit(key: str) -> tuple[str, str]:
     words = key.removesuffix(f"_{suffix}").split("_")
     name = " ".join(_CAPITALS.get(word, word) for word in words)
     return name[:1].upper() + name[1:], _UNITS.get(suffix, "")
+
+
+def title_of(option: str) -> str:
+    """The label of an analysis option's control."""
+    return AnalysisOptions.model_fields[option].title or name_and_unit(option)[0]
 
 
 def is_editable(info: FieldInfo) -> bool:

@@ -69,18 +69,16 @@ class OpenRuns(QObject):
         notices, revision = self._session.notices, entry.revision
 
         def done(number: int) -> None:
-            if (
-                entry.revision == revision
-            ):  # otherwise there are newer choices, to be laid over the saved ones
+            if entry.revision == revision:  # newer choices stay, laid over the saved ones
                 entry.choices = {key: value for key, value in entry.choices.items() if key == "uncertainty"}
             entry.run = None
             self.choose(entry)
             notices.tell(f"Saved in {entry.source.name} as analysis {number}, which is now its default.")
 
         def failed(error: Exception) -> None:
-            entry.state = ""
+            entry.run = None  # it may have grown since it was opened
+            self.choose(entry)
             notices.show_error(error, "The analysis was not saved")
-            self.changed.emit()
 
         if entry.analysis and not entry.state:
             entry.state = "Saving…"
@@ -93,8 +91,8 @@ class OpenRuns(QObject):
             entry.run = None
         entry.choices = {key: value for key, value in (entry.choices | choices).items() if value is not None}
         entry.revision += 1
+        revision, run, paths = entry.revision, None if entry.error else entry.run, entry.paths
         entry.state, entry.error = "Analysing…", ""
-        revision, run, paths = entry.revision, entry.run, entry.paths
         importing = {key: value for key, value in entry.choices.items() if key in IMPORT_KEYS}
         options = {key: value for key, value in entry.choices.items() if key not in IMPORT_KEYS}
         with_budget = options.pop("uncertainty", True)
@@ -103,15 +101,18 @@ class OpenRuns(QObject):
         def wanted() -> bool:
             return entry in self.entries and entry.revision == revision
 
+        def read(loaded: Run) -> None:
+            """Even if the analysis fails, the controls then offer the run's other saved analyses."""
+            if wanted():
+                entry.run, entry.setup = loaded, entry.setup or loaded.setup
+
         def first() -> tuple[Run, Setup, Analysis]:
             loaded = run or named_run(read_contents(paths, **importing).run, entry.source)
+            self._session.quick.post(partial(read, loaded))
             analysis = analyze(loaded, **options, uncertainty=False)
             replacing = analysis.recipe and analysis.recipe.options.get("setup")
-            return (
-                loaded,
-                with_setup(loaded, replacing if isinstance(replacing, Setup) else None).setup,
-                analysis,
-            )
+            setup = with_setup(loaded, replacing if isinstance(replacing, Setup) else None).setup
+            return loaded, setup, analysis
 
         def show(analysis: Analysis, state: str = "") -> None:
             entry.analysis, entry.state = analysis, state
