@@ -72,6 +72,8 @@ class Campaign:
             for item in items
             if self.seconds[item] < self.longest_s
         }
+        if anywhere and not found:  # a module of constants alone runs no line in any test
+            found = {item for item, seconds in self.seconds.items() if seconds < self.longest_s}
         near, far = self.kills[mutant.path, mutant.owner], self.kills[mutant.path]
         return sorted(found, key=lambda item: self.seconds[item] / (0.1 + 10 * near[item] + far[item]))
 
@@ -87,13 +89,12 @@ class Campaign:
                     gc.disable()  # a collection would copy every page of the parent
                     # pytest lists this folder to number each new one, so a shared one grows ever slower.
                     self.config._tmp_path_factory._basetemp = Path(folder).resolve()
-                    if mutant:
-                        mutant.plant()
+                    imports = mutant is None or mutant.plant()
                     gc.freeze()
                     gc.enable()
                     os.write(writing, b".")
                     for item in items:
-                        if not self.passes(item, item.session):
+                        if not (imports and self.passes(item, item.session)):
                             break
                         os.write(writing, b".")
                 finally:

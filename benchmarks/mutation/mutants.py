@@ -111,7 +111,7 @@ class Mutant:
     name: str
 
     def plant(self):
-        """For good: call this in a process that is about to be thrown away."""
+        """For good: call this in a process that is about to be thrown away. False if no import would work."""
         mutant = self
 
         class Swap(ast.NodeTransformer):
@@ -121,17 +121,16 @@ class Mutant:
                 return self.generic_visit(node)
 
         tree = ast.fix_missing_locations(Swap().visit(self.tree))
-        module = importlib.import_module(".".join(self.path.with_suffix("").parts))
+        module = importlib.import_module(".".join(self.path.with_suffix("").parts).removesuffix(".__init__"))
         if self.owner == "constant":
-            statement = next(one for one in tree.body if one.lineno == self.statement_line)
-            _assign_everywhere(module, statement)
-            return
+            return _assign_everywhere(module, list(_with_dependants(tree, self.statement_line)))
         codes = dict(_codes(compile(tree, module.__file__, "exec")))
         for function in gc.get_objects():
             if type(function) is types.FunctionType and function.__globals__ is vars(module):
                 code = codes.get((function.__code__.co_qualname, function.__code__.co_firstlineno))
                 if code and code.co_freevars == function.__code__.co_freevars:
                     function.__code__ = code
+        return True
 
 
 def _codes(code):
@@ -141,14 +140,29 @@ def _codes(code):
             yield from _codes(inner)
 
 
-def _assign_everywhere(module, statement):
-    before = dict(vars(module))
-    exec(compile(ast.Module([statement], []), module.__file__, "exec"), vars(module))
+def _with_dependants(tree, line):
+    """The assignment at this line, and the later ones that are worked out from it."""
+    changed = set()
+    for statement in tree.body:
+        if isinstance(statement, ast.Assign | ast.AnnAssign):
+            names = [node for node in ast.walk(statement) if isinstance(node, ast.Name)]
+            if statement.lineno == line or changed & {name.id for name in names}:
+                changed |= {name.id for name in names if isinstance(name.ctx, ast.Store)}
+                yield statement
+
+
+def _assign_everywhere(module, statements):
+    before, code = dict(vars(module)), compile(ast.Module(statements, []), module.__file__, "exec")
+    try:
+        exec(code, vars(module))
+    except Exception:
+        return False
     for name, old in before.items():
         if vars(module)[name] is not old:
             for other in [one for key, one in sys.modules.items() if key.startswith("labmts.")]:
                 if vars(other).get(name) is old:
                     setattr(other, name, vars(module)[name])
+    return True
 
 
 def mutants_of(path):
