@@ -1,5 +1,7 @@
 """Each source of uncertainty against its derivative, worked by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -111,3 +113,22 @@ def test_only_an_efficiency_that_exists_somewhere_has_a_budget():
 def test_the_budget_says_where_its_noise_came_from(noise_db, basis):
     terms = bench_terms(UncertaintySettings(noise_db=noise_db), has_geometry=True)
     assert basis in [term.basis for term in terms]
+
+
+@pytest.mark.parametrize("target_deg", [-30.0, 5.0])
+def test_a_stated_noise_is_enlarged_with_the_diagonal_samples(target_deg):
+    """Either way, the power's relative noise is √2 σ/|S21| as recorded."""
+    sweep, setup = reflector(0.0, target_deg), bench(0.0, target_deg, uncertainty={"noise_db": -80})
+    result = labmts.analyze(sweep, setup=setup, gain=GAIN_DBI)
+    found = result.uncertainty["total_efficiency"].contributions["noise"] / result.total_efficiency
+    np.testing.assert_allclose(
+        found, 2**0.5 * 1e-4 / np.abs(sweep.s21[:, sweep.angle_deg == target_deg][:, 0])
+    )
+
+
+def test_another_reading_counts_by_the_size_of_its_change():
+    effect = sensitivity_with()
+    larger = replace(effect.powers, integral=1.25 * effect.powers.integral)
+    np.testing.assert_allclose(
+        (effect.to(effect.evaluation, larger) / effect.values)[:, 0], [0.2, 0, 0.25], atol=1e-12
+    )

@@ -114,3 +114,16 @@ def test_half_a_decibel_from_the_datasheet_is_warned_of(worst_db, warned):
 def test_a_datasheet_of_another_band_gives_no_difference():
     found = check_gain(KNOWN, horn(), Gain(F / 10, np.zeros(3)))
     assert (found.largest_difference_db, says(found.gain.warnings, "where they overlap")) == (None, True)
+
+
+def test_a_datasheet_of_part_of_the_band_is_compared_there():
+    found = check_gain(KNOWN, horn(), Gain(F[1:], np.array([15.1, 15.7])))
+    assert found.largest_difference_db == pytest.approx(0.3)
+    assert says(found.gain.warnings, "where they overlap")
+
+
+def test_substitution_needs_the_known_gain_at_every_frequency_of_one_axis():
+    with pytest.raises(InputError, match="not extrapolated"):
+        substitution_gain(link(30), link(33), Gain(F[1:], np.full(2, 15.0)))
+    with pytest.raises(InputError, match="one frequency axis"):
+        substitution_gain(link(30), replace(link(33), frequency_hz=F + 1e6), 15.0)

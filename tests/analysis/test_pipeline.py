@@ -145,3 +145,10 @@ def test_a_run_used_as_another_scene_is_doubted_if_it_states_its_own(run, stated
     assert says(scene_warnings(run, "background"), "is it the right file?") == stated
     assert scene_warnings(run, run.scene) == []
     assert says(scene_warnings(run, "sample"), "those of no board") == (run.scene == "plate")
+
+
+def test_the_angles_are_judged_at_the_highest_frequency():
+    """A step of 2.5° is one lobe of this sample at 38 GHz."""
+    for top_hz, warned in [(36e9, False), (40e9, True)]:
+        sweep = reflector(frequency_hz=np.append(F, top_hz))
+        assert says(analysed(sweep).warnings, "can hide a lobe") == warned

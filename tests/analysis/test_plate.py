@@ -7,7 +7,7 @@ from labmts.analysis.calibration.plate import plate_gain, plate_rcs_m2
 from labmts.model.errors import InputError
 from tests.analysis.closed_forms import C, horns_with, says
 
-WAVELENGTH_M = np.array([[0.04], [0.02]])
+WAVELENGTH_M = np.array([[0.04], [0.03], [0.02]])
 RANGE_M, TX_DEG = 1e4, 30.0
 
 
@@ -20,7 +20,7 @@ def far_horns(lobes, length_m=0.2):
         tx_deg=TX_DEG,
         tx_taped_m=np.full(2, RANGE_M),
         rx_taped_m=np.full(2, RANGE_M),
-        phase_centre_m=np.zeros(2),
+        phase_centre_m=np.zeros(3),
     )
 
 
@@ -36,7 +36,7 @@ def echo(horns, *size_m):
 
 
 def test_the_cross_section_is_that_of_physical_optics():
-    horns = far_horns([-1.5, 0, 0.5, 7.5])
+    horns = far_horns([-1.3, 0, 0.5, 7.3])
     np.testing.assert_allclose(plate_rcs_m2(horns, 0.2, 0.15), rcs_m2(horns), rtol=1e-4)
 
 

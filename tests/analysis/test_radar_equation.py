@@ -21,6 +21,8 @@ def test_a_diagonal_sample_is_scaled_and_advanced():
     """The ranges' product goes from 6 to 25, and the path is 5.25 m longer: 5¼ and 10½ wavelengths."""
     expected = [[1, 1, 25j / 6, 1], [1, 1, -25 / 6, 1]]
     np.testing.assert_allclose(horns_with().to_main_ranges(), expected, atol=1e-12)
+    nearer = horns_with(tx_taped_m=np.array([1.375, 3.5]), rx_taped_m=np.array([2.5, 5.625]))
+    np.testing.assert_allclose(np.angle(nearer.to_main_ranges()[0, 2]), np.pi / 2)
 
 
 def test_the_cross_section_of_a_unit_power():

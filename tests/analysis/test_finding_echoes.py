@@ -1,0 +1,117 @@
+"""Which echo is the sample's, and how far the automatic gate opens, in chambers of pure delays."""
+
+import numpy as np
+import pytest
+
+from labmts.analysis.time_domain.echoes import _reach, find_echoes
+from labmts.model.sweep import Sweep
+from tests.analysis.closed_forms import delayed, white_noise
+
+F = 8e9 + 10e6 * np.arange(200)  # repeats every 100 ns, and resolves 0.5 ns
+LOBE = np.array([0.1, 0.3, 1.0, -0.4, 0.2, 0.1])
+
+
+def chamber(varying, fixed=(), pattern=LOBE, noise_power=1e-6, frequency_hz=F):
+    """Amplitudes by delay: of echoes that follow `pattern` over the angles, and of those that do not."""
+    s21 = white_noise((len(frequency_hz), len(pattern)), noise_power)
+    for echoes, shape in [(varying, pattern), (dict(fixed), np.ones_like(pattern))]:
+        for time_ns, amplitude in echoes.items():
+            s21 += amplitude * np.outer(delayed(time_ns, frequency_hz), shape)
+    return Sweep(frequency_hz, np.arange(len(pattern), dtype=float), s21)
+
+
+@pytest.mark.parametrize("time_ns", [0.0, 0.25, 20.0, 63.75, 99.75])
+def test_a_lone_echo_is_found_with_its_power_and_the_noise(time_ns):
+    pattern = np.tile(LOBE, 10)
+    echoes = find_echoes(chamber({time_ns: 1}, pattern=pattern))
+    assert (echoes.peak_ns, echoes.rival_ns) == (pytest.approx(time_ns), None)
+    assert echoes.power.max() == pytest.approx(np.mean(LOBE**2), rel=1e-3)
+    assert echoes.noise_power == pytest.approx(1e-6, rel=0.25)
+    start, stop = echoes.gate_ns
+    assert time_ns - start == pytest.approx(stop - time_ns)
+    assert 1.5 <= stop - time_ns <= 7
+
+
+@pytest.mark.parametrize(("angles", "peak_ns"), [(4, 6), (5, 20)])
+def test_from_five_angles_an_echo_that_never_changes_is_not_the_sample(angles, peak_ns):
+    assert find_echoes(chamber({20: 1}, {6: 10}, LOBE[:angles])).peak_ns == pytest.approx(peak_ns)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1.0, 1e9])
+def test_if_nothing_changes_the_strongest_echo_is_taken(scale):
+    assert find_echoes(chamber({}, {6: scale, 20: 3 * scale}, noise_power=0)).peak_ns == pytest.approx(20)
+    faint = chamber({20: 1e-3 * scale}, {6: scale}, noise_power=0)
+    assert find_echoes(faint).peak_ns == pytest.approx(20)
+
+
+def test_a_flash_at_one_angle_is_not_the_sample():
+    sweep = chamber({20: 1}, pattern=np.tile(LOBE, 40))
+    sweep.s21[:, 7] += 40 * delayed(40, F)
+    assert find_echoes(sweep).peak_ns == pytest.approx(20)
+
+
+@pytest.mark.parametrize(
+    ("echoes", "expected_ns", "peak_ns"),
+    [
+        ({10: 3, 20: 1}, None, 10),
+        ({10: 3, 20: 1}, 20, 20),
+        ({10: 3, 90: 1}, 20, 90),
+        ({10: 9, 20: 1}, 20, 20),
+        ({10: 11, 20: 1}, 20, 10),
+        ({17.25: 1.1, 40: 1}, 20, 17.25),
+        ({16.25: 1.1, 40: 1}, 20, 40),
+        ({0.5: 1}, 1, 0.5),
+        ({99: 1}, 1, 99),
+        ({20: 1}, 75, 120),
+        ({30: 1}, 75, 30),
+        ({30: 3, 60: 1}, 140, 130),
+        ({95: 1}, 140, 95),
+        ({85: 1}, 140, 185),
+    ],
+)
+def test_the_sample_is_no_earlier_than_the_ranges_allow_unless_nothing_else_is(echoes, expected_ns, peak_ns):
+    """2 ns and two cells are allowed. A folded delay is put within half a period of the expected one."""
+    assert find_echoes(chamber(echoes), expected_ns).peak_ns == pytest.approx(peak_ns)
+
+
+@pytest.mark.parametrize("rival_ns", [5.0, 30.0, 77.25])
+@pytest.mark.parametrize(("power", "named"), [(0.55, True), (0.45, False)])
+def test_an_echo_of_over_half_the_power_is_a_rival(rival_ns, power, named):
+    echoes = find_echoes(chamber({20: 3, rival_ns: 3 * power**0.5}))
+    assert (echoes.peak_ns, echoes.rival_ns) == pytest.approx((20, rival_ns if named else None))
+
+
+def test_the_gate_ends_in_the_valleys_beside_its_neighbours():
+    echoes = find_echoes(chamber({20: 1}, {15: LOBE.std(), 26: LOBE.std()}))
+    assert echoes.gate_ns == pytest.approx((17.5, 23), abs=0.26)
+
+
+@pytest.mark.parametrize(("noise_power", "fades_db"), [(1e-2, 43), (1e-4, 63), (0, 80)])
+def test_the_gate_stays_open_half_as_long_again_as_the_ringing_shows(noise_power, fades_db):
+    """It loses 2 dB a nanosecond from 1 in its first cell, until it meets a 200th of the noise power."""
+    time_ns = np.arange(0, 60, 0.5)
+    ringing = dict(zip(20 + time_ns, 10 ** (-time_ns / 10), strict=True))
+    phases = np.exp(2j * np.pi * np.random.default_rng(0).random((len(time_ns), 100)))
+    s21 = np.transpose([a * delayed(t, F) for t, a in ringing.items()]) @ phases
+    echoes = find_echoes(Sweep(F, np.arange(100.0), s21 + white_noise(s21.shape, noise_power)))
+    assert echoes.gate_ns[1] - echoes.peak_ns == pytest.approx(1.5 * fades_db / 2, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("level_db", "bins"),
+    [
+        ([0, -5, -10, -15, -20, -25, -30], 6),
+        ([0, -5, -10, -15, -20, -12.5, -30], 6),
+        ([0, -5, -10, -15, -20, -15, -11.5, -30], 4),
+        ([0, -5, -10, -20, -5, -30, -35, -5], 3),
+        ([0, -20, -5, -30, -30], 2),
+        ([0, -10, -20, -30, -50, -50, -50, -50, -50, -50], 6),
+        ([0, -10, -20, -30, -50, -50], 5),
+        ([0, -10, -20, -30, -50, -70, -35, -50, -50, -50], 6),
+        ([0, -10, -20, -30, -50, -50, -50, -10, -10], 5),
+        ([0, -10, -20, -30, -50, -50, -50, -50, -50, -50, -10], 6),
+        ([0, -10, -20, -30, -35, -20, -30, -30, -30, -50], 4),
+    ],
+)
+def test_an_echo_reaches_to_a_rise_of_8_db_or_past_the_floor(level_db, bins):
+    assert _reach(10 ** (np.array(level_db) / 10), floor=1e-4, least=2) == bins
