@@ -58,7 +58,7 @@ class Campaign:
             sys.settrace(None)
             threading.settrace(None)
             if not passed:
-                sys.exit(f"{current.nodeid} fails without any mutant.")
+                pytest.exit(f"{current.nodeid} fails without any mutant.")
             self.seconds[current] = time.monotonic() - start
 
     def tests_for(self, mutant):
@@ -102,7 +102,7 @@ class Campaign:
             os.close(writing)
             try:
                 if not os.read(reading, 1):
-                    sys.exit(f"This mutant cannot be planted: {mutant.name}")
+                    pytest.exit(f"This mutant cannot be planted: {mutant.name}")
                 for item in items:
                     if not select.select([reading], [], [], 10 + 10 * self.seconds[item])[0]:
                         print(f"{item.nodeid} hangs: {mutant and mutant.name}", flush=True)
@@ -124,7 +124,7 @@ class Campaign:
         used = set().union(*self.reached.values())
         used = [item for item in session.items if item in used and self.seconds[item] < self.longest_s]
         if item := self.killer(None, used):
-            sys.exit(f"{item.nodeid} fails when it is run again, so it would seem to kill every mutant.")
+            pytest.exit(f"{item.nodeid} fails when it is run again, so it would seem to kill every mutant.")
         for mutant in self.mutants:
             if item := self.killer(mutant, self.tests_for(mutant)):
                 self.kills[mutant.path, mutant.owner][item] += 1

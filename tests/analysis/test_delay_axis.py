@@ -41,9 +41,10 @@ def test_the_noise_is_found_between_the_echoes(points, angles, within):
     assert axis.noise_power(np.abs(axis.response(s21)) ** 2) == pytest.approx(1e-4, rel=within)
 
 
-def test_the_noise_of_a_short_trace_is_read_in_its_quietest_quarter():
-    window, power = np.kaiser(100, 8), np.where(np.arange(200) < 50, 1.0 + np.arange(200), 1e3)[:, None]
-    assert AXIS.noise_power(power) * np.sum(window**2) / window.sum() ** 2 == pytest.approx(25.5)
+@pytest.mark.parametrize(("angles", "bins"), [(1, 50), (120, 10), (2400, 1)])
+def test_the_noise_is_the_mean_of_600_cells_or_of_a_quarter_of_the_period(angles, bins):
+    window, power = np.kaiser(100, 8), np.outer(1.0 + np.arange(200), np.ones(angles))
+    assert AXIS.noise_power(power) * np.sum(window**2) / window.sum() ** 2 == pytest.approx((1 + bins) / 2)
 
 
 @pytest.mark.parametrize(

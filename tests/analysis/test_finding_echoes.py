@@ -20,6 +20,13 @@ def chamber(varying, fixed=(), pattern=LOBE, noise_power=1e-6, frequency_hz=F):
     return Sweep(frequency_hz, np.arange(len(pattern), dtype=float), s21)
 
 
+def ringing(time_ns, level_db, noise_power):
+    """Delays of these levels, each with another phase at each of 100 angles."""
+    phases = np.exp(2j * np.pi * np.random.default_rng(0).random((len(time_ns), 100)))
+    s21 = delayed(time_ns, F[:, None]) * 10 ** (level_db / 20) @ phases
+    return Sweep(F, np.arange(100.0), s21 + white_noise(s21.shape, noise_power))
+
+
 @pytest.mark.parametrize("time_ns", [0.0, 0.25, 20.0, 63.75, 99.75])
 def test_a_lone_echo_is_found_with_its_power_and_the_noise(time_ns):
     pattern = np.tile(LOBE, 10)
@@ -44,6 +51,27 @@ def test_if_nothing_changes_the_strongest_echo_is_taken(scale):
     assert find_echoes(faint).peak_ns == pytest.approx(20)
 
 
+def test_a_change_as_small_as_a_files_rounding_is_none():
+    assert find_echoes(chamber({20: 1e-7}, {6: 1}, noise_power=0)).peak_ns == pytest.approx(6)
+
+
+@pytest.mark.parametrize("phase", [1j, (1 + 1j) / 2**0.5, -1])
+def test_the_phase_of_an_echo_does_not_count(phase):
+    assert find_echoes(chamber({20: phase, 40: 0.5})).peak_ns == pytest.approx(20)
+
+
+def test_a_sample_whose_delay_wanders_by_a_cell_is_still_one_echo():
+    signs, first_half = (-1.0) ** np.arange(40), np.arange(40) < 20
+    sweep = chamber({40: 1}, pattern=signs)
+    sweep.s21[:] += 1.4 * signs * np.where(first_half, delayed(19.5, F)[:, None], delayed(20.5, F)[:, None])
+    assert find_echoes(sweep).peak_ns == pytest.approx(20, abs=0.5)
+
+
+@pytest.mark.parametrize("time_ns", [19.25, 20.75])
+def test_the_peak_is_that_of_the_whole_echo_and_not_of_the_part_that_varies(time_ns):
+    assert find_echoes(chamber({20: 1}, {time_ns: 10})).peak_ns == pytest.approx(time_ns)
+
+
 def test_a_flash_at_one_angle_is_not_the_sample():
     sweep = chamber({20: 1}, pattern=np.tile(LOBE, 40))
     sweep.s21[:, 7] += 40 * delayed(40, F)
@@ -60,6 +88,7 @@ def test_a_flash_at_one_angle_is_not_the_sample():
         ({10: 11, 20: 1}, 20, 10),
         ({17.25: 1.1, 40: 1}, 20, 17.25),
         ({16.25: 1.1, 40: 1}, 20, 40),
+        ({0: 1}, 3.9, 100),
         ({0.5: 1}, 1, 0.5),
         ({99: 1}, 1, 99),
         ({20: 1}, 75, 120),
@@ -89,12 +118,21 @@ def test_the_gate_ends_in_the_valleys_beside_its_neighbours():
 @pytest.mark.parametrize(("noise_power", "fades_db"), [(1e-2, 43), (1e-4, 63), (0, 80)])
 def test_the_gate_stays_open_half_as_long_again_as_the_ringing_shows(noise_power, fades_db):
     """It loses 2 dB a nanosecond from 1 in its first cell, until it meets a 200th of the noise power."""
-    time_ns = np.arange(0, 60, 0.5)
-    ringing = dict(zip(20 + time_ns, 10 ** (-time_ns / 10), strict=True))
-    phases = np.exp(2j * np.pi * np.random.default_rng(0).random((len(time_ns), 100)))
-    s21 = np.transpose([a * delayed(t, F) for t, a in ringing.items()]) @ phases
-    echoes = find_echoes(Sweep(F, np.arange(100.0), s21 + white_noise(s21.shape, noise_power)))
+    after_ns = np.arange(0, 60, 0.5)
+    echoes = find_echoes(ringing(20 + after_ns, -2 * after_ns, noise_power))
     assert echoes.gate_ns[1] - echoes.peak_ns == pytest.approx(1.5 * fades_db / 2, rel=0.05)
+
+
+def test_the_gate_opens_at_most_a_quarter_of_the_period_early_and_never_laps_itself():
+    after_ns = np.arange(-30, 70, 0.5)
+    echoes = find_echoes(ringing(50 + after_ns, np.minimum(0.9 * after_ns, -0.4 * after_ns), 0))
+    assert np.subtract(echoes.gate_ns, echoes.peak_ns) == pytest.approx([-24.75, 75])
+    assert echoes.rival_ns is None
+
+
+def test_an_echo_barely_above_the_noise_still_gets_three_cells_each_way():
+    echoes = find_echoes(chamber({20: 1}, pattern=np.tile(LOBE, 100), noise_power=12))
+    assert echoes.gate_ns == pytest.approx((18.5, 21.5))
 
 
 @pytest.mark.parametrize(

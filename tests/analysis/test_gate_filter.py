@@ -88,3 +88,17 @@ def test_an_empty_part_of_the_gate_passes_a_signal_below_the_noise():
     signal = delayed(17, F)[:, None] + white_noise((100, 40), 1e-2)
     found = gated(np.hstack([signal, 1e-4 * delayed(24, F)[:, None]]), (15, 30)).s21[:, -1]
     assert np.abs(found[10:-10] / 1e-4 - delayed(24, F)[10:-10]).max() < 0.05
+
+
+def test_the_gates_own_delays_do_not_crowd_out_the_echoes(monkeypatch):
+    """With room for fewer echo delays than the gate holds, as on a long sweep with a wide gate."""
+    monkeypatch.setattr("labmts.analysis.time_domain.gating._MOST_ECHO_DELAYS", 16)
+    wanted = sum(delayed(time_ns, F) for time_ns in (15.6, 17.1, 18.4))
+    found = 1e3 * gated(1e-3 * (wanted + 0.1 * delayed(24.1, F))).s21[:, 0]
+    assert np.abs(found - wanted).max() < 0.005
+
+
+@pytest.mark.parametrize("factor", [1e-3, 1j, 1 + 1j])
+def test_ringing_at_the_bands_edge_is_gated_alike_at_any_level_and_phase(factor):
+    s21 = delayed(17, F) * (1 - 0.8 / (1 + 600j * (F / 8.02e9 - 1)))
+    np.testing.assert_allclose(gated(factor * s21).s21 / factor, gated(s21).s21, atol=1e-6)

@@ -141,3 +141,8 @@ def test_a_peak_within_25_db_of_the_noise_is_warned_of(margin_db, warned):
     noise_db = 20 * np.log10(np.abs(sweep.s21[2, 3])) - margin_db
     warnings = analysed(sweep, bench(uncertainty={"noise_db": noise_db})).warnings
     assert says(warnings, "only 25 dB above the noise") == says(warnings, "above the noise") == warned
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_noise_is_no_cause_for_a_warning():
+    assert not says(analysed(reflector(angle_deg=ANGLES)).warnings, "noise")
