@@ -21,6 +21,7 @@ from pathlib import Path
 
 import pytest
 from _pytest.runner import runtestprotocol
+from _pytest.warnings import catch_warnings_for_item
 
 from benchmarks.mutation.mutants import mutants_of
 
@@ -38,7 +39,8 @@ class Campaign:
         self.config, self.finished = None, False
 
     def passes(self, item, following):
-        return not any(report.failed for report in runtestprotocol(item, log=False, nextitem=following))
+        with catch_warnings_for_item(item.config, item.ihook, "runtest", item):
+            return not any(report.failed for report in runtestprotocol(item, log=False, nextitem=following))
 
     def survey(self, items):
         current = None
