@@ -34,11 +34,15 @@ def test_the_way_is_cleared_before_the_arm_passes_the_transmitter_and_restored_a
     assert "from 10° to 30°" in person.prompts[0].message
 
 
-def test_an_arm_that_reads_in_the_zone_leaves_it_only_when_told_that_it_is_there():
-    bench, person = FakeBench(20), Person(clear_way=False)
+@pytest.mark.parametrize(
+    ("placement", "words"), [("main", "reads 15°, in the blind zone"), ("diagonal", "way from 15° to 30°")]
+)
+def test_a_declined_crossing_moves_nothing_and_says_if_the_arm_reads_in_the_zone(placement, words):
+    bench, person = FakeBench(15), Person(clear_way=False)
+    bench.chamber_state.placement = placement
     with pytest.raises(Stopped):
         bench.arm.go_to(30, person.operator)
-    assert (bench.stage.moves, "reads 20°, in the blind zone" in person.prompts[0].message) == ([], True)
+    assert (bench.stage.moves, words in person.prompts[0].message) == ([], True)
 
 
 @pytest.mark.parametrize("placement", ["main", None])
@@ -183,6 +187,14 @@ def test_homing_does_not_start_without_a_clear_way_or_a_place_to_end():
         assert bench.stage.calls == []
 
 
+def test_a_homing_that_fails_halts_the_stage_and_leaves_the_doubt():
+    bench = FakeBench()
+    bench.arm.doubt, bench.stage.faults["home"] = "Lost.", [InstrumentError("No switch.")]
+    with pytest.raises(InstrumentError, match="No switch"):
+        bench.arm.home(Person().operator)
+    assert (bench.stage.calls, bench.arm.doubt) == (["home", "halt"], "Lost.")
+
+
 def test_homing_is_not_barred_by_the_reset_that_it_is_to_fix():
     bench = FakeBench()
     bench.stage.faults.update(position_deg=[RetryableError("No reply.")], reconnect=[lost()])
@@ -242,3 +254,12 @@ def test_an_emulated_arm_has_its_scale_read_unless_an_angle_is_typed(answer, ang
     bench = FakeBench(true_deg=lambda: 33)
     bench.arm.doubt = "Lost."
     assert bench.arm.ensure_position(Person(position=answer).operator) == angle_deg
+
+
+@pytest.mark.parametrize("call", ["position_deg", "set_position"])
+def test_a_link_that_breaks_while_the_angle_is_confirmed_is_reopened(call):
+    bench, operator = FakeBench(), Person(position=Answer(angle_deg=9)).operator
+    bench.arm.doubt, bench.stage.faults[call] = "Lost.", [RetryableError("No reply.")]
+    with pytest.raises(RetryableError):
+        bench.arm.ensure_position(operator)
+    assert (bench.arm.ensure_position(operator), bench.stage.calls.count("reconnect")) == (9, 1)

@@ -31,7 +31,9 @@ def test_the_diagonal_has_the_ranges_that_were_confirmed(answer, ranges_m):
     assert state.arrange("sample", "diagonal", person.operator) == ranges_m
     assert (told, person.noted("layout")) == ([("sample", "diagonal", False)], ["unknown", "diagonal"])
     assert (person.foreseen, person.noted("warning")) == (["layout"], [])
-    assert "on the diagonal: the transmitter's aperture 5 m" in person.prompts[0].message
+    assert person.prompts[0].message.startswith(
+        "Set the horns on the diagonal: the transmitter's aperture 5 m"
+    )
 
 
 def test_the_main_ranges_cannot_be_corrected_at_a_prompt():

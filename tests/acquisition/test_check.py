@@ -43,6 +43,11 @@ def test_a_sound_bench_is_described_and_not_moved():
     assert said(report, "warning", "Stage") == said(report, "warning", "VNA") == ""
 
 
+def test_a_plan_of_one_angle_and_no_reference_is_described():
+    report = check(FakeBench(plan={"span_deg": (0, 0), "drift_check": False}))
+    assert "Main pass: 1 angle, 0°" in said(report, "ok", "Plan").splitlines()
+
+
 def test_the_duration_is_the_travel_and_the_dwell_at_every_trace():
     travel_deg = 5 + 10 + 50 + 40 + 15 + 10 + 10  # -5° to 0°, -10°, 40°, 0°, 15°, 25° and 15°
     assert check(FakeBench(-5)).duration_s == travel_deg / 5 + 11 * 0.5

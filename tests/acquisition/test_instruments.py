@@ -119,6 +119,12 @@ def test_a_job_that_ends_on_a_broken_link_halts_the_arm():
     assert bench.stage.calls[-2:] == ["reconnect", "halt"]
 
 
+def test_a_job_needs_no_stage():
+    bench, operator = FakeBench(stage=None), Person().operator
+    with bench.run_by(operator):
+        assert bench.trace(operator).s21.shape == (3, 1)
+
+
 def test_a_hand_turned_arm_asks_the_person_of_the_job_in_hand():
     bench, person = FakeBench(), Person()
     with pytest.raises(Stopped):

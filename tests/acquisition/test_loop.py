@@ -11,7 +11,16 @@ from labmts.acquisition.plan import make_plan
 from labmts.acquisition.prompts import Answer
 from labmts.drivers.protocols import PositionLostError, RetryableError
 from labmts.model.errors import InputError, InstrumentError, Stopped
-from tests.support.fake_bench import DIAGONAL_PASS, MAIN_PASS, FakeBench, Person, records_of, trace
+from tests.support.fake_bench import (
+    DIAGONAL,
+    DIAGONAL_M,
+    DIAGONAL_PASS,
+    MAIN_PASS,
+    FakeBench,
+    Person,
+    records_of,
+    trace,
+)
 
 MAY_CROSS = {"may_cross_blind_zone": True}
 ONE_SIDE = {"span_deg": (-10, 10)}
@@ -75,6 +84,15 @@ def test_every_kind_of_prompt_is_foreseen_before_anything_moves(at_deg, scene, t
     assert (person.foreseen, person.asked, bench.stage.moves) == (foreseen, [], [])
 
 
+def test_each_pass_has_its_own_prompt_foreseen():
+    bench, prompts = FakeBench(geometry=MAY_CROSS), []
+    bench.chamber_state.placement = None
+    sitting = Sitting(bench)
+    sitting.person.foresee = prompts.append
+    sitting.loop.prepare()
+    assert [(one.ranges_m, one.needs_person) for one in prompts] == [(None, True), (DIAGONAL_M, False)]
+
+
 def test_a_lost_position_is_foreseen_noted_and_asked_for_first():
     bench = FakeBench(40, plan={"span_deg": (0, 0), "drift_check": False})
     bench.stage.faults["position_deg"] = [PositionLostError("Reset.")]
@@ -83,7 +101,9 @@ def test_a_lost_position_is_foreseen_noted_and_asked_for_first():
     assert person.noted("position") == ["unknown", "-3", "0.0"]
 
 
-@pytest.mark.parametrize(("at_deg", "foreseen"), [(-10, []), (0, []), (10, ["position"]), (40, ["position"])])
+@pytest.mark.parametrize(
+    ("at_deg", "foreseen"), [(-10.25, []), (0, []), (10, ["position"]), (40, ["position"])]
+)
 def test_a_resumed_arm_is_trusted_where_it_was_left_or_was_going(at_deg, foreseen):
     assert Sitting(FakeBench(at_deg, plan=ONE_SIDE), records_of(*MAIN_PASS[:2])).person.foreseen == foreseen
 
@@ -127,10 +147,18 @@ def test_the_diagonals_ranges_play_no_part_in_a_main_pass_that_follows_it():
     assert "main ranges: the transmitter's aperture 2 m" in sitting.person.prompts[0].message
 
 
-def test_a_diagonal_started_again_runs_from_the_references_side():
-    bench = FakeBench(15, geometry=MAY_CROSS, sample={"target_deg": 0})
+@pytest.mark.parametrize(("approach", "order"), [("either", [15, 25]), ("above", [25, 15])])
+def test_a_diagonal_started_again_runs_with_the_approach_or_from_the_references_side(approach, order):
+    bench = FakeBench(15, geometry=MAY_CROSS, stage={"approach": approach})
     sitting = Sitting(bench, records_of(*MAIN_PASS, *DIAGONAL_PASS[:2]), layout=Answer((6, 6))).run()
-    assert [label.commanded_deg for label in sitting.labels] == [15, 15, 25, 15]
+    assert [label.commanded_deg for label in sitting.labels] == [15, *order, 15]
+
+
+def test_the_arm_is_clear_of_the_diagonals_zone_before_the_horns_go_there():
+    geometry = {"diagonal": DIAGONAL | {"blind_deg": 15, "angles_deg": [-5]}}
+    bench, stood_deg = FakeBench(geometry=geometry, plan=ONE_SIDE | {"drift_check": False}), []
+    Sitting(bench, layout=lambda prompt: not stood_deg.append(bench.stage.at_deg)).run()
+    assert stood_deg == [5, -5]
 
 
 def test_a_trace_keeps_the_angle_read_after_its_sweep_and_is_retaken_if_the_arm_strayed():
@@ -144,6 +172,17 @@ def test_a_trace_keeps_the_angle_read_after_its_sweep_and_is_retaken_if_the_arm_
     bench.vna.sweep = pushed
     sitting = Sitting(bench).run()
     assert ([label.read_back_deg for label in sitting.labels], sitting.sweeps) == ([0.125], [2])
+    assert [(one.angle_deg, one.read_back_deg) for one in sitting.person.seen(TraceStored)] == [(0, 0.125)]
+
+
+def test_a_glitch_at_any_reading_of_the_stage_costs_no_trace():
+    clean = FakeBench(-5)
+    Sitting(clean).run()
+    for sound in range(clean.stage.calls.count("position_deg")):
+        bench = FakeBench(-5)
+        bench.stage.faults["position_deg"] = [*[None] * sound, RetryableError("No reply.")]
+        assert Sitting(bench).run().labels == [*MAIN_PASS, *DIAGONAL_PASS]
+        assert bench.stage.moves == clean.stage.moves
 
 
 def test_progress_counts_angles_and_leaves_the_operators_time_out(clock):
@@ -228,3 +267,14 @@ def test_a_trace_is_not_announced_unless_it_was_stored():
     with pytest.raises(InputError, match="disk is full"):
         sitting.run()
     assert sitting.person.seen(TraceStored) == []
+
+
+def test_a_logbook_that_cannot_be_written_does_not_hide_why_the_run_ended():
+    def note(kind, text):
+        if kind == "end":
+            raise InputError("The disk is full.")
+
+    sitting = Sitting(FakeBench(), clear_way=False)
+    sitting.person.operator.note = note
+    with pytest.raises(Stopped):
+        sitting.run()

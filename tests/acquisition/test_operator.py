@@ -39,6 +39,12 @@ def test_a_no_or_nobody_to_ask_stops_the_job(confirm):
         Operator(confirm).ask(PROMPT)
 
 
+def test_a_plain_function_is_shown_no_prompt_ahead_of_time():
+    shown = []
+    Operator(shown.append).foresee(PROMPT)
+    assert shown == []
+
+
 def test_a_stop_outweighs_a_yes_and_forestalls_the_next_prompt():
     person = Person(layout=lambda prompt: not person.operator.control.stop())
     for _ in range(2):
