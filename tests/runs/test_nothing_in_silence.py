@@ -267,6 +267,26 @@ def test_a_table_that_has_lost_its_notes_says_so(day, text):
     assert said(labmts.read_sweep("sweep.csv"), "the warnings and the ranges that labmts exported are lost")
 
 
+def edited_export(folder, edit, **style):
+    """The stored export, after a trip through another program."""
+    sample, path = SAMPLES / "export-sweep-v2.csv", folder / "sweep.csv"
+    edit(pd.read_csv(sample)).to_csv(path, index=False, **style)
+    Path(f"{path}.notes.json").write_bytes(Path(f"{sample}.notes.json").read_bytes())
+    return labmts.read_sweep(path)
+
+
+@pytest.mark.parametrize("style", [{}, {"sep": ";", "decimal": ",", "float_format": "%.4f"}])
+def test_an_export_saved_again_as_decimals_keeps_its_diagonal(tmp_path, style):
+    sweep = edited_export(tmp_path, lambda table: table.astype(float), **style)
+    assert sweep.diagonal.tolist() == [False, True]
+    assert not said(sweep, "disagree")
+
+
+@pytest.mark.parametrize("column", [{"rx_range_m": 3.0}, {"tx_range_m": 2.45}, {"warning_count": 2}])
+def test_notes_that_do_not_match_their_table_are_named(tmp_path, column):
+    assert said(edited_export(tmp_path, lambda table: table.assign(**column)), "disagree on the ranges")
+
+
 def test_the_second_format_of_an_exported_sweep_opens():
     run = read_contents(SAMPLES / "export-sweep-v2.csv").run
     assert run.sweep.s21.tolist() == [[0.01 - 0.02j, 0.001j], [0.02 + 0.01j, -0.001]]

@@ -81,8 +81,8 @@ def _from_sheets(sheets: list[Sheet], path: Path, parameter: str | None) -> Bloc
     if not blocks:
         raise errors[0]
     block = _one_of(blocks, parameter)
-    if (counted := sheets[0].find("warning_count")) is not None:
-        block = replace(block, notes=notes_beside(path, sheets[0].numbers(counted, finite=False)[0]))
+    if sheets[0].find("warning_count") is not None:
+        block = replace(block, notes=notes_beside(path, sheets[0]))
     return replace(block, warnings=block.warnings + tuple(f"Skipped: {error}" for error in errors[:5]))
 
 

@@ -6,13 +6,16 @@ A Touchstone file has them in comments. A CSV file holds numbers only, so they g
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, get_args
 
+import numpy as np
+
+from labmts.formats.tables.sheet import Sheet
 from labmts.formats.tables.text import read_text
 from labmts.model.errors import InputError
-from labmts.model.setup import Geometry, Scene
+from labmts.model.setup import Geometry, Placement, Scene
 from labmts.model.stored import stored_table
 
 VERSION = 2
@@ -84,16 +87,35 @@ def notes_in_comments(comments: Iterable[str], source: str) -> ExportNotes:
         return _lost("The comments of the Touchstone files have been altered")
 
 
-def notes_beside(table: Path, warning_count: float) -> ExportNotes:
+def _ranges_agree(sheet: Sheet, geometry: Geometry | None) -> bool:
+    for key in ("tx_range_m", "rx_range_m"):
+        if (index := sheet.find(key.removesuffix("_m"))) is not None:
+            noted = [getattr(geometry.of(one), key) for one in get_args(Placement)] if geometry else []
+            stated = np.unique(sheet.numbers(index, finite=False))
+            if not np.isclose(stated[:, None], noted).any(axis=1).all():
+                return False
+    return True
+
+
+def notes_beside(table: Path, sheet: Sheet) -> ExportNotes:
     """For a table whose column `warning_count` says that it was exported with notes."""
-    path = notes_path(table)
+    path, count = notes_path(table), sheet.numbers(sheet.column("warning_count"), finite=False)[0]
     try:
         document = json.loads(read_text(path, _MAX_BYTES))
     except (ValueError, RecursionError):
-        return _lost(f"{path} is missing or unreadable, and it held {warning_count:g} warnings")
+        return _lost(
+            f"{path} is missing or unreadable, and it held {count:g} warning{'s' * bool(count != 1)}"
+        )
     try:
-        return _from_document(document, path)
+        notes = _from_document(document, path)
     except InputError:
         raise
     except (ValueError, KeyError, TypeError):
         return _lost(f"{path} has been altered")
+    if len(notes.warnings) == count and _ranges_agree(sheet, notes.geometry):
+        return notes
+    doubt = (
+        f"{table.name} and {path.name} disagree on the ranges or the number of warnings, and the notes are "
+        "used. If they are another export's, export the run again. To change a range, give --setup."
+    )
+    return replace(notes, warnings=(*notes.warnings, doubt))

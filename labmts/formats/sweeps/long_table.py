@@ -143,7 +143,8 @@ def _diagonal(sheet: Sheet) -> Floats | None:
     if index is None:
         return None
     flags = {"1": 1.0, "true": 1.0, "yes": 1.0, "0": 0.0, "false": 0.0, "no": 0.0}
-    values = np.array([flags.get(text.lower(), np.nan) for text in sheet.texts(index)])
+    words = (re.sub(r"[.,]0*$", "", text.lower()) for text in sheet.texts(index))  # 1.0 is 1
+    values = np.array([flags.get(word, np.nan) for word in words])
     if np.isnan(values).all():
         return None
     sheet.refuse_where(np.isnan(values), index, "should be 0 or 1: correct it")
