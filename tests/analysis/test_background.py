@@ -123,3 +123,8 @@ def test_subtraction_doubles_a_stated_noise_power():
     results = analysed(BOARD, setup, True), analysed(BOTH, setup, True, background=EMPTY)
     alone, subtracted = (one.uncertainty["total_efficiency"].contributions["noise"] for one in results)
     np.testing.assert_allclose(subtracted / alone, 2**0.5)
+
+
+def test_a_drift_correction_that_the_background_cannot_have_is_answered():
+    warnings = analysed(drifted(BOTH, 0.01, "sample"), background=EMPTY, drift_correction=True).warnings
+    assert [text.startswith("Background") for text in warnings if "No drift was removed" in text] == [True]

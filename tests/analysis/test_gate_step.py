@@ -146,3 +146,9 @@ def test_a_peak_within_25_db_of_the_noise_is_warned_of(margin_db, warned):
 @pytest.mark.filterwarnings("error")
 def test_no_noise_is_no_cause_for_a_warning():
     assert not says(analysed(reflector(angle_deg=ANGLES)).warnings, "noise")
+
+
+def test_an_imported_diagonal_pass_stays_out_of_the_time_response():
+    sweep = replace(BOARD, s21=BOARD.s21 + 0.004 * delayed(5, F)[:, None] * BOARD.diagonal, diagonal=None)
+    main = BOARD.at_angles(~BOARD.diagonal)
+    np.testing.assert_allclose(analysed(sweep).time_response.level_db, analysed(main).time_response.level_db)

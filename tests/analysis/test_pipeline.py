@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 import labmts
+from labmts.analysis.notes import Notes
 from labmts.analysis.pipeline import analyze_run, gain_from_plate
 from labmts.analysis.scenes import scene_warnings
+from labmts.analysis.state import State
 from labmts.model.errors import InputError
 from labmts.model.horn import Gain
 from labmts.model.setup import Setup
@@ -152,3 +154,31 @@ def test_the_angles_are_judged_at_the_highest_frequency():
     for top_hz, warned in [(36e9, False), (40e9, True)]:
         sweep = reflector(frequency_hz=np.append(F, top_hz))
         assert says(analysed(sweep).warnings, "can hide a lobe") == warned
+
+
+def test_a_plates_one_trace_is_at_the_main_ranges_even_at_an_angle_of_the_diagonal():
+    plate = metal_plate(20.0)
+    trace = replace(plate.at_angles(plate.angle_deg == -20), angle_deg=None, diagonal=None)
+    diagonal = {"angles_deg": [-20], "tx_range_m": 4, "rx_range_m": 5}
+    gain = gain_from_plate(Run(trace), bench(20.0, geometry={"diagonal": diagonal}))
+    np.testing.assert_allclose(gain.gain_dbi, GAIN_DBI, atol=0.005)
+
+
+def test_a_plate_passes_on_its_own_doubts_and_the_options_that_did_nothing():
+    small = bench(analysis={"plate_width_mm": 50})
+    warnings = gain_from_plate(Run(PLATE), small, asked=frozenset({"drift_correction"})).warnings
+    assert (says(warnings, "its gain is rough"), says(warnings, "Plate: No drift was removed")) == (
+        True,
+        True,
+    )
+
+
+def test_a_step_knows_every_step_before_it():
+    seen = []
+
+    def step(state, notes):
+        seen.append(len(state.done))
+        return state
+
+    State.recorded(Run(BOARD), "sample").through([step] * 3, Notes())
+    assert seen == [0, 1, 2]
