@@ -64,16 +64,26 @@ def _variants(node):
             yield changed(id=_NAMES[name])
         case ast.Attribute(attr="tx_deg", ctx=ast.Load()):
             yield ast.UnaryOp(ast.USub(), node)
+            yield ast.Constant(0.0)
         case ast.Attribute(attr=name, ctx=ast.Load()) if name in _NAMES:
             yield changed(attr=_NAMES[name])
         case ast.Call(func=ast.Name(id="abs") | ast.Attribute(attr="abs"), args=[inner]):
             yield inner
         case ast.Call(func=ast.Attribute(attr="conj", value=inner)):
             yield inner
+        case ast.Call(func=ast.Name(id="replace"), keywords=keywords):
+            for index in range(len(keywords)):
+                yield changed(keywords=[*keywords[:index], *keywords[index + 1 :]])
+        case ast.List(elts=items, ctx=ast.Load()) | ast.Tuple(elts=items, ctx=ast.Load()):
+            for index, item in enumerate(items):
+                if isinstance(item, ast.Starred):
+                    yield changed(elts=[*items[:index], *items[index + 1 :]])
         case (
             ast.Expr(value=ast.Call()) | ast.Raise() | ast.Assign(targets=[ast.Attribute() | ast.Subscript()])
         ):
             yield ast.Pass()
+    if isinstance(node, ast.AugAssign):
+        yield ast.Pass()
     if isinstance(node, ast.BoolOp):
         for index in range(len(node.values)):
             rest = [*node.values[:index], *node.values[index + 1 :]]
