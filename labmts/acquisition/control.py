@@ -28,29 +28,69 @@ class Control:
         return self._pausing.is_set()
 
     def stop(self) -> None:
+        """Halt the arm or the sweep at once, and end the job."""
         self.stopping.set()
 
     def pause(self) -> None:
+        """Hold the job once the angle in hand is finished."""
         self._pausing.set()
 
     def resume(self) -> None:
+        """Let a paused job go on."""
         self._pausing.clear()
 
     def raise_if_stopped(self) -> None:
+        """End the work here if a stop was asked for.
+
+        Raises
+        ------
+        Stopped
+            If it was.
+        """
         if self.stopping.is_set():
             raise Stopped("Stopped by the operator.")
 
     def sleep(self, duration_s: float) -> None:
+        """Wait, but no longer than until a stop.
+
+        Parameters
+        ----------
+        duration_s
+            In seconds.
+
+        Raises
+        ------
+        Stopped
+            If a stop was asked for.
+        """
         self.stopping.wait(duration_s)
         self.raise_if_stopped()
 
     def wait_while_paused(self) -> None:
+        """Wait for `resume`, if the job is paused.
+
+        Raises
+        ------
+        Stopped
+            If a stop comes first.
+        """
         while self.paused:
             self.sleep(_POLL_S)
 
     @contextmanager
     def at_prompt(self) -> Iterator[None]:
-        """A prompt at the terminal cannot watch `stopping`, so there a signal raises Stopped instead."""
+        """A prompt at the terminal cannot watch `stopping`, so there a signal raises Stopped instead.
+
+        Yields
+        ------
+        None
+            In a `with` statement round the prompt.
+
+        Raises
+        ------
+        Stopped
+            If a stop was asked for already.
+        """
         self._at_prompt = True
         try:
             self.raise_if_stopped()
@@ -63,6 +103,11 @@ class Control:
         """Ctrl-C, SIGTERM and a closed terminal ask for a stop, and so never cut into a write or a clean-up.
 
         Python gives signals to the main thread alone; on any other this does nothing.
+
+        Yields
+        ------
+        None
+            In a `with` statement round the job.
         """
         numbers = []
         if threading.current_thread() is threading.main_thread():

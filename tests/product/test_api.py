@@ -7,11 +7,6 @@ import pytest
 
 from docs import make_api
 
-NOT_YET = {f"Control.{name}" for name in ("stop", "pause", "resume", "raise_if_stopped", "sleep")} | {
-    f"Control.{name}" for name in ("wait_while_paused", "at_prompt", "stopped_by_signals")
-}
-"""Temporary: these have no full docstring yet."""
-
 NEVER_RAISE = {"terminal_confirm", "named_run", "holds_pattern", "vna_drivers", "stage_drivers"}
 
 AS_THE_PROTOCOL = {f"ScpiVna.{name}" for name in ("configure", "sweep", "reconnect", "close")}
@@ -66,7 +61,7 @@ def test_the_check_sees_each_kind_of_gap():
     assert list(gaps("careless", careless)) == ["parameters", "result", "errors", "no text for named"]
 
 
-@pytest.mark.parametrize("name", sorted(FUNCTIONS.keys() - NOT_YET - AS_THE_PROTOCOL))
+@pytest.mark.parametrize("name", sorted(FUNCTIONS.keys() - AS_THE_PROTOCOL))
 def test_a_docstring_names_every_parameter_the_result_and_the_errors(name):
     assert list(gaps(name, FUNCTIONS[name])) == []
 
