@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from labmts.analysis.calibration.horn import check_in_front, horn_optics
+from labmts.analysis.calibration.horn import check_in_front, horn_aperture, horn_optics
 from labmts.model.arrays import Bools, Complexes, Floats
 from labmts.model.horn import Horn
 from labmts.model.link import Link
@@ -113,4 +113,6 @@ def link_of(
         rx_range_m=taped.rx_range_m + optics.phase_centre_m,
         gain_product=from_db(2 * gain_dbi),
         beam_rad=optics.beam_rad,
+        lean_deg=geometry.lean_deg,
+        aperture=horn_aperture(horn, frequency_hz),
     )

@@ -9,6 +9,7 @@ from labmts.model.tables import (
     Fixed,
     Free,
     GainDbi,
+    Lean,
     LevelDb,
     LinkedFile,
     Range,
@@ -27,6 +28,7 @@ class BenchErrors(Table):
     diagonal_rx_range_m: Slip = 0.0
     phase_centre_m: Slip = 0.0
     angle_deg: Fixed[Degrees] = Field(default=0.0, description="Of the arm's zero")
+    lean_deg: Fixed[Lean] = Field(default=0.0, description="Of the sample, from the axis of rotation")
     offset_along_m: Slip = Field(default=0.0, description="Of the sample from the axis, in its own plane")
     offset_normal_m: Slip = Field(default=0.0, description="Of the sample from the axis, towards the horns")
 

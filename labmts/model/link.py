@@ -6,12 +6,31 @@ from labmts.model.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
+class AperturePlane:
+    """A horn's aperture in one plane: a uniform or cosine field, whose phase spreads from `apex_m` behind."""
+
+    size_m: Floats
+    apex_m: float
+    cosine: bool
+
+
+@dataclass(frozen=True, eq=False)
+class HornAperture:
+    """The E-plane lies along the strips. The aperture stands `ahead_m` in front of the phase centre."""
+
+    e_plane: AperturePlane
+    h_plane: AperturePlane
+    ahead_m: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Link:
     """Arrays run over frequency. Ranges are from the axis of rotation to the phase centres.
 
-    Both horns point at the axis, with boresight gain product `gain_product` (Gt Gr, linear) and a field
-    pattern exp(-(ψ/ψ0)²) at ψ off boresight; `beam_rad` is ψ0, and None means point horns. The board's
-    centre lies (`offset_y_m`, `offset_z_m`) from the axis.
+    Both horns point at the axis, with boresight gain product `gain_product` (Gt Gr, linear). They radiate
+    from `aperture`, or else with the field pattern exp(-(ψ/ψ0)²) at ψ off boresight, where `beam_rad` is ψ0;
+    with neither they are points. The board's centre lies (`offset_y_m`, `offset_z_m`) from the axis, and the
+    board leans by `lean_deg` about its long axis.
     """
 
     tx_deg: float
@@ -21,3 +40,5 @@ class Link:
     beam_rad: Floats | None = None
     offset_y_m: float = 0.0
     offset_z_m: float = 0.0
+    lean_deg: float = 0.0
+    aperture: HornAperture | None = None

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
+from labmts.model.errors import InputError
 from labmts.model.tables import (
     Ascending,
     ForAnalysis,
@@ -17,6 +18,15 @@ GateChoice: TypeAlias = Literal["off", "auto"] | tuple[float, float]
 """No gate, an automatic one, or (start, stop) in ns for the main ranges."""
 
 RangeCorrection: TypeAlias = Literal["auto", "on", "off"]
+
+Width: TypeAlias = Literal["finite", "infinite"]
+"""The predictor's model: strips that end at the board's edges, or the paper's endless ones."""
+
+
+def is_finite(width: Width) -> bool:
+    if width not in ("finite", "infinite"):
+        raise InputError(f'The width cannot be {width!r}: give "finite" or "infinite".')
+    return width == "finite"
 
 
 Delay = Annotated[float, Field(ge=-1e6, le=1e6)]
@@ -57,6 +67,11 @@ class AnalysisSettings(Table):
     drift_correction: Annotated[ForAnalysis[bool], Flag("drift")] = Field(
         default=True, title="Drift", description="Remove the drift that the reference angle shows"
     )
+    width: Annotated[ForAnalysis[Width], Needs("design")] = Field(
+        default="finite",
+        title="Width",
+        description="Model the design with strips that end, or with endless ones as the paper does",
+    )
     plate_length_mm: Annotated[ForAnalysis[Millimetres | None], Needs("plate")] = Field(
         default=None, description="The metal plate's size in the plane of the sweep"
     )
@@ -76,6 +91,9 @@ class UncertaintySettings(Table):
         default=0.01, ge=0, le=10, description="Of the phase centre's depth"
     )
     angle_deg: ForAnalysis[float] = Field(default=0.1, ge=0, le=90, description="Of the arm's zero")
+    lean_deg: ForAnalysis[float] = Field(
+        default=0.5, ge=0, le=20, description="Of the sample's lean; `labmts align` narrows it"
+    )
     noise_db: ForAnalysis[LevelDb | None] = Field(
         default=None, description="RMS noise in S21; by default from the run"
     )

@@ -52,14 +52,35 @@ def ideal_rcs_m2(frequency_hz: ArrayLike, area_m2: float, tx_deg: float, target_
     return 4 * np.pi * (area_m2 / wavelength_m(frequency_hz)) ** 2 * obliquity
 
 
-def width_factor(k: Floats, tx_m: Floats, rx_m: Floats, taper: Floats | float, width_m: float) -> Complexes:
-    """The mean of exp(-a x²) across the sample's width, with a = jk(1/R1 + 1/R2)/2 + (1/R1² + 1/R2²)/ψ0².
+def width_exponent(k: Floats, tx_m: Floats, rx_m: Floats, taper: Floats | float) -> Complexes:
+    """a = jk(1/R1 + 1/R2)/2 + (1/R1² + 1/R2²)/ψ0²: two horns weight the sample's width by exp(-a x²).
 
     `taper` is 1/ψ0² of the horns' pattern, and 0 for point horns.
     """
-    a = np.asarray(taper * (tx_m**-2.0 + rx_m**-2.0) + 0.5j * k * (1 / tx_m + 1 / rx_m), dtype=complex)
+    return np.asarray(taper * (tx_m**-2.0 + rx_m**-2.0) + 0.5j * k * (1 / tx_m + 1 / rx_m), dtype=complex)
+
+
+def width_factor(k: Floats, tx_m: Floats, rx_m: Floats, taper: Floats | float, width_m: float) -> Complexes:
+    """The mean of that weight across the sample's width."""
+    a = width_exponent(k, tx_m, rx_m, taper)
     edge = np.sqrt(a) * max(width_m, 1e-9) / 2
     return np.sqrt(np.pi) / 2 * special.erf(edge) / edge
+
+
+def lean_loss(frequency_hz: ArrayLike, width_m: float, lean_deg: ArrayLike, obliquity: ArrayLike) -> Floats:
+    """1 - sinc²(k Lx τ (cos θt + cos θr)/2): the share of power that a lean τ costs a uniform current.
+
+    `obliquity` is cos θt + cos θr, and sinc u = sin u / u.
+    """
+    phase_rad = wavenumber(frequency_hz) * width_m * np.radians(lean_deg) * np.asarray(obliquity) / 2
+    return 1 - np.sinc(phase_rad / np.pi) ** 2
+
+
+def lean_for_loss_deg(frequency_hz: float, width_m: float, loss: float, obliquity: float) -> float:
+    """The lean at which `lean_loss` first reaches `loss`."""
+    null_deg = np.degrees(wavelength_m(frequency_hz) / (width_m * obliquity))
+    parts = np.linspace(0, 1, 201)
+    return float(null_deg * np.interp(np.sqrt(loss), np.sqrt(1 - np.sinc(parts) ** 2), parts))
 
 
 def periodic_beam_deg(frequency_hz: ArrayLike, centre_hz: float, tx_deg: float, target_deg: float) -> Floats:

@@ -95,6 +95,35 @@ class Result:
 
 
 @dataclass(frozen=True, eq=False)
+class PowerSplit:
+    """Where the power that meets a board goes, as fractions against frequency.
+
+    `beam` is e_tot and `in_plane` is e_p - e_tot, the other angles in the plane of the sweep. `out_of_plane`
+    is what the strips' ends scatter, into space and along the substrate. Each is worked out on its own, and
+    diffraction at the board's edges keeps their sum a few per cent from 1.
+    """
+
+    beam: Floats
+    in_plane: Floats
+    out_of_plane: Floats
+    heat: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class WidthEffects:
+    """What a prediction for the board's true width adds. All of it is at the frequencies of `infinite`.
+
+    `infinite` is the same board with endless strips. `across_dbsm` is the RCS, as [frequency][angle], at
+    `across_deg` above and below the target: the pattern across the plane of the sweep.
+    """
+
+    infinite: Result
+    power: PowerSplit
+    across_deg: Floats
+    across_dbsm: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Comparison:
     """Measured minus predicted, at the measured frequencies.
 
@@ -134,7 +163,8 @@ class Analysis(Result):
     `s21_db` is the recorded level before any correction. `corrections` names, one sentence each, what was
     done to it, and `uncorrected` is the result without drift, background, gate and range correction (None
     when none was applied). `predicted` is the far-field prediction and `predicted_in_chamber` what the
-    uncorrected procedure would read from that board at these ranges. `simulated` is a full-wave export.
+    uncorrected procedure would read from that board at these ranges; `width_effects` belongs to `predicted`.
+    `simulated` is a full-wave export.
     """
 
     s21_db: Floats
@@ -152,3 +182,4 @@ class Analysis(Result):
     simulated: Result | None = None
     provenance: Mapping[str, str] = field(default_factory=dict)
     recipe: Recipe | None = field(default=None, repr=False)
+    width_effects: WidthEffects | None = None

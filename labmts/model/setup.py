@@ -17,9 +17,11 @@ from labmts.model.tables import (
     ForAnalysis,
     Free,
     FrontAngle,
+    Lean,
     Millimetres,
     Range,
     Table,
+    Version2,
 )
 
 Placement = Literal["main", "diagonal"]
@@ -83,6 +85,9 @@ class Geometry(Table):
     may_cross_blind_zone: Fixed[bool] = Field(
         default=False, description="The arm can pass the transmitter without touching it"
     )
+    lean_deg: ForAnalysis[Lean] = Field(
+        default=0.0, description="The sample's known lean from the axis of rotation, which is corrected for"
+    )
     diagonal: Diagonal | None = None
 
     @property
@@ -107,7 +112,7 @@ class Geometry(Table):
 class Setup(Table):
     """The tables of a setup file, each of them optional. It is immutable, and `load_setup` reads one."""
 
-    version: Free[Literal[1]] = 1
+    version: Free[Version2] = 2
     sample: Sample = Sample()
     geometry: Geometry | None = None
     horn: Horn = Horn()

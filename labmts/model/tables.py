@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from enum import Enum
 from pathlib import Path
 from types import UnionType
-from typing import Annotated, Any, Self, TypeVar, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, Self, TypeVar, Union, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 from pydantic.fields import FieldInfo
@@ -109,11 +109,14 @@ Gigahertz = Annotated[float, Field(ge=1e-6, le=2000)]
 Degrees = Annotated[float, Field(ge=-3600, le=3600)]
 Arc = Annotated[float, Field(gt=0, le=360)]
 FrontAngle = Annotated[float, Field(gt=-90, lt=90)]
+Lean = Annotated[float, Field(ge=-20, le=20)]
 LevelDb = Annotated[float, Field(ge=-1000, le=100)]
 GainDbi = Annotated[float, Field(ge=-100, le=100)]
 Ohms = Annotated[float, Field(ge=-1e12, le=1e12)]
 Ascending = Annotated[tuple[T, T], AfterValidator(_ascending)]
 Band = Ascending[Gigahertz]
+# Version 2 of a setup or design only adds keys, whose defaults suit a file of version 1.
+Version2 = Annotated[Literal[1, 2], AfterValidator(lambda version: 2)]
 LinkedFile = Annotated[Path, AfterValidator(_beside_file)]
 
 

@@ -1,31 +1,46 @@
 """A design under a plane wave: its currents, patterns and efficiencies."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 from numpy.typing import ArrayLike
 
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.board.design import Design
 from labmts.model.errors import InputError
+from labmts.model.processing import Width, is_finite
 from labmts.model.radiation import ideal_directivity, ideal_rcs_m2, to_db, wavelength_m, wavenumber
-from labmts.model.result import Result
+from labmts.model.result import PowerSplit, Result, WidthEffects
 from labmts.mom.interpolation import ReducedBand
 from labmts.mom.kernel import far_field_factor, plane_waves, segment_weight
 from labmts.mom.mesh import mesh_of
 from labmts.mom.reduction import Reduced
+from labmts.mom.sampling import Answer
 from labmts.mom.sources import SourceGrid
 from labmts.mom.threads import in_shares
+from labmts.mom.width.plane_wave import PlaneWave
+from labmts.mom.width.ports import Ports
+from labmts.mom.width.strips import FiniteStrips
+
+_LOBES_ACROSS = 12
+_POINTS_ALONG = 33
 
 
 @dataclass(frozen=True, eq=False)
 class Currents:
-    """The current on each strip, as [frequency][strip], under a plane wave of 1 V/m."""
+    """The current on each strip, as [frequency][strip], under a plane wave of 1 V/m.
+
+    On a board of finite width that is the mean along the strip, and `along_a` is the current itself at
+    `x_m`, as [frequency][strip][x].
+    """
 
     frequency_hz: Floats
     y_m: Floats
     current_a: Complexes
+    x_m: Floats | None = None
+    along_a: Complexes | None = None
 
     def spectrum(self, ky_over_k: ArrayLike) -> Complexes:
         """Σ I_n exp(+j ky y_n), as [frequency][ky]. What lies beyond |ky/k| = 1 is surface wave."""
@@ -44,10 +59,14 @@ class Currents:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Prediction(Result):
-    """A result, with the currents behind it and the complex far field E(θ) of a 1 V/m wave."""
+    """A result, with the currents behind it and the complex far field E(θ) of a 1 V/m wave.
+
+    `width_effects` is None for a board of infinite width.
+    """
 
     currents: Currents
     field: Complexes
+    width_effects: WidthEffects | None = None
 
 
 def pattern_angles_deg(length_m: float, highest_hz: float) -> Floats:
@@ -74,41 +93,23 @@ def _fields(grid: SourceGrid, frequency_hz: Floats, sources: Complexes, angle_de
     return far_field_factor(k)[:, None] * sums
 
 
-def predict(design: Design, frequency_hz: ArrayLike, angle_deg: ArrayLike | None = None) -> Prediction:
-    """The far field of a design lit from its goal's `tx_deg`.
-
-    `angle_deg` only chooses where the patterns are given. The beam angle and the efficiencies always come
-    from the whole half plane and the exact target. With P = ∫|E|² dθ over ±90°,
-
-        D = 2π|E|²/P,    σ = (2Lx²/λ) 2π|E|²,    e_p = P/(Ly cos θt).
-    """
-    mesh, goal = mesh_of(design), design.goal
-    band = ReducedBand(mesh, frequency_hz)
-    frequency, k = band.frequency_hz, wavenumber(band.frequency_hz)
+def _radiate(
+    design: Design, band: ReducedBand, angle_deg: Floats | None, totals: Complexes, sources: Complexes
+) -> Prediction:
+    """With P = ∫|E|² dθ over ±90°:  D = 2π|E|²/P,  σ = (2Lx²/λ) 2π|E|²,  e_p = P/(Ly cos θt)."""
+    mesh, goal, frequency = band.mesh, design.goal, band.frequency_hz
     half_plane_deg = pattern_angles_deg(mesh.length_m, frequency[-1])
-    angles = half_plane_deg if angle_deg is None else _as_angles(angle_deg)
-
-    moments = np.empty((len(frequency), mesh.segments), dtype=complex)
-    sources = np.empty((len(frequency), band.grid.size), dtype=complex)
-
-    def solve(index: int, reduced: Reduced) -> None:
-        incident = plane_waves(k[index], *band.grid.points_m, goal.tx_deg)
-        moments[index], sources[index] = reduced.solve(mesh.load(k[index], impedance_ohm[index]), incident)
-
-    impedance_ohm = design.impedance_ohm(frequency)
-    band.each(solve)
     half_plane = _fields(band.grid, frequency, sources, half_plane_deg)
-    field = half_plane if angle_deg is None else _fields(band.grid, frequency, sources, angles)
+    field = half_plane if angle_deg is None else _fields(band.grid, frequency, sources, angle_deg)
     at_target = np.abs(_fields(band.grid, frequency, sources, np.array([goal.target_deg]))[:, 0]) ** 2
     power = np.trapezoid(np.abs(half_plane) ** 2, np.radians(half_plane_deg))
     width_m = design.board.width_mm / 1e3
     to_rcs = 4 * np.pi * width_m**2 / wavelength_m(frequency)
     ideal_m2 = ideal_rcs_m2(frequency, mesh.length_m * width_m, goal.tx_deg, goal.target_deg)
     ideal = ideal_directivity(frequency, mesh.length_m, goal.target_deg)
-    by_strip = moments.reshape(len(frequency), mesh.strips, mesh.segments_per_strip).sum(axis=2)
     return Prediction(
         frequency_hz=frequency,
-        angle_deg=angles,
+        angle_deg=half_plane_deg if angle_deg is None else angle_deg,
         directivity_db=to_db(2 * np.pi * np.abs(field) ** 2 / power[:, None]),
         rcs_dbsm=to_db(to_rcs[:, None] * np.abs(field) ** 2),
         beam_deg=half_plane_deg[np.argmax(np.abs(half_plane), axis=1)],
@@ -120,6 +121,87 @@ def predict(design: Design, frequency_hz: ArrayLike, angle_deg: ArrayLike | None
         band_hz=goal.band_hz,
         name="Predicted",
         warnings=design.warnings + mesh.warnings(frequency[-1]),
-        currents=Currents(frequency, mesh.strip_y_m, by_strip / segment_weight(k, 1.0)[:, None]),
+        currents=Currents(
+            frequency, mesh.strip_y_m, totals / segment_weight(wavenumber(frequency), 1.0)[:, None]
+        ),
         field=field,
     )
+
+
+class _Endless:
+    """The two-dimensional solution, filled in by `solve`."""
+
+    def __init__(self, design: Design, band: ReducedBand) -> None:
+        self._design, self._band, self._k = design, band, wavenumber(band.frequency_hz)
+        self._impedance_ohm = design.impedance_ohm(band.frequency_hz)
+        self._moments = np.empty((len(self._k), band.mesh.segments), dtype=complex)
+        self._sources = np.empty((len(self._k), band.grid.size), dtype=complex)
+
+    def load_and_incident(self, index: int) -> tuple[Complexes, Complexes]:
+        k, band = self._k[index], self._band
+        incident = plane_waves(k, *band.grid.points_m, self._design.goal.tx_deg)
+        return band.mesh.load(k, self._impedance_ohm[index]), incident
+
+    def solve(self, index: int, reduced: Reduced) -> None:
+        self._moments[index], self._sources[index] = reduced.solve(*self.load_and_incident(index))
+
+    def prediction(self, angle_deg: Floats | None) -> Prediction:
+        mesh = self._band.mesh
+        totals = self._moments.reshape(len(self._k), mesh.strips, mesh.segments_per_strip).sum(axis=2)
+        return _radiate(self._design, self._band, angle_deg, totals, self._sources)
+
+
+def _predict_infinite(design: Design, band: ReducedBand, angle_deg: Floats | None) -> Prediction:
+    endless = _Endless(design, band)
+    band.each(endless.solve)
+    return endless.prediction(angle_deg)
+
+
+def _predict_finite(design: Design, band: ReducedBand, angle_deg: Floats | None) -> Prediction:
+    mesh, goal, frequency, k = band.mesh, design.goal, band.frequency_hz, wavenumber(band.frequency_hz)
+    endless, strips = _Endless(design, band), FiniteStrips(mesh, design, frequency)
+    reach = min(1.0, _LOBES_ACROSS * float(wavelength_m(frequency[0])) / strips.width_m)
+    above_rad = np.linspace(0, np.arcsin(reach), 91)
+    across, along = np.sin(above_rad), np.cos(above_rad) * np.sin(np.radians(goal.target_deg))
+    position = np.linspace(-1, 1, _POINTS_ALONG)
+
+    def solve(index: int, reduced: Reduced) -> Answer:
+        load, incident = endless.load_and_incident(index)
+        ports = Ports.of(reduced, load, mesh.strips, incident[:, None])
+        wave = PlaneWave(strips, band.grid, index, k[index], incident, ports)
+        profile = wave.along @ legvander(position, wave.along.shape[1] - 1).T / segment_weight(k[index], 1.0)
+        lost = np.array(wave.out_of_plane_and_heat())
+        return wave.sources, wave.along[:, 0], profile, wave.intensity(across, along), lost
+
+    sources, totals, profiles, intensity, lost = band.sampled(solve, every=endless.solve)
+    infinite, finite = endless.prediction(angle_deg), _radiate(design, band, angle_deg, totals, sources)
+    assert finite.total_efficiency is not None
+    assert finite.power_efficiency is not None
+    out_of_plane, heat = lost.T * 4 / (k * mesh.length_m * np.cos(np.radians(goal.tx_deg)))
+    in_plane = finite.power_efficiency - finite.total_efficiency
+    across_dbsm = to_db(4 / np.pi * strips.width_m**2 * np.abs(intensity))
+    effects = WidthEffects(
+        infinite=replace(infinite.as_result(), name="Predicted, infinite width"),
+        power=PowerSplit(finite.total_efficiency, in_plane, out_of_plane, heat),
+        across_deg=np.degrees(np.append(-above_rad[:0:-1], above_rad)),
+        across_dbsm=np.hstack([across_dbsm[:, :0:-1], across_dbsm]),
+    )
+    return replace(
+        finite,
+        currents=replace(finite.currents, x_m=position * strips.width_m / 2, along_a=profiles),
+        warnings=finite.warnings + strips.warnings,
+        width_effects=effects,
+    )
+
+
+def predict(
+    design: Design, frequency_hz: ArrayLike, angle_deg: ArrayLike | None = None, *, width: Width = "infinite"
+) -> Prediction:
+    """The far field of a design lit from its goal's `tx_deg`.
+
+    `angle_deg` only chooses where the patterns are given. The beam angle and the efficiencies always come
+    from the whole half plane and the exact target.
+    """
+    solve = _predict_finite if is_finite(width) else _predict_infinite
+    band = ReducedBand(mesh_of(design), frequency_hz)
+    return solve(design, band, None if angle_deg is None else _as_angles(angle_deg))

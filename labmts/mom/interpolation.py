@@ -1,8 +1,9 @@
 """The reduced system over a band, from a few exact reductions and a Chebyshev series in frequency."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts2, chebvander
@@ -13,8 +14,12 @@ from labmts.model.errors import InputError
 from labmts.model.radiation import wavenumber
 from labmts.mom.mesh import BoardMesh
 from labmts.mom.reduction import Reduced, Reduction, check_size, cost
+from labmts.mom.sampling import Answer, Indices, sampled
 from labmts.mom.sources import SourceGrid, chebyshev_terms
 from labmts.mom.threads import in_shares
+
+Visit: TypeAlias = Callable[[int, Reduced], None]
+VisitSome: TypeAlias = Callable[[Indices, Visit], None]
 
 TOLERANCE = 5e-6
 SERIES_BYTES = 400e6
@@ -118,28 +123,58 @@ class ReducedBand:
         check_size(mesh, self.frequency_hz[-1])
         self.grid = SourceGrid.over(mesh, self.frequency_hz[-1])
 
-    def each(self, visit: Callable[[int, Reduced], None]) -> None:
+    def each(self, visit: Visit) -> None:
         """Call `visit(index, system)` for every frequency, from any thread. A system lasts for that call."""
-        self._each(np.arange(len(self.frequency_hz)), 0, visit)
+        for indices, visit_some in self._pieces(np.arange(len(self.frequency_hz)), 0):
+            visit_some(indices, visit)
 
-    def _each(
-        self, indices: NDArray[np.intp], fewest_nodes: int, visit: Callable[[int, Reduced], None]
-    ) -> None:
-        def pass_on(index: int, matrix: Complexes) -> None:
-            visit(indices[index], Reduced(matrix, self.mesh.segments))
+    def sampled(
+        self, solve: Callable[[int, Reduced], Answer], every: Visit | None = None
+    ) -> list[NDArray[Any]]:
+        """The arrays that `solve` gives, at every frequency, from as few calls as `sampling` needs.
 
-        frequency_hz = self.frequency_hz[indices]
-        low_hz, high_hz = float(frequency_hz[0]), float(frequency_hz[-1])
+        `every` is called as by `each`.
+        """
+        parts = []
+        for indices, visit_some in self._pieces(np.arange(len(self.frequency_hz)), 0):
+            if every:
+                visit_some(indices, every)
+            parts.append(sampled(self.frequency_hz[indices], partial(_answers, indices, visit_some, solve)))
+        return [np.concatenate(arrays) for arrays in zip(*parts, strict=True)]
+
+    def _visit(self, series: Series | None, indices: Indices, visit: Visit) -> None:
+        def pass_on(place: int, matrix: Complexes) -> None:
+            visit(indices[place], Reduced(matrix, self.mesh.segments))
+
+        if series:
+            series.each(self.frequency_hz[indices], pass_on)
+        else:
+            _each_exact(self.mesh, self.grid, self.frequency_hz[indices], pass_on)
+
+    def _pieces(self, indices: Indices, fewest_nodes: int) -> Iterator[tuple[Indices, VisitSome]]:
+        """Runs of frequencies, each with a way to visit any of them."""
+        low_hz, high_hz = map(float, self.frequency_hz[indices[[0, -1]]])
         count = max(first_node_count(self.mesh, low_hz, high_hz), fewest_nodes)
-        if len(frequency_hz) <= count or low_hz == high_hz:
-            _each_exact(self.mesh, self.grid, frequency_hz, pass_on)
+        if len(indices) <= count or low_hz == high_hz:
+            yield indices, partial(self._visit, None)
             return
         if 16 * count * (self.mesh.segments + self.grid.size) ** 2 <= SERIES_BYTES:
             series = fit_series(self.mesh, self.grid, low_hz, high_hz, count)
             if series.error <= TOLERANCE:
-                series.each(frequency_hz, pass_on)
+                yield indices, partial(self._visit, series)
                 return
             del series
             fewest_nodes = count
         for half in np.array_split(indices, 2):
-            self._each(half, fewest_nodes, visit)
+            yield from self._pieces(half, fewest_nodes)
+
+
+def _answers(
+    indices: Indices, visit_some: VisitSome, solve: Callable[[int, Reduced], Answer], places: Indices
+) -> dict[int, Answer]:
+    """By place in the run `indices`."""
+    answers: dict[int, Answer] = {}
+    visit_some(
+        indices[places], lambda index, system: answers.update({index - indices[0]: solve(index, system)})
+    )
+    return answers

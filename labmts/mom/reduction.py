@@ -50,7 +50,7 @@ class Reduced:
         """W e: the sources of the board without its strips."""
         return -(self.matrix[self.segments :, self.segments :] @ incident)
 
-    def _moments(self, load: Complexes, drive: Complexes) -> Complexes:
+    def moments(self, load: Complexes, drive: Complexes) -> Complexes:
         """(Z + load)⁻¹ drive. numpy's solve would keep other threads waiting, where scipy's LU does not."""
         system = self.impedance.copy()
         system[np.diag_indices(self.segments)] += load
@@ -60,13 +60,8 @@ class Reduced:
 
     def solve(self, load: Complexes, incident: Complexes) -> tuple[Complexes, Complexes]:
         """x and q."""
-        moments = self._moments(load, self.coupling @ incident)
+        moments = self.moments(load, self.coupling @ incident)
         return moments, self.bare_sources(incident) + self.coupling.T @ moments
-
-    def scattering(self, load: Complexes) -> Complexes:
-        """W + Uᵀ(Z + load)⁻¹U, which turns any e into q."""
-        strips = self.coupling.T @ self._moments(load, self.coupling)
-        return strips - self.matrix[self.segments :, self.segments :]
 
 
 def cost(mesh: BoardMesh, highest_hz: float) -> tuple[float, float]:

@@ -1,91 +1,92 @@
 """A board between two horns at finite range.
 
-Each horn is a point at its phase centre, whose field at distance ρ and ψ off boresight is
-u = exp(-(ψ/ψ0)² - jkρ)/ρ. The currents are solved for under the transmitter's own u, and with their
-equivalent sources q,
+The currents are solved for under the transmitter's own field. With their equivalent sources q(x), and the
+receiver's field u_rx(x), which is exp(-jkρ)/ρ for a point horn,
 
-    S21 = √(Gt Gr) (λ/4π) (-j Lx/π) F Σ q u_rx,
+    S21 = √(Gt Gr) (λ/4π) (-j/π) ∫ Σ q u_rx dx.
 
-where F is the mean of the two horns' curvature and taper along x. At long range this is the radar equation,
-with the phase exp(-jk(R1 + R2)); a metal plate facing both horns adds -90°.
+With infinite width, q follows the transmitter's profile along x. The strips' ends add to that. At long range
+this is the radar equation, with the phase exp(-jk(R1 + R2)); a metal plate facing both horns adds -90°.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 from numpy.typing import ArrayLike
 
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.board.design import Design
 from labmts.model.errors import InputError
 from labmts.model.link import Link
-from labmts.model.radiation import wavenumber, width_factor
+from labmts.model.processing import Width, is_finite
+from labmts.model.radiation import wavenumber
+from labmts.mom import horns
 from labmts.mom.interpolation import ReducedBand, as_frequencies
 from labmts.mom.mesh import BoardMesh, mesh_of, plate_mesh
 from labmts.mom.reduction import Reduced
-from labmts.mom.sources import SourceGrid
+from labmts.mom.sampling import Answer
+from labmts.mom.sources import SourceGrid, chebyshev_terms
+from labmts.mom.threads import in_shares
+from labmts.mom.width.ports import Ports
+from labmts.mom.width.quadrature import gauss
+from labmts.mom.width.strips import FiniteStrips, mean_squares
 
-SCATTERING_BYTES = 128e6
-
-
-def _horn_field(grid: SourceGrid, k: Floats, link: Link, angle_deg: float, range_m: Floats) -> Complexes:
-    """u R exp(+jkR) on the grid, as [frequency][source].
-
-    Taking out the range leaves a small phase, ρ - R = (r² - 2R·towards)/(ρ + R) without cancellation, which
-    single precision holds to about 1e-6 rad and evaluates several times faster.
-    """
-    y_m, z_m = grid.points_m
-    y_m, z_m = y_m + link.offset_y_m, z_m + link.offset_z_m
-    sine, cosine = np.sin(np.radians(angle_deg)), np.cos(np.radians(angle_deg))
-    single = np.float32
-    towards, across = (y_m * sine + z_m * cosine).astype(single), (y_m * cosine - z_m * sine).astype(single)
-    distance_m = np.broadcast_to(range_m, k.shape).astype(single)[:, None]
-    ahead = distance_m - towards
-    path = np.sqrt(ahead**2 + across**2)
-    phase = (across**2 / (path + ahead) - towards) * -k.astype(single)[:, None]
-    amplitude = distance_m / path
-    if link.beam_rad is not None:
-        beam_rad = np.broadcast_to(link.beam_rad, k.shape).astype(single)[:, None]
-        amplitude *= np.exp(-((np.arctan(across / ahead) / beam_rad) ** 2))
-    field = np.empty(phase.shape, dtype=complex)
-    field.real, field.imag = amplitude * np.cos(phase), amplitude * np.sin(phase)
-    return field
+SCATTERING_BYTES = 200e6
+_PROFILE_TOLERANCE = 1e-4
+_MOST_PROFILE_RAD = 2000
+_MOST_ORDERS = 48
 
 
 @dataclass(frozen=True, eq=False)
 class LitBoard:
-    """A board's equivalent sources under one transmitter, scaled so that they sum to S21."""
+    """A board's equivalent sources under one transmitter.
+
+    They are `sources` times a profile along x, plus the Legendre series `ends`, [frequency][order][source].
+    `lit` is that profile at `x_m`, and `seen` the receiver's, times the scale and the weights of a mean.
+    """
 
     grid: SourceGrid
     k: Floats
     link: Link
     sources: Complexes
+    x_m: Floats
+    lit: Complexes
+    seen: Complexes
+    ends: Complexes
+    legendre: Floats
 
     def s21(self, angle_deg: ArrayLike) -> Complexes:
         """[frequency][angle], with the receiver at each of `angle_deg`."""
         angles = np.atleast_1d(np.asarray(angle_deg, dtype=float))
         s21 = np.empty((len(self.k), len(angles)), dtype=complex)
         for index, angle in enumerate(angles):
-            field = _horn_field(self.grid, self.k, self.link, angle, self.link.rx_range_m)
-            s21[:, index] = (field[:, None, :] @ self.sources[:, :, None])[:, 0, 0]
+            field = horns.on_cross_section(self.grid, self.k, self.link, angle, self.link.rx_range_m)[
+                ..., None
+            ]
+            seen = self.seen * horns.tilt(self.x_m, self.k, self.link, angle)
+            s21[:, index] = (self.sources[:, None] @ field)[:, 0, 0] * np.sum(self.lit * seen, axis=1)
+            s21[:, index] += np.sum((self.ends @ field)[..., 0] * (seen @ self.legendre), axis=1)
         return s21
 
 
 class BoardResponse:
     """A board at fixed frequencies, ready to be lit from any geometry.
 
-    Where memory allows (about 200 frequencies for the paper's board), the matrix from incident field to
-    sources is kept for each frequency, so that `illuminate` only multiplies. Otherwise it solves.
+    With `keep`, and where memory allows (about 100 frequencies for the paper's board), the cross-section's
+    answer to every incident field is kept for each frequency. Otherwise `illuminate` solves it anew.
     """
 
-    def __init__(self, design: Design, frequency_hz: ArrayLike) -> None:
-        frequency = as_frequencies(frequency_hz)
-        self._prepare(
-            mesh_of(design), design.board.width_mm / 1e3, frequency, design.impedance_ohm(frequency)
-        )
-        self.warnings: tuple[str, ...] = design.warnings + self.warnings
+    def __init__(
+        self, design: Design, frequency_hz: ArrayLike, *, width: Width = "infinite", keep: bool = True
+    ) -> None:
+        frequency, width_m = as_frequencies(frequency_hz), design.board.width_mm / 1e3
+        self._prepare(mesh_of(design), width_m, frequency, design.impedance_ohm(frequency), keep)
+        self._warnings: tuple[str, ...] = design.warnings + self._warnings
+        if is_finite(width):
+            self._strips: FiniteStrips | None = FiniteStrips(self._band.mesh, design, frequency)
 
     @classmethod
     def plate(cls, length_m: float, width_m: float, frequency_hz: ArrayLike) -> Self:
@@ -95,52 +96,109 @@ class BoardResponse:
         frequency = as_frequencies(frequency_hz)
         no_strips = np.empty((len(frequency), 0), dtype=complex)
         response = cls.__new__(cls)
-        response._prepare(plate_mesh(length_m, frequency[-1]), width_m, frequency, no_strips)
+        response._prepare(plate_mesh(length_m, frequency[-1]), width_m, frequency, no_strips, keep=True)
         return response
 
-    def _prepare(self, mesh: BoardMesh, width_m: float, frequency: Floats, impedance_ohm: Complexes) -> None:
-        self.frequency_hz = frequency
-        self.warnings = mesh.warnings(frequency[-1])
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._warnings + (self._strips.warnings if self._strips else ())
+
+    def _prepare(
+        self, mesh: BoardMesh, width_m: float, frequency: Floats, impedance_ohm: Complexes, keep: bool
+    ) -> None:
+        self.frequency_hz, self._warnings, self._strips = frequency, mesh.warnings(frequency[-1]), None
         self._band = ReducedBand(mesh, frequency)
         self._width_m, self._impedance_ohm, self._k = width_m, impedance_ohm, wavenumber(frequency)
-        self._scattering: Complexes | None = None
+        self._kept: dict[int, Ports] = {}
         size = self._band.grid.size
-        if 16 * len(frequency) * size**2 <= SCATTERING_BYTES:
-            self._scattering = self._by_frequency(
-                (size, size), lambda _, system, load: system.scattering(load)
+        if keep and 16 * len(frequency) * (size + mesh.strips) * (size + mesh.segments) <= SCATTERING_BYTES:
+            every = np.eye(size, dtype=complex)
+            self._band.each(
+                lambda index, system: self._kept.update({index: self._ports(index, system, every)})
             )
 
-    def _by_frequency(
-        self, shape: tuple[int, ...], answer: Callable[[int, Reduced, Complexes], Complexes]
-    ) -> Complexes:
-        answers = np.empty((len(self._k), *shape), dtype=complex)
+    def _ports(self, index: int, system: Reduced, incident: Complexes) -> Ports:
+        mesh = self._band.mesh
+        return Ports.of(system, mesh.load(self._k[index], self._impedance_ohm[index]), mesh.strips, incident)
 
-        def visit(index: int, system: Reduced) -> None:
-            load = self._band.mesh.load(self._k[index], self._impedance_ohm[index])
-            answers[index] = answer(index, system, load)
+    def _each(self, incident: Complexes, solve: Callable[[int, Ports], Answer]) -> list[Complexes]:
+        """The answers from each frequency's ports under `incident`, which is [frequency][source][field]."""
+        answers: dict[int, Answer] = {}
 
-        self._band.each(visit)
-        return answers
+        def afresh(index: int, system: Reduced) -> Answer:
+            return solve(index, self._ports(index, system, incident[index]))
 
-    def illuminate(self, link: Link) -> LitBoard:
-        grid, k = self._band.grid, self._k
+        def from_kept(share: range) -> None:
+            answers.update({index: solve(index, self._kept[index].under(incident[index])) for index in share})
+
+        if self._kept:
+            in_shares(from_kept, len(self._k))
+        elif self._strips:
+            return self._band.sampled(afresh)
+        else:
+            self._band.each(lambda index, system: answers.update({index: afresh(index, system)}))
+        return [np.array(one) for one in zip(*(answers[index] for index in sorted(answers)), strict=True)]
+
+    def _check_room(self, link: Link) -> float:
+        """How fast the horns' profiles turn, in radians for half the width."""
+        grid, ahead_m = self._band.grid, link.aperture.ahead_m if link.aperture else 0.0
         reach_m = np.hypot(grid.length_m / 2 + abs(link.offset_y_m), grid.thickness_m + abs(link.offset_z_m))
-        if not min(np.min(link.tx_range_m), np.min(link.rx_range_m)) > 1.2 * reach_m:
+        nearest_m = np.min(np.minimum(link.tx_range_m, link.rx_range_m) - ahead_m)
+        if not nearest_m > 1.2 * reach_m:
             raise InputError(
                 f"The board reaches {reach_m:.3g} m from the axis, so the horns would all but touch it: "
                 "check that the ranges are in metres and the board's length in mm."
             )
-        incident = _horn_field(grid, k, link, link.tx_deg, link.tx_range_m)
-        if self._scattering is None:
-            sources = self._by_frequency(
-                (grid.size,), lambda i, system, load: system.solve(load, incident[i])[1]
+        phase_rad = horns.profile_phase_rad(self._width_m, self._k, link)
+        if phase_rad > _MOST_PROFILE_RAD:
+            raise InputError(
+                f"The board is {self._width_m:.3g} m wide, and horns {nearest_m:.3g} m away light only a "
+                "sliver of it: check that the ranges are in metres and the board's width in mm."
             )
-        else:
-            sources = (self._scattering @ incident[:, :, None])[:, :, 0]
-        spreading = np.exp(-1j * k * (link.tx_range_m + link.rx_range_m)) / (
-            link.tx_range_m * link.rx_range_m
+        return phase_rad
+
+    def illuminate(self, link: Link) -> LitBoard:
+        return self.illuminate_each([link])[0]
+
+    def illuminate_each(self, links: Sequence[Link]) -> list[LitBoard]:
+        """Several placements together cost little more than one."""
+        grid, k, strips = self._band.grid, self._k, self._strips if self._band.mesh.strips else None
+        terms = chebyshev_terms(max(map(self._check_room, links)), _PROFILE_TOLERANCE)
+        nodes, weights = gauss(terms + 4)
+        orders, x_m = min(terms, _MOST_ORDERS) if strips else 0, nodes * self._width_m / 2
+        legendre = legvander(nodes, _MOST_ORDERS)[:, :orders]
+        lit = np.array(
+            [
+                horns.along_strips(x_m, k, one, one.tx_range_m) * horns.tilt(x_m, k, one, one.tx_deg)
+                for one in links
+            ]
         )
+        profiles = (lit * weights / 2) @ legendre / mean_squares(orders)
+        incident = np.dstack(
+            [horns.on_cross_section(grid, k, one, one.tx_deg, one.tx_range_m) for one in links]
+        )
+        leaning = any(one.lean_deg for one in links)
+
+        def solve(index: int, ports: Ports) -> Answer:
+            """By link: the sources of infinite width, and then the orders that the ends add."""
+            rows = [ports.sources.T[:, None]]
+            if strips:
+                changes = strips.changes(index, ports, incident[index], profiles[:, index], leaning)
+                rows.append((ports.radiators @ changes).swapaxes(1, 2))
+            return (np.concatenate(rows, axis=1),)
+
+        (rows,) = self._each(incident, solve)
+        sources, ends = rows[:, :, 0].swapaxes(0, 1), rows[:, :, 1:].swapaxes(0, 1)
+        return [
+            LitBoard(
+                grid, k, one, sources[n], x_m, lit[n], self._seen(one, x_m) * weights / 2, ends[n], legendre
+            )
+            for n, one in enumerate(links)
+        ]
+
+    def _seen(self, link: Link, x_m: Floats) -> Complexes:
+        """The receiver's profile, times all that is common to the whole board."""
+        k, tx_m, rx_m = self._k, link.tx_range_m, link.rx_range_m
+        spreading = np.exp(-1j * k * (tx_m + rx_m)) / (tx_m * rx_m)
         scale = np.sqrt(link.gain_product) / (2 * k) * (-1j * self._width_m / np.pi) * spreading
-        taper = 0.0 if link.beam_rad is None else link.beam_rad**-2.0
-        along_x = width_factor(k, link.tx_range_m, link.rx_range_m, taper, self._width_m)
-        return LitBoard(grid, k, link, sources * (scale * along_x)[:, None])
+        return horns.along_strips(x_m, k, link, rx_m) * scale[:, None]

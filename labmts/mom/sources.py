@@ -71,6 +71,12 @@ class SourceGrid:
     def weights_through(self, z_m: Floats) -> Floats:
         return _interpolation(2 * z_m / (self.thickness_m or 1.0) - 1, self.through)
 
+    def plane_waves(self, k: float, angle_deg: Floats) -> Complexes:
+        """exp(jk(y sin θ + z cos θ)) as [angle][source], from one factor for each axis."""
+        angle = np.radians(angle_deg)[:, None]
+        along, through = np.exp(1j * k * self.y_m * np.sin(angle)), np.exp(1j * k * self.z_m * np.cos(angle))
+        return (along[:, :, None] * through[:, None]).reshape(len(angle), -1)
+
     def pattern(self, k: float, sources: Complexes, angle_deg: Floats) -> Complexes:
         """Σ q exp(jk(y sin θ + z cos θ)), summed one axis at a time and over mirrored pairs of y."""
         angle, half = np.radians(angle_deg)[:, None], self.along // 2

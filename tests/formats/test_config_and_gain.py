@@ -30,12 +30,30 @@ def test_version_1_files_still_open():
     assert load_design(SAMPLES / "design-v1.toml").strips.reactance_ohm == (-28.5, -35.0, -19.25, -32.0)
 
 
+def test_version_1_files_are_upgraded_to_an_upright_board_with_plain_ends():
+    setup, design = load_setup(SAMPLES / "setup-v1.toml"), load_design(SAMPLES / "design-v1.toml")
+    assert (setup.version, setup.geometry.lean_deg, setup.emulator.errors.lean_deg) == (2, 0, 0)
+    assert (design.version, design.end_reactance_ohm.tolist()) == (2, design.reactance_ohm.tolist())
+
+
+def test_version_2_files_open():
+    setup, design = load_setup(SAMPLES / "setup-v2.toml"), load_design(SAMPLES / "design-v2.toml")
+    assert (setup.geometry.lean_deg, setup.uncertainty.lean_deg, setup.analysis.width) == (
+        0.8,
+        0.1,
+        "infinite",
+    )
+    assert setup.emulator.errors.lean_deg == -0.3
+    assert design.end_length_m == 0.009
+    assert design.end_reactance_ohm.tolist() == [-14.25, -17.5, -10.0, -16.0]
+
+
 def test_saving_and_loading_changes_nothing(known, tmp_path):
     setup, design = as_setup(known / "setup.toml"), as_design(known / "design.toml")
     save_setup(setup, tmp_path / "s.toml")
     save_design(design, tmp_path / "d.toml")
     assert (load_setup(tmp_path / "s.toml"), load_design(tmp_path / "d.toml")) == (setup, design)
-    assert (tmp_path / "s.toml").read_text(encoding="utf-8").startswith("version = 1\n")
+    assert (tmp_path / "s.toml").read_text(encoding="utf-8").startswith("version = 2\n")
     with pytest.raises(InputError, match="already exists"):
         save_setup(Setup(), tmp_path / "s.toml")
     with pytest.raises(InputError, match="is a design file"):
@@ -106,7 +124,7 @@ def test_other_ways_of_saving_a_setup(written, content):
         ('[horn]\ngain = "horns\\new.csv"\n', "line 2: .* forward slashes"),
         ("[sample]\nname = “A”\n", "line 2: .* straight quotes"),
         ('[sample]\nname = "é"\n'.encode("cp1252"), "line 2: .* UTF-8"),
-        ("version = 2\n[future]\n", "version 2 setup.* upgrade labmts"),
+        ("version = 3\n[future]\n", "version 3 setup.* upgrade labmts"),
         ("a = " + "[" * 5000, "not valid TOML"),
         ("#" * 2_000_001, "too large"),
     ],

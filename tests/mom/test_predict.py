@@ -216,10 +216,13 @@ def design_file(tmp_path):
 
 
 def test_predict_command(cli, design_file):
-    document = cli("predict", design_file, "--freq", "9:11:3", "--json", "--currents").json()
+    document = cli(
+        "predict", design_file, "--freq", "9:11:3", "--json", "--currents", "--width", "infinite"
+    ).json()
     expected = mom.predict(small_board(), [9e9, 10e9, 11e9])
     assert document["frequency_hz"] == [9e9, 10e9, 11e9]
-    assert document["total_efficiency"] == pytest.approx(expected.total_efficiency)
+    assert document["total_efficiency"] == expected.total_efficiency.tolist()
+    assert "power_split" not in document
     assert np.array(document["currents"]["imag"]) == pytest.approx(expected.currents.current_a.imag)
     assert np.shape(document["spectrum"]["real"]) == (3, len(document["spectrum"]["ky_over_k"]))
     table = cli("predict", design_file, "--currents").out
@@ -228,7 +231,7 @@ def test_predict_command(cli, design_file):
 
 
 def test_prediction_in_the_chamber_reads_as_the_known_sweep_does(cli, known):
-    options = ("--setup", known / "setup.toml", "--freq", 10, "--json")
+    options = ("--setup", known / "setup.toml", "--freq", 10, "--json", "--width", "infinite")
     document = cli("predict", known / "design.toml", *options).json()
     rows = np.loadtxt(known / "finite.csv", delimiter=",", skiprows=1)
     angle_deg, _, real, imag = rows[rows[:, 1] == 10e9].T

@@ -162,7 +162,7 @@ def test_a_run_with_a_setting_that_is_now_refused_resumes_with_it_corrected(day_
     assert is_finished(go_on(with_stored(day_v1 / "unfinished.labmts", "stage", poll_s=1e6), resume=True))
 
 
-@pytest.mark.parametrize("keys", [{"lean_deg": 1}, {"tx_range_m": "far"}])
+@pytest.mark.parametrize("keys", [{"height_m": 1}, {"tx_range_m": "far"}])
 def test_a_stored_setup_that_is_no_setup_is_refused_by_name(day_v1, keys):
     with pytest.raises(InputError, match=f"geometry.{next(iter(keys))}"):
         load_run(with_stored(day_v1 / "sample.labmts", "geometry", **keys))

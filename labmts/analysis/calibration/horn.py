@@ -8,12 +8,15 @@ from numpy.typing import ArrayLike
 from labmts.model.arrays import Bools, Complexes, Floats
 from labmts.model.errors import InputError
 from labmts.model.horn import Gain, Horn, PyramidalHorn
+from labmts.model.link import AperturePlane, HornAperture
 from labmts.model.radiation import to_db, wavelength_m, wavenumber
 
 # Half-power width over ψ0, for a field pattern exp(-(ψ/ψ0)²).
 _WIDTH_PER_BEAM = np.sqrt(2 * np.log(2))
 # Gain times the square of the half-power width in degrees, for a standard-gain horn.
 _GAIN_WIDTH_PRODUCT = 32_000.0
+# (size/λ) sin ψ at half power, for an aperture in phase.
+_UNIFORM_HALF_POWER, _COSINE_HALF_POWER = 0.4429, 0.5945
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +42,18 @@ def span_text(frequency_hz: ArrayLike) -> str:
     return f"{low:.5g} GHz" if low == high else f"{low:.5g} to {high:.5g} GHz"
 
 
+def _apex_m(aperture_m: float, guide_m: float, flare_m: float) -> float:
+    """How far behind the aperture the flare's two walls would meet."""
+    return flare_m * aperture_m / (aperture_m - guide_m)
+
+
 def _aperture_moments(
     k: Floats, aperture_m: float, guide_m: float, flare_m: float, *, cosine: bool
 ) -> tuple[Floats, Complexes]:
     """The efficiency |∫a|²/(A ∫|a|²) and the moment ∫y²a / ∫a of one plane's aperture field a(y)."""
     nodes, weights = np.polynomial.legendre.leggauss(64)
     y_m = nodes * aperture_m / 2
-    apex_m = flare_m * aperture_m / (aperture_m - guide_m)
+    apex_m = _apex_m(aperture_m, guide_m, flare_m)
     taper = np.cos(np.pi * nodes / 2) if cosine else np.ones_like(nodes)
     field = taper * np.exp(-1j * np.outer(k, y_m**2) / (2 * apex_m))
     total = field @ weights
@@ -111,6 +119,30 @@ def horn_optics(horn: Horn, frequency_hz: Floats) -> HornOptics:
         width_deg = _held("horn.beamwidth", widths.ghz, widths.deg, frequency_hz, warnings)
         beam_rad = np.radians(width_deg) / _WIDTH_PER_BEAM
     return HornOptics(depth_m, beam_rad, tuple(warnings))
+
+
+def horn_aperture(horn: Horn, frequency_hz: Floats) -> HornAperture | None:
+    """The pyramidal horn's own, unless a beamwidth is given: then one in phase, with that width both ways."""
+    if widths := horn.beamwidth:
+        width_deg = _held("horn.beamwidth", widths.ghz, widths.deg, frequency_hz, [])
+        size_m = wavelength_m(frequency_hz) / np.sin(np.radians(np.minimum(width_deg, 180) / 2))
+        return HornAperture(
+            e_plane=AperturePlane(_UNIFORM_HALF_POWER * size_m, np.inf, cosine=False),
+            h_plane=AperturePlane(_COSINE_HALF_POWER * size_m, np.inf, cosine=True),
+            ahead_m=np.zeros_like(frequency_hz),
+        )
+    if not (sizes := horn.pyramidal):
+        return None
+
+    def plane(aperture_mm: float, guide_mm: float, cosine: bool) -> AperturePlane:
+        apex_m = _apex_m(aperture_mm / 1e3, guide_mm / 1e3, sizes.flare_mm / 1e3)
+        return AperturePlane(np.full_like(frequency_hz, aperture_mm / 1e3), apex_m, cosine)
+
+    return HornAperture(
+        e_plane=plane(sizes.aperture_e_mm, sizes.guide_e_mm, cosine=False),
+        h_plane=plane(sizes.aperture_h_mm, sizes.guide_h_mm, cosine=True),
+        ahead_m=np.mean(pyramidal_horn(sizes, frequency_hz).phase_centre_m, axis=0),
+    )
 
 
 def check_in_front(range_m: Floats) -> None:

@@ -20,6 +20,15 @@ def strip_centres_mm(design: Design) -> Floats:
     return (np.arange(count) + (1 - count) / 2) * design.board.length_mm / count
 
 
+@dataclass(frozen=True, eq=False)
+class EndCapacitors:
+    """The last `count` capacitors at both ends of each strip, where a design loads its ends differently."""
+
+    count: int
+    width_mm: Floats
+    gap_mm: Floats
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Artwork:
     """`as_built` holds `cell` and the reactances of the rounded geometries.
@@ -38,6 +47,7 @@ class Artwork:
     grid_mm: float
     margin_mm: float
     warnings: tuple[str, ...]
+    ends: EndCapacitors | None = None
 
     @property
     def y_mm(self) -> Floats:
@@ -65,10 +75,20 @@ class Artwork:
         """The copper between one gap and the next: an I, or a T at either end of a strip."""
         cell, end = self.cell, self.as_built.board.width_mm / 2 - self.margin_mm
         middles = (np.arange(self.capacitors) + (1 - self.capacitors) / 2) * cell.period_mm
-        for y, width, gap in zip(self.y_mm, self.width_mm, self.gap_mm, strict=True):
-            wire, plate, face, back = cell.wire_mm / 2, width / 2, gap / 2, gap / 2 + cell.plate_mm
-            starts = [[(plate, x + face), (plate, x + back), (wire, x + back)] for x in middles]
-            stops = [[(wire, x - back), (plate, x - back), (plate, x - face)] for x in middles]
+        sizes = np.repeat(np.column_stack([self.width_mm, self.gap_mm])[:, None], self.capacitors, axis=1)
+        if ends := self.ends:
+            sizes[:, : ends.count] = sizes[:, -ends.count :] = np.column_stack([ends.width_mm, ends.gap_mm])[
+                :, None
+            ]
+        wire = cell.wire_mm / 2
+        for y, (plates, faces) in zip(self.y_mm, sizes.transpose(0, 2, 1) / 2, strict=True):
+            each = list(zip(middles, plates, faces, faces + cell.plate_mm, strict=True))
+            starts = [
+                [(plate, x + face), (plate, x + back), (wire, x + back)] for x, plate, face, back in each
+            ]
+            stops = [
+                [(wire, x - back), (plate, x - back), (plate, x - face)] for x, plate, face, back in each
+            ]
             for start, stop in zip([[(wire, -end)], *starts], [*stops, [(wire, end)]], strict=True):
                 side = start + stop
                 corners = side + [(-across, along) for across, along in reversed(side)]

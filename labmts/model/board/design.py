@@ -1,6 +1,6 @@
 """A design: the board, its goal, its unit cell and its strips."""
 
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +10,14 @@ from labmts.model.arrays import Complexes, Floats
 from labmts.model.board.cell import CapacitiveCell, Cell
 from labmts.model.board.printed_wire import Host
 from labmts.model.errors import InputError
+from labmts.model.radiation import wavelength_m
 from labmts.model.tables import (
     Band,
     FrontAngle,
     Millimetres,
     Ohms,
     Table,
+    Version2,
 )
 
 
@@ -51,6 +53,12 @@ class Strips(Table):
     reactance_ohm: tuple[Ohms, ...] | None = Field(
         default=None, description="At the cell's centre frequency, from -y to +y"
     )
+    end_factor: float = Field(
+        default=1.0, ge=0.01, le=100, description="Times a strip's reactance, near its two ends"
+    )
+    end_length_mm: Millimetres | None = Field(
+        default=None, description="Of each such end; by default a third of the centre wavelength"
+    )
 
     @model_validator(mode="after")
     def _one_reactance_a_strip(self) -> Self:
@@ -65,7 +73,7 @@ class Strips(Table):
 class Design(Table):
     """The tables of a design file. It is immutable, and `load_design` reads one."""
 
-    version: Literal[1] = 1
+    version: Version2 = 2
     board: Board
     goal: Goal
     cell: Cell = CapacitiveCell()
@@ -171,5 +179,35 @@ class Design(Table):
             If their number is not `strips.count`, or one is out of bounds.
         """
         values = tuple(np.asarray(reactance_ohm, dtype=float).tolist())
-        strips = Strips(count=self.strips.count, width_mm=self.strips.width_mm, reactance_ohm=values)
+        return self._with_strips(reactance_ohm=values)
+
+    def with_end_factor(self, end_factor: float) -> Self:
+        """Make a copy whose strips' ends are loaded differently.
+
+        Parameters
+        ----------
+        end_factor
+            Times each strip's reactance, over `end_length_m` at both its ends. 1 leaves them like the rest.
+
+        Returns
+        -------
+        Design
+            The copy.
+        """
+        return self._with_strips(end_factor=end_factor)
+
+    def _with_strips(self, **keys: object) -> Self:
+        strips = Strips.model_validate(self.strips.model_dump(exclude_unset=True) | keys)
         return self.model_copy(update={"strips": strips})
+
+    @property
+    def end_length_m(self) -> float:
+        """How far `strips.end_factor` reaches from either edge of the board."""
+        usual_mm = 1e3 * float(wavelength_m(1e9 * self.cell.centre_ghz)) / 3
+        return min(self.strips.end_length_mm or usual_mm, self.board.width_mm / 2) / 1e3
+
+    @property
+    def end_reactance_ohm(self) -> Floats:
+        """The reactances of the strips' ends. The factor takes none further out of the cell's range."""
+        own, (low, high) = self.reactance_ohm, self.cell.reactance_range_ohm
+        return np.clip(self.strips.end_factor * own, np.minimum(own, low), np.maximum(own, high))
