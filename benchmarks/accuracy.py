@@ -1,4 +1,4 @@
-"""How near the analysis comes to the truth, and how often its intervals hold it.
+"""How near the analysis comes to the truth.
 
 python -m benchmarks.accuracy
 """
@@ -6,24 +6,23 @@ python -m benchmarks.accuracy
 import numpy as np
 
 from labmts.analysis.time_domain.gating import apply_gate
-from labmts.formats.config import load_design
+from labmts.formats.config import load_design, load_setup
 from labmts.model.result import EFFICIENCIES
 from labmts.model.sweep import Sweep
 from labmts.workflows.analysis import analyze
+from labmts.workflows.calibration import friis
 from tests.support import chambers
 from tests.support.chambers import (
     GAIN_DBI,
-    HORN_PATTERN,
     KNOWN,
+    PYRAMIDAL,
     papers_chamber,
     record,
-    stacked,
     worst_errors,
 )
 
-BOARDS = [KNOWN / "design.toml", *sorted((KNOWN.parent / "samples" / "boards").glob("*.toml"))]
-CHAMBERS, DRAWS = 10, 100
-INPUTS = {"gain_db": 0.15, "range_m": 0.005, "phase_centre_m": 0.01, "angle_deg": 0.1}
+BOARDS = [KNOWN / "design.toml", *chambers.UNSEEN_BOARDS]
+CHAMBERS = 5
 
 
 def row(label, values):
@@ -55,40 +54,51 @@ def gate():
         row(f"{band_ghz[0]} to {band_ghz[1]} GHz", [worst_db])
 
 
-def real_chambers(design):
+def three_dimensions():
+    folder = KNOWN / "three-d"
+    setup, design = load_setup(folder / "setup.toml"), load_design(folder / "design.toml")
+    gain = friis(setup, source=folder / "horn_to_horn.s2p").gain
+    table = np.genfromtxt(folder / "truth.csv", delimiter=",", names=True)
+    truth = np.array([table[name] for name in EFFICIENCIES])
+    low, high = (design.with_reactances(scale * design.reactance_ohm) for scale in (0.94, 1.06))
+    for name, lean_deg in (("upright.csv", 0.0), ("lean-1deg.csv", 1.0)):
+        print(f"three-d/{name}: worst error in the band")
+        leaning = setup.model_copy(
+            update={"geometry": setup.geometry.model_copy(update={"lean_deg": lean_deg})}
+        )
+        for label, given in {"no design": None, "design": design, "6% low": low, "6% high": high}.items():
+            row(label, worst_errors(analyze(folder / name, setup=leaning, gain=gain, design=given), truth))
+
+
+def emulated_chambers(design):
     frequency_hz = np.linspace(8e9, 12e9, 401)
     truth = chambers.true_efficiencies(design, frequency_hz)
-    ideal = record(papers_chamber(design, horn=HORN_PATTERN), design, frequency_hz)
-    for choice in ("off", "on"):
-        result = analyze(ideal, gain=GAIN_DBI, range_correction=choice, uncertainty=False)
-        row(f"ideal chamber, correction {choice}: worst", worst_errors(result, truth))
-        row("  rms", np.sqrt(np.mean((stacked(result) - truth)[:, result.in_band] ** 2, axis=1)))
-    noise_db = 20 * np.log10(np.abs(ideal.sweep.s21).max()) - 40
-    runs = [record(chambers.real_chamber(design, n, noise_db), design, frequency_hz) for n in range(CHAMBERS)]
-    for gating in ("off", "auto"):
-        errors = [
-            worst_errors(analyze(r, gain=GAIN_DBI, gate=gating, uncertainty=False), truth) for r in runs
-        ]
-        row(f"real chambers, gate {gating}: median of worst", np.median(errors, axis=0))
-        row("  worst of all", np.max(errors, axis=0))
-
-
-def coverage(design, first_seed):
-    frequency_hz = np.linspace(8e9, 12e9, 81)
-    truth = chambers.true_efficiencies(design, frequency_hz)
-    held = []
-    for seed in range(first_seed, first_seed + DRAWS):
-        run = record(chambers.random_chamber(design, seed, -70, INPUTS), design, frequency_hz)
-        held.append(chambers.holds_truth(analyze(run, gain=GAIN_DBI), truth))
-    row("share of 95% intervals that hold the truth", np.mean(held, axis=(0, 2)))
+    ideal = record(papers_chamber(design, horn=PYRAMIDAL), design, frequency_hz)
+    for label, options in {
+        "uncorrected": {"range_correction": "off"},
+        "no design": {},
+        "design": {"design": design},
+    }.items():
+        row(
+            f"ideal, {label}",
+            worst_errors(analyze(ideal, gain=GAIN_DBI, uncertainty=False, **options), truth),
+        )
+    noise_db, errors = 20 * np.log10(np.abs(ideal.sweep.s21).max()) - 40, []
+    for seed in range(CHAMBERS):
+        built = chambers.as_built(design, seed)
+        run = record(chambers.real_chamber(design, seed, noise_db, PYRAMIDAL), built, frequency_hz)
+        result = analyze(run, gain=GAIN_DBI, gate="auto", design=design, uncertainty=False)
+        errors.append(worst_errors(result, chambers.true_efficiencies(built, frequency_hz)))
+    row("flawed, design: median", np.median(errors, axis=0))
+    row("flawed, design: worst of all", np.max(errors, axis=0))
 
 
 if __name__ == "__main__":
     print("Columns: illumination, total and power efficiency")
     known_answers()
+    three_dimensions()
     gate()
-    for number, path in enumerate(BOARDS, 1):
+    for path in BOARDS:
         board = load_design(path)
         print(f"{path.parent.name}/{path.name}: {board.goal.target_deg:g}°, {board.goal.band_ghz} GHz")
-        real_chambers(board)
-        coverage(board, 1000 * number)
+        emulated_chambers(board)

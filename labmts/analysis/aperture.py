@@ -4,7 +4,9 @@ import numpy as np
 
 from labmts.analysis.radar import HornPositions
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.radiation import wavenumber, width_factor
+from labmts.model.radiation import wavenumber, width_exponent, width_factor
+
+_MOST_POINTS = 64
 
 
 def near_kernel(horns: HornPositions, y_m: Floats, width_m: float) -> Complexes:
@@ -27,9 +29,32 @@ def near_kernel(horns: HornPositions, y_m: Floats, width_m: float) -> Complexes:
         return size * (np.cos(phase) + 1j * np.sin(phase))
 
     tx_m, rx_m, placement = horns.tx_m, horns.rx_m, horns.diagonal.astype(int)
-    across_width = width_factor(k, tx_m, rx_m, taper, width_m)
-    lit = one_way(tx_m, np.full(2, horns.tx_deg)) * across_width[..., None]
+    lit = one_way(tx_m, np.full(2, horns.tx_deg)) * width_factor(k, tx_m, rx_m, taper, width_m)[..., None]
     return lit[:, placement] * one_way(rx_m[:, placement], horns.angle_deg)
+
+
+def across_width(horns: HornPositions, width_m: float, lean_deg: float) -> Complexes:
+    """The mean of the two-way kernel across the width of a leaning sample, as [frequency][angle]."""
+    k, (x_m, weights) = wavenumber(horns.frequency_hz), _across(horns, width_m, lean_deg)
+    upright = (two_way_profile(horns, x_m) * weights)[:, horns.diagonal.astype(int)]
+    obliquity = np.cos(np.radians(horns.tx_deg)) + np.cos(np.radians(horns.angle_deg))
+    tipped = k[:, None, None] * np.outer(obliquity, x_m * np.sin(np.radians(lean_deg)))
+    return np.sum(upright * np.cos(tipped), axis=2)
+
+
+def _across(horns: HornPositions, width_m: float, lean_deg: float = 0.0) -> tuple[Floats, Floats]:
+    """Points over half the width, and the weights of a mean."""
+    slope = width_m / min(horns.tx_m.min(), horns.rx_m.min()) + 2 * abs(np.radians(lean_deg))
+    phase_rad = float(wavenumber(horns.frequency_hz[-1])) * slope * width_m / 2
+    nodes, weights = np.polynomial.legendre.leggauss(min(6 + int(phase_rad / 2), _MOST_POINTS))
+    return (nodes + 1) * width_m / 4, weights / 2
+
+
+def two_way_profile(horns: HornPositions, x_m: Floats) -> Complexes:
+    """The horns' curvature and taper at `x_m` along the strips, as [frequency][main, diagonal][x]."""
+    k = wavenumber(horns.frequency_hz)[:, None]
+    taper = 0.0 if horns.beam_rad is None else horns.beam_rad[:, None] ** -2.0
+    return np.exp(-width_exponent(k, horns.tx_m, horns.rx_m, taper)[..., None] * x_m**2)
 
 
 def far_kernel(frequency_hz: Floats, angle_deg: Floats, tx_deg: float, y_m: Floats) -> Complexes:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from labmts.analysis.board_model import Misreading
 from labmts.analysis.calibration.horn import span_text
 from labmts.analysis.coverage import Coverage
 from labmts.analysis.powers import Powers, read_samples
@@ -34,6 +35,7 @@ class Evaluation:
     horns: HornPositions | None
     gain_product: Floats | None
     pilot: Pilot | None = None
+    misreading: Misreading | None = None
 
     def moved(self, horns: HornPositions) -> "Evaluation":
         """The same recording, had the horns and the arm stood as `horns` says."""
@@ -43,7 +45,8 @@ class Evaluation:
     def read(self) -> Powers:
         target_deg = self.sample.target_deg if self.coverage.in_front else None
         if self.pilot and self.horns:
-            return read_far_field(self.s21, self.noise_power, self.horns, self.pilot, target_deg)
+            powers = read_far_field(self.s21, self.noise_power, self.horns, self.pilot, target_deg)
+            return self.misreading.undo(powers) if self.misreading else powers
         return read_samples(self.s21, self.angle_deg, target_deg)
 
     def result(self, powers: Powers) -> Result:

@@ -1,9 +1,11 @@
 """A run in, an analysis out. The run itself is never altered."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from labmts.analysis.board_model import BoardModel
 from labmts.analysis.calibration.friis import check_gain
 from labmts.analysis.calibration.horn import gain_at, span_text
 from labmts.analysis.calibration.plate import plate_gain
@@ -122,12 +124,17 @@ def analyze_run(
     plate: Gain | None = None,
     uncertainty: bool = True,
     asked: frozenset[str] = frozenset(),
+    board_model: Callable[[HornPositions], BoardModel] | None = None,
 ) -> Analysis:
     """Analyse `run` as its setup says. `plate` checks `gain`, or stands in for it."""
     notes = Notes(warnings=[*scene_warnings(run, "sample"), *run.sweep.warnings, *_unfinished(run)])
     run = _front_only(run, notes)
     recorded = replace(
-        State.recorded(run, "sample"), horns=_horns(run, notes), background=background, asked=asked
+        State.recorded(run, "sample"),
+        horns=_horns(run, notes),
+        background=background,
+        asked=asked,
+        board_model=board_model,
     )
     notes.warnings += recorded.evaluation.coverage.warnings
     notes.terms += bench_terms(run.setup.uncertainty, has_geometry=recorded.horns is not None)

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from labmts.analysis.board_model import BoardModel, Misreading
 from labmts.analysis.coverage import coverage
 from labmts.analysis.efficiency import Evaluation
 from labmts.analysis.notes import Notes
@@ -30,6 +31,7 @@ class State:
     `scene` is what the sweep is being used as: a plate and a background take the sample's steps too. `asked`
     names the options that the user gave, which must act or say why not. `noise_power` is the variance of the
     noise in each sample: None until the gate step estimates it, unless the setup states it.
+    `board_model` solves the sample's design in this chamber, or raises InputError to say why it cannot.
     """
 
     run: Run
@@ -44,6 +46,8 @@ class State:
     gate_ns: tuple[float, float] | None = None
     time_response: TimeResponse | None = None
     pilot: Pilot | None = None
+    board_model: Callable[[HornPositions], BoardModel] | None = None
+    misreading: Misreading | None = None
 
     @classmethod
     def recorded(cls, run: Run, scene: Scene) -> "State":
@@ -83,4 +87,5 @@ class State:
             horns=self.horns,
             gain_product=self.gain_product,
             pilot=self.pilot,
+            misreading=self.misreading,
         )

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from labmts.analysis.efficiency import Evaluation
 from labmts.analysis.powers import Powers
@@ -15,6 +16,7 @@ from labmts.model.radiation import NEPER_DB
 from labmts.model.result import EFFICIENCIES, Budget, Efficiency
 
 COVERAGE_FACTOR = 1.96
+_DRAWS, _STRIDE = 1021, 76  # a Korobov lattice
 
 
 class Sensitivity:
@@ -58,11 +60,15 @@ class Term:
 
     `size` gives its standard uncertainty, and is called only if a budget is wanted; None leaves the source
     out. `basis` is a few words on where its input came from, such as "gain 0.15 dB".
+
+    A source that errs more one way than the other gives `shift` in place of `size`. From standard normal
+    scores it makes as many equally likely values of truth minus result, as [score][efficiency][frequency].
     """
 
     name: str
     size: Callable[[Sensitivity], Floats] | None
     basis: str = ""
+    shift: Callable[[Sensitivity, Floats], Floats] | None = None
 
 
 def _stack(evaluation: Evaluation, powers: Powers) -> Floats:
@@ -107,17 +113,36 @@ def bench_terms(inputs: UncertaintySettings, *, has_geometry: bool) -> list[Term
     ]
 
 
+def _scores(source: int) -> Floats:
+    """The standard normal's quantiles, in an order that spreads any few sources evenly against each other."""
+    steps = np.arange(_DRAWS)
+    return ndtri((steps * _STRIDE**source % _DRAWS + 0.5) / _DRAWS)
+
+
 def budgets(sensitivity: Sensitivity, terms: Iterable[Term]) -> dict[Efficiency, Budget]:
-    """The budget of each efficiency that exists."""
+    """The budget of each efficiency that exists. An interval always holds the result itself.
+
+    The symmetric sources add as a root sum of squares. With a lopsided one, the interval runs between the
+    2.5% and 97.5% points of the sum of all of them, and that source's entry is its rms.
+    """
     values = sensitivity.values
     if not np.isfinite(values).any():
         return {}
-    sizes = {term.name: term.size(sensitivity) for term in terms if term.size}
-    half_width = COVERAGE_FACTOR * np.sqrt(np.nansum(np.square(list(sizes.values())), axis=0))
+    sizes, symmetric, shifts, lopsided = {}, np.zeros_like(values), np.zeros((1, 1, 1)), 0
+    for term in terms:
+        if term.size:
+            sizes[term.name] = term.size(sensitivity)
+            symmetric = np.hypot(symmetric, np.nan_to_num(sizes[term.name]))
+        elif term.shift:
+            lopsided += 1
+            shift = term.shift(sensitivity, _scores(lopsided))
+            sizes[term.name], shifts = np.sqrt(np.mean(shift**2, axis=0)), shifts + np.nan_to_num(shift)
+    normal = _scores(0) * COVERAGE_FACTOR / np.quantile(_scores(0), 0.975)
+    below, above = np.quantile(normal[:, None, None] * symmetric + shifts, [0.025, 0.975], axis=0)
     return {
         name: Budget(
-            np.maximum(values[row] - half_width[row], 0),
-            values[row] + half_width[row],
+            np.maximum(values[row] + np.minimum(below[row], 0), 0),
+            values[row] + np.maximum(above[row], 0),
             {source: size[row] for source, size in sizes.items()},
         )
         for row, name in enumerate(EFFICIENCIES)

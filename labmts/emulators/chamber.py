@@ -3,10 +3,11 @@
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
-from labmts.analysis.calibration.horn import horn_optics, pyramidal_horn
+from labmts.analysis.calibration.horn import horn_aperture, horn_optics, pyramidal_horn
 from labmts.analysis.radar import link_of
 from labmts.formats.config import load_design
 from labmts.model.arrays import Complexes, Floats
@@ -16,6 +17,7 @@ from labmts.model.radiation import from_db, to_db, wavelength_m, wavenumber
 from labmts.model.setup import Placement, Scene, Setup
 from labmts.model.tables import required
 from labmts.mom import BoardResponse, LitBoard
+from labmts.mom.horns import face_to_face
 
 DEMO_DESIGN = Path(__file__).with_name("demo_design.toml")
 _CLOSEST_HORNS_M = 0.1
@@ -27,7 +29,7 @@ def _response(board: Design | tuple[float, float], frequencies: bytes) -> BoardR
     """A design, or a plate's length and width. Chambers that hold the same board share the solution."""
     frequency_hz = np.frombuffer(frequencies)
     if isinstance(board, Design):
-        return BoardResponse(board, frequency_hz)
+        return BoardResponse(board, frequency_hz, width="finite")
     return BoardResponse.plate(*board, frequency_hz)
 
 
@@ -38,7 +40,8 @@ def _amplitude(level_db: float | None) -> float:
 class Chamber:
     """What a VNA would see. Set `scene` and `layout`, the horns' placement, as the operator changes them.
 
-    Drift starts afresh with each scene, as after a new calibration.
+    `lean_deg` is the sample's true lean, which an operator who aligns it changes. Drift starts afresh with
+    each scene, as after a new calibration.
     """
 
     def __init__(self, setup: Setup, design: Design | None = None) -> None:
@@ -46,9 +49,12 @@ class Chamber:
         self.layout: Placement = "main"
         self.design = design or load_design(setup.emulator.design or DEMO_DESIGN)
         self._setup, self._truth = setup, setup.emulator
+        self.lean_deg = (setup.geometry.lean_deg if setup.geometry else 0.0) + setup.emulator.errors.lean_deg
         self._random = np.random.default_rng(setup.emulator.seed)
         self._sweeps: dict[Scene, int] = {}
-        self._lit: dict[tuple[Scene, Placement, bytes], LitBoard] = {}
+        self._state: tuple[bytes, float] | None = None
+        self._links: dict[Placement, Link] = {}
+        self._lit: dict[Scene, dict[Placement, LitBoard]] = {}
 
     def gain_dbi(self, frequency_hz: Floats) -> Floats:
         """The horns' true gain."""
@@ -79,23 +85,26 @@ class Chamber:
         range_m = taped_m + 2 * (horn_optics(horn, frequency_hz).phase_centre_m + truth.errors.phase_centre_m)
         k = wavenumber(frequency_hz)
         direct = from_db(self.gain_dbi(frequency_hz)) * wavelength_m(frequency_hz) / (4 * np.pi * range_m)
+        aperture = horn_aperture(horn, frequency_hz)
+        near_field = face_to_face(aperture, k, range_m) if aperture else 1.0
         by_wall = _amplitude(truth.wall_echo_db) * np.exp(-2j * k * truth.wall_distance_m)
-        return np.asarray((direct + by_wall) * np.exp(-1j * k * range_m), dtype=complex)
+        return np.asarray((direct * near_field + by_wall) * np.exp(-1j * k * range_m), dtype=complex)
 
-    def _link(self, frequency_hz: Floats) -> Link:
+    def _link(self, frequency_hz: Floats, placement: Placement) -> Link:
         geometry = required(self._setup.geometry, "[geometry]", "The emulated chamber")
-        link = link_of(geometry, self.layout, self._setup.horn, frequency_hz, self.gain_dbi(frequency_hz))
+        link = link_of(geometry, placement, self._setup.horn, frequency_hz, self.gain_dbi(frequency_hz))
         errors = self._truth.errors
         tx_error_m, rx_error_m = {
             "main": (errors.tx_range_m, errors.rx_range_m),
             "diagonal": (errors.diagonal_tx_range_m, errors.diagonal_rx_range_m),
-        }[self.layout]
+        }[placement]
         return replace(
             link,
             tx_range_m=link.tx_range_m + tx_error_m + errors.phase_centre_m,
             rx_range_m=link.rx_range_m + rx_error_m + errors.phase_centre_m,
             offset_y_m=errors.offset_along_m,
             offset_z_m=errors.offset_normal_m,
+            lean_deg=self.lean_deg,
         )
 
     def _board(self) -> Design | tuple[float, float]:
@@ -108,14 +117,18 @@ class Chamber:
         )
 
     def _bistatic(self, frequency_hz: Floats, angle_deg: float) -> Complexes:
+        if (state := (frequency_hz.tobytes(), self.lean_deg)) != self._state:
+            self._links = {
+                placement: self._link(frequency_hz, placement) for placement in get_args(Placement)
+            }
+            self._state, self._lit = state, {}
+        echoes = self._echoes(frequency_hz, self._links[self.layout], angle_deg)
         if self.scene == "background":
-            return self._echoes(frequency_hz, self._link(frequency_hz), angle_deg)
-        key = (self.scene, self.layout, frequency_hz.tobytes())
-        if key not in self._lit:
-            self._lit = {old: lit for old, lit in self._lit.items() if old[2] == key[2]}
-            self._lit[key] = _response(self._board(), key[2]).illuminate(self._link(frequency_hz))
-        lit = self._lit[key]
-        return lit.s21(angle_deg)[:, 0] + self._echoes(frequency_hz, lit.link, angle_deg)
+            return echoes
+        if self.scene not in self._lit:
+            lit = _response(self._board(), state[0]).illuminate_each(list(self._links.values()))
+            self._lit[self.scene] = dict(zip(self._links, lit, strict=True))
+        return self._lit[self.scene][self.layout].s21(angle_deg)[:, 0] + echoes
 
     def _echoes(self, frequency_hz: Floats, link: Link, angle_deg: float) -> Complexes:
         """Straight from horn to horn, and by way of the wall behind the sample. Points are z + jy."""

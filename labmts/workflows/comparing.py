@@ -9,21 +9,16 @@ import numpy as np
 from labmts import mom
 from labmts.analysis.calibration.horn import covered, span_text
 from labmts.analysis.comparison import compare
-from labmts.analysis.pipeline import analyze_run
-from labmts.analysis.radar import link_of, listed_as_diagonal
 from labmts.model.arrays import Bools, Floats
 from labmts.model.board.cell import TableCell
 from labmts.model.board.design import Design, Goal
 from labmts.model.errors import InputError
-from labmts.model.horn import Horn
-from labmts.model.processing import AnalysisSettings
+from labmts.model.processing import Width
 from labmts.model.result import EFFICIENCIES, Analysis, Result
-from labmts.model.setup import Geometry, Placement, Sample, Setup
-from labmts.model.sweep import Run, Sweep
-from labmts.model.tables import required
+from labmts.model.setup import Setup
+from labmts.model.sweep import Run
+from labmts.workflows.in_chamber import read_uncorrected, sweep_in_chamber, thinned_hz
 
-# The prediction in the chamber is a guide for the eye, and costs two solutions a frequency.
-_MOST_CHAMBER_FREQUENCIES = 161
 _SAME_SIZE = 0.005
 
 
@@ -44,49 +39,22 @@ def with_sample_from(setup: Setup, design: Design) -> Setup:
     return setup.model_copy(update={"sample": setup.sample.model_copy(update=lacking)})
 
 
-def sweep_in_chamber(
-    design: Design, setup: Setup, frequency_hz: Floats, angle_deg: Floats, diagonal: Bools | None = None
-) -> Sweep:
-    """The S21 that horns of 0 dBi would record from this board at the setup's ranges."""
-    geometry = required(setup.geometry, "[geometry]", "A prediction in the chamber")
-    if diagonal is None:
-        diagonal = listed_as_diagonal(geometry, angle_deg)
-    response = mom.BoardResponse(design, frequency_hz)
-    s21 = np.empty((len(frequency_hz), len(angle_deg)), dtype=complex)
-    passes: dict[Placement, Bools] = {"main": ~diagonal, "diagonal": diagonal}
-    for placement, columns in passes.items():
-        if columns.any():
-            link = link_of(geometry, placement, setup.horn, frequency_hz, np.zeros_like(frequency_hz))
-            s21[:, columns] = response.illuminate(link).s21(angle_deg[columns])
-    return Sweep(frequency_hz, angle_deg, s21, diagonal, warnings=response.warnings)
-
-
 def predict_in_chamber(
-    design: Design, setup: Setup, frequency_hz: Floats, angle_deg: Floats, diagonal: Bools | None = None
+    design: Design,
+    setup: Setup,
+    frequency_hz: Floats,
+    angle_deg: Floats,
+    diagonal: Bools | None = None,
+    width: Width = "finite",
 ) -> Analysis:
     """What the uncorrected procedure would read from this board, at the setup's ranges and these angles."""
-    sweep = sweep_in_chamber(design, setup, frequency_hz, angle_deg, diagonal)
-    plain = with_sample_from(setup, design).model_copy(
-        update={"analysis": AnalysisSettings(gate="off", range_correction="off")}
-    )
-    result = analyze_run(Run(sweep, plain), gain=0.0, uncertainty=False)
-    return replace(result, gain=None, warnings=sweep.warnings)
+    sweep = sweep_in_chamber(design, setup, frequency_hz, angle_deg, diagonal, width)
+    return read_uncorrected(sweep, with_sample_from(setup, design))
 
 
 @lru_cache(maxsize=4)
-def _far(design: Design, frequencies: bytes) -> Result:
-    return mom.predict(design, np.frombuffer(frequencies))
-
-
-@lru_cache(maxsize=4)
-def _near(
-    design: Design, tables: tuple[Sample, Geometry, Horn], frequencies: bytes, angles: bytes, flags: bytes
-) -> Result:
-    setup = Setup().model_copy(update=dict(zip(("sample", "geometry", "horn"), tables, strict=True)))
-    frequency_hz = np.frombuffer(frequencies)
-    rows = np.unique(np.linspace(0, len(frequency_hz) - 1, _MOST_CHAMBER_FREQUENCIES).round().astype(int))
-    diagonal = np.frombuffer(flags, dtype=bool) if flags else None
-    return predict_in_chamber(design, setup, frequency_hz[rows], np.frombuffer(angles), diagonal)
+def _far(design: Design, frequencies: bytes, width: Width) -> mom.Prediction:
+    return mom.predict(design, np.frombuffer(frequencies), width=width)
 
 
 def as_measured(design: Design, setup: Setup) -> tuple[Design, list[str]]:
@@ -138,18 +106,19 @@ def with_prediction(analysis: Analysis, run: Run, design: Design) -> Analysis:
             )
         if not known.any():
             return replace(analysis, warnings=analysis.warnings + tuple(warnings))
-    frequencies = analysis.frequency_hz[known].tobytes()
-    predicted = _far(design, frequencies)
-    if not known.all():
-        predicted = _with_gaps(predicted, known, analysis.frequency_hz)
+    frequency_hz, width = analysis.frequency_hz[known], setup.analysis.width
+    far = _far(design, frequency_hz.tobytes(), width)
+    predicted = far if known.all() else _with_gaps(far, known, analysis.frequency_hz)
     warnings += [f"Prediction: {warning}" for warning in predicted.warnings]
     in_chamber = None
     if setup.geometry and sweep.angle_deg is not None and np.abs(analysis.angle_deg).max() < 91:
-        kept = np.isin(sweep.angle_deg, analysis.angle_deg)
-        flags = b"" if sweep.diagonal is None else sweep.diagonal[kept].tobytes()
-        tables = (setup.sample, setup.geometry, setup.horn)
+        flags = (
+            None if sweep.diagonal is None else sweep.diagonal[np.isin(sweep.angle_deg, analysis.angle_deg)]
+        )
         try:
-            in_chamber = _near(design, tables, frequencies, analysis.angle_deg.tobytes(), flags)
+            in_chamber = predict_in_chamber(
+                design, setup, thinned_hz(frequency_hz, width), analysis.angle_deg, flags, width
+            )
         except InputError as error:
             warnings.append(f"There is no prediction at the chamber's ranges. {error}")
     comparison = compare(analysis, predicted)
@@ -161,6 +130,7 @@ def with_prediction(analysis: Analysis, run: Run, design: Design) -> Analysis:
         analysis,
         predicted=predicted,
         predicted_in_chamber=in_chamber,
+        width_effects=far.width_effects,
         comparison=comparison,
         warnings=analysis.warnings + tuple(warnings),
     )

@@ -11,6 +11,7 @@ from labmts.formats.config import as_design, as_setup
 from labmts.model.arrays import Floats
 from labmts.model.board.design import Design
 from labmts.model.errors import InputError
+from labmts.model.processing import Width
 from labmts.model.result import Result
 from labmts.model.setup import Setup
 from labmts.mom.interpolation import as_frequencies
@@ -38,7 +39,9 @@ def _or_band(design: Design, frequency_hz: ArrayLike | None) -> Floats:
     return as_frequencies(frequency_hz)
 
 
-def predict(design: Design | str | Path, frequency_hz: ArrayLike | None = None) -> mom.Prediction:
+def predict(
+    design: Design | str | Path, frequency_hz: ArrayLike | None = None, *, width: Width = "finite"
+) -> mom.Prediction:
     """Predict a design's far field by the method of moments.
 
     Parameters
@@ -47,12 +50,16 @@ def predict(design: Design | str | Path, frequency_hz: ArrayLike | None = None) 
         A design with its reactances, or its file.
     frequency_hz
         In Hz. By default 97 across the goal's band.
+    width
+        "finite" solves for the currents along strips that end at the board's edges. "infinite" is the
+        two-dimensional model, which takes them to be endless.
 
     Returns
     -------
     Prediction
         A `Result`, with patterns in dB, the beam's angle in degrees and efficiencies as fractions, and the
-        currents.
+        currents. With a finite width, `width_effects` holds the infinite board's result, where the power
+        goes, and the pattern across the plane of the sweep.
 
     Raises
     ------
@@ -60,11 +67,15 @@ def predict(design: Design | str | Path, frequency_hz: ArrayLike | None = None) 
         If the design has no reactances, or a frequency or the mesh is out of range.
     """
     design = as_finished_design(design)
-    return mom.predict(design, _or_band(design, frequency_hz))
+    return mom.predict(design, _or_band(design, frequency_hz), width=width)
 
 
 def predict_as_measured(
-    design: Design | str | Path, setup: Setup | str | Path, frequency_hz: ArrayLike | None = None
+    design: Design | str | Path,
+    setup: Setup | str | Path,
+    frequency_hz: ArrayLike | None = None,
+    *,
+    width: Width = "finite",
 ) -> Result:
     """What the procedure would read without range correction, at the setup's ranges and planned angles."""
     from labmts.acquisition.plan import make_plan  # here, to keep the analysis out of a plain prediction
@@ -74,6 +85,9 @@ def predict_as_measured(
     setup = with_sample_from(as_setup(setup), design)
     angle_deg = np.sort(make_plan(setup).angles_deg)
     design, differences = as_measured(design, setup)
-    result = predict_in_chamber(design, setup, _or_band(design, frequency_hz), angle_deg)
+    result = predict_in_chamber(design, setup, _or_band(design, frequency_hz), angle_deg, width=width)
     warnings = (IN_CHAMBER_WARNING, *differences, *result.warnings)
     return replace(result.as_result(), name="Predicted in the chamber", warnings=warnings)
+
+
+predict_reading = predict_as_measured  # its released name

@@ -16,7 +16,7 @@ from labmts.model.setup import Setup
 from labmts.model.sweep import Sweep
 from labmts.model.tables import required
 from labmts.workflows.analysis.inputs import as_gain
-from labmts.workflows.comparing import sweep_in_chamber
+from labmts.workflows.in_chamber import sweep_in_chamber
 
 _MOST_PREDICTED_FREQUENCIES = 201
 

@@ -15,7 +15,9 @@ from labmts.model.tables import leaves, tables_in
 from tests.support.fake_bench import AXIS_HZ, DIAGONAL, MAIN_PASS, SITTING, oblique_setup, records_of, trace
 
 RUN = Path("run.labmts")
-FOR_ANALYSIS = r"(horn|analysis|uncertainty)\..*|sample\.(name|notes|length_mm|width_mm|band_ghz)"
+FOR_ANALYSIS = (
+    r"(horn|analysis|uncertainty)\..*|sample\.(name|notes|length_mm|width_mm|band_ghz)|geometry\.lean_deg"
+)
 ROUND_A_FAULT = (
     r"version|plan\.retries|emulator\.time_scale|vna\.(resource|timeout_s|sweep_margin_s|visa_library)"
     r"|stage\.(port|baud|speed_deg_s|timeout_s|poll_s|position_file)"

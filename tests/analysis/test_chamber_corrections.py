@@ -1,6 +1,6 @@
 """Corrections and uncertainty in emulated chambers.
 
-The corrections know nothing of the board, so the far-field prediction is a fair truth for them.
+These prove the plumbing. test_finite_width.py holds the same corrections to another solver's answers.
 """
 
 from dataclasses import replace
@@ -10,6 +10,7 @@ import pytest
 
 from labmts import mom
 from labmts.analysis.comparison import frequency_shift_hz
+from labmts.emulators import chamber
 from labmts.emulators.chamber import Chamber
 from labmts.formats.config import load_design
 from labmts.model.board.cell import TableCell
@@ -18,15 +19,22 @@ from labmts.model.result import Result
 from labmts.model.sweep import DriftCheck
 from labmts.workflows.analysis import analyze
 from labmts.workflows.calibration import gain_by_plate
+from tests.analysis.closed_forms import white_noise
 from tests.support import chambers
 from tests.support.chambers import GAIN_DBI, HORN_PATTERN, papers_chamber, record, stacked, worst_errors
 
 F = np.linspace(8e9, 12e9, 81)
 DENSE = np.linspace(8.6e9, 11.4e9, 181)
-INPUTS = {"gain_db": 0.15, "range_m": 0.005, "phase_centre_m": 0.01, "angle_deg": 0.1}
+SPARSE = np.linspace(8.8e9, 11.2e9, 21)
 
 
-def test_the_chamber_gives_the_known_finite_sweep(design, finite, gain):
+@pytest.fixture(scope="module")
+def finite_curves(design):
+    return chambers.true_efficiencies(design, F)
+
+
+def test_the_chamber_gives_the_known_finite_sweep_but_for_the_strips_ends(design, finite, gain, monkeypatch):
+    monkeypatch.setattr(chamber, "_response", lambda board, _: mom.BoardResponse(board, F, width="infinite"))
     sweep = record(papers_chamber(design), design, F).sweep
     s21 = sweep.s21 * 10 ** ((gain.gain_dbi - GAIN_DBI) / 10)[:, None]
     assert np.abs(s21 - finite.s21).max() < 1e-3 * np.abs(finite.s21).max()
@@ -34,9 +42,9 @@ def test_the_chamber_gives_the_known_finite_sweep(design, finite, gain):
 
 def test_noise_is_seeded_and_of_the_stated_level(design):
     def sweeps(seed):
-        chamber = Chamber(papers_chamber(design, emulator={"seed": seed, "noise_db": -60}), design)
-        chamber.scene = "background"
-        return np.array([chamber.measure(DENSE, 20.0) for _ in range(20)])
+        empty = Chamber(papers_chamber(design, emulator={"seed": seed, "noise_db": -60}), design)
+        empty.scene = "background"
+        return np.array([empty.measure(DENSE, 20.0) for _ in range(20)])
 
     np.testing.assert_array_equal(sweeps(1), sweeps(1))
     assert not np.array_equal(sweeps(1), sweeps(2))
@@ -46,7 +54,7 @@ def test_noise_is_seeded_and_of_the_stated_level(design):
 def test_the_prediction_in_the_chamber_is_the_uncorrected_reading(
     finite, setup, gain, design, true_curves, said
 ):
-    result = analyze(finite, setup=setup, gain=gain, design=design)
+    result = analyze(finite, setup=setup, gain=gain, design=design, width="infinite")
     np.testing.assert_allclose(stacked(result.predicted), true_curves, atol=1e-4)
     assert worst_errors(result.uncorrected, stacked(result.predicted_in_chamber)).max() < 1e-4
     assert abs(result.comparison.frequency_shift_hz) < 5e6
@@ -54,7 +62,7 @@ def test_the_prediction_in_the_chamber_is_the_uncorrected_reading(
     np.testing.assert_allclose(difference, result.total_efficiency - true_curves[1], atol=1e-4)
 
     other = design.model_copy(update={"goal": design.goal.model_copy(update={"target_deg": -45.0})})
-    result = analyze(finite, setup=setup, design=other, uncertainty=False)
+    result = analyze(finite, setup=setup, design=other, width="infinite", uncertainty=False)
     assert said(result, "target_deg is -45° and the setup's -30°")
     np.testing.assert_allclose(stacked(result.predicted), true_curves, atol=1e-4)
 
@@ -78,13 +86,17 @@ def test_a_simulated_pattern_is_rated_like_a_measured_one(far, setup, design, tr
     np.testing.assert_allclose(stacked(rated), true_curves, atol=1e-4)
 
 
-@pytest.mark.parametrize("inputs", [INPUTS, INPUTS | {"gain_db": 0.03, "angle_deg": 0.3}])
-def test_the_interval_holds_the_truth_as_often_as_it_claims(design, true_curves, inputs):
-    held = []
-    for seed in range(60):
-        run = record(chambers.random_chamber(design, seed, -70, inputs), design, F)
-        held.append(chambers.holds_truth(analyze(run, gain=GAIN_DBI), true_curves))
-    coverage = np.mean(held, axis=(0, 2))
+def test_the_interval_holds_the_truth_as_often_as_it_claims():
+    """With the design and without. benchmarks/coverage.py does this at length."""
+    design = load_design(chambers.KNOWN.parent / "samples" / "boards" / "unseen" / "minus50.toml")
+    truth, held = chambers.true_efficiencies(design, SPARSE), []
+    for setup in chambers.random_chambers(design, 40, 0, chambers.INPUTS):
+        stated = setup.uncertainty.model_copy(update={"noise_db": setup.emulator.noise_db})
+        run = record(setup.model_copy(update={"uncertainty": stated}), design, SPARSE)
+        held.append(
+            [chambers.holds_truth(analyze(run, gain=GAIN_DBI, design=d), truth) for d in (design, None)]
+        )
+    coverage = np.mean(held, axis=(0, 3))
     assert ((coverage >= 0.90) & (coverage <= 0.99)).all(), coverage
 
 
@@ -98,9 +110,9 @@ def test_the_interval_allows_for_what_the_correction_leaves_in_a_steep_beam():
 
 @pytest.mark.parametrize("range_correction", ["on", "off"])
 def test_the_noise_term_is_the_scatter_between_repeats(design, range_correction):
-    runs = [
-        record(papers_chamber(design, emulator={"seed": n, "noise_db": -70}), design, F) for n in range(8)
-    ]
+    quiet = record(papers_chamber(design), design, F)
+    noisy = (quiet.sweep.s21 + white_noise(quiet.sweep.s21.shape, 1e-7, seed) for seed in range(8))
+    runs = [replace(quiet, sweep=replace(quiet.sweep, s21=s21)) for s21 in noisy]
     results = [analyze(run, gain=GAIN_DBI, range_correction=range_correction) for run in runs]
     band = results[0].in_band
     scatter = np.sqrt(np.var([stacked(result) for result in results], axis=0, ddof=1)[:, band].mean(axis=1))
@@ -146,10 +158,12 @@ def test_a_plate_gives_the_gain(design, tx_deg):
     assert found.warnings == ()
 
 
-def test_a_plate_checks_the_gain_or_stands_in(design, true_curves, said):
+def test_a_plate_checks_the_gain_or_stands_in(design, finite_curves, said):
     setup = papers_chamber(design, horn=HORN_PATTERN)
     run, plate = (record(setup, design, F, scene) for scene in ("sample", "plate"))
-    assert worst_errors(analyze(run, plate=plate, uncertainty=False), true_curves).max() < 0.03
+    assert (
+        worst_errors(analyze(run, plate=plate, design=design, uncertainty=False), finite_curves).max() < 0.03
+    )
     assert not said(analyze(run, gain=GAIN_DBI, plate=plate, uncertainty=False), "The plate gives")
     assert said(analyze(run, gain=GAIN_DBI + 1, plate=plate, uncertainty=False), "from the one used by -1.0")
     off_lobe = replace(plate.sweep, angle_deg=np.linspace(20, 80, 96))
@@ -166,7 +180,7 @@ def test_gate_and_background_each_remove_the_echoes(design, said):
     assert worst_errors(spoilt, truth).min() > 0.1
     assert said(spoilt, "Other echoes")
     for cure in ({"gate": "auto"}, {"gate": (26, 39)}, {"background": empty}):
-        result = analyze(run, gain=GAIN_DBI, uncertainty=False, **cure)
+        result = analyze(run, gain=GAIN_DBI, design=design, uncertainty=False, **cure)
         assert worst_errors(result, truth).max() < 0.02
         assert result.warnings == ()
 
@@ -175,7 +189,9 @@ def test_gate_and_background_each_remove_the_echoes(design, said):
 def test_range_correction_holds_in_a_real_chamber(design, seed):
     """The radar equation scales the level by a mis-taped range, and no analysis can know of that."""
     setup = chambers.real_chamber(design, seed, chambers.noise_below_peak_db(design, DENSE, 40))
-    result = analyze(record(setup, design, DENSE), gain=GAIN_DBI, gate="auto", uncertainty=False)
+    result = analyze(
+        record(setup, design, DENSE), gain=GAIN_DBI, gate="auto", design=design, uncertainty=False
+    )
     errors, truth = setup.emulator.errors, chambers.true_efficiencies(design, DENSE)
     truth[1:] /= ((1 + errors.tx_range_m / 2.53) * (1 + errors.rx_range_m / 2.56)) ** 2
     assert worst_errors(result, truth).max() < 0.03
@@ -186,7 +202,7 @@ def test_a_cell_table_is_not_extrapolated_for_the_comparison(far, setup, design,
     capacitors = [(0.9, -200), (1.5, -60), (2.0, -30), (3.0, -10)]
     rows = [(width, 0.25, ghz, 0.3, x0 * 10 / ghz) for width, x0 in capacitors for ghz in (9, 10, 11)]
     tabled = design.model_copy(update={"cell": TableCell(rows=rows)})
-    result = analyze(far, setup=setup, design=tabled, uncertainty=False)
+    result = analyze(far, setup=setup, design=tabled, width="infinite", uncertainty=False)
     assert said(result, "cell table covers 9 to 11 GHz")
     expected = np.where(np.abs(F - 10e9) <= 1e9, true_curves, np.nan)
     np.testing.assert_allclose(stacked(result.predicted), expected, atol=1e-3)

@@ -60,8 +60,8 @@ def test_whole_day_by_clicks(user):
     user.wait_for_bench()
     user.wait(lambda: np.isfinite(measure.live.pattern.curves[0].y).all())
     measured, predicted = measure.live.pattern.curves
-    strong = predicted.y > predicted.y.max() - 6
-    assert measured.y[strong] == pytest.approx(predicted.y[strong], abs=2)  # the leakage is still in
+    strong = (predicted.y > predicted.y.max() - 6) & (np.abs(predicted.x) > 5)  # nearer, leakage rules
+    assert measured.y[strong] == pytest.approx(predicted.y[strong], abs=2)
 
     run = load_run(folder / "run.labmts")
     assert is_finished(folder / "run.labmts")

@@ -9,14 +9,19 @@ import pytest
 from tests.support.samples import DAY_V1
 
 RESULTS = json.loads((DAY_V1 / "results.json").read_text(encoding="utf-8"))
+# 0.1.0 left the lean and the width out of its intervals, and its finite-range term was too small.
+CORRECTED = (".high", ".finite range")
 
 
 @pytest.mark.parametrize("arguments", RESULTS)
 def test_a_released_run_gives_its_released_results(cli, day_v1, monkeypatch, arguments):
     monkeypatch.chdir(day_v1)
     before = {path: path.read_bytes() for path in day_v1.iterdir()}
-    result, released = cli("analyze", *arguments.split(), "--json").json(), RESULTS[arguments]
+    as_released = ["--width", "infinite"] * ("--design" in arguments)
+    result, released = cli("analyze", *arguments.split(), *as_released, "--json").json(), RESULTS[arguments]
     for key, values in released["every_eighth"].items():
+        if key.endswith(CORRECTED):
+            continue
         ours = reduce(dict.__getitem__, key.split("."), result)[::8]
         np.testing.assert_allclose(ours, values, rtol=1e-5, atol=1e-6, err_msg=key)
     assert result["corrections"] == released["corrections"]

@@ -153,6 +153,7 @@ VALUES = {
     "gate": "auto",
     "range_correction": "off",
     "drift_correction": False,
+    "width": "infinite",
     "plate_length_mm": 150,
     "plate_width_mm": 150,
     "background": "background.labmts",

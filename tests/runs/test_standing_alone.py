@@ -207,8 +207,12 @@ def test_the_sample_of_format_2_gives_what_was_saved_in_it():
         ["background", "gain", "gate", "setup", "simulated"],
     )
     np.testing.assert_allclose(
-        result.total_efficiency, run.saved[0].efficiencies["total_efficiency"], rtol=1e-5
+        result.total_efficiency, run.saved[-1].efficiencies["total_efficiency"], rtol=1e-5
     )
     assert result.simulated.beam_deg.tolist() == [-30]
     assert said(result, "-25° still have the old ones")
     assert not said(result, "was saved")
+    # Its first analysis took the width to be infinite, so today that gives other numbers, and says so.
+    assert said(analyze(run, saved=1), "was saved")
+    first = analyze(run, saved=1, width="infinite").total_efficiency
+    np.testing.assert_allclose(first, run.saved[0].efficiencies["total_efficiency"], rtol=1e-5)

@@ -9,7 +9,9 @@ _ORDER = (
     "background",
     "diagonal",
     "gate",
+    "lean",
     "far_field",
+    "width",
 )
 
 STEPS: tuple[Step, ...] = tuple(import_module(f"{__name__}.{name}").apply for name in _ORDER)

@@ -23,14 +23,8 @@ _MOST_WAVELENGTHS = 200
 _LARGE_PATH_ERROR_M = 0.05
 _NOTABLE_TAPER = 0.02
 
-# What a finite range leaves in (e_il, e_tot, e_p), relative. Without correction it goes as the square of
-# the edge phase. With it, as the edge phase: surface waves carry the incident wave's curvature along the
-# board, which no fit to one illumination can undo. Part of that shifts the beam in sin θ, and so changes its
-# power as sin θ/cos²θ. The corrected values are fitted to optimised boards aimed at -15° to -60°;
-# benchmarks/accuracy.py measures how often the intervals then hold.
+# What a finite range leaves in (e_il, e_tot, e_p) without correction, relative, for each rad² of edge phase.
 _UNCORRECTED_PER_RAD2 = np.array([0.06, 0.07, 0.025])
-_CORRECTED_PER_RAD = np.array([0.004, 0.004, 0.003])
-_SHIFTED_PER_RAD = np.array([0.005, 0.0, 0.004])
 
 
 @dataclass(frozen=True)
@@ -147,23 +141,23 @@ def _sampling(effect: Sensitivity) -> Floats:
     return effect.to(evaluation, replace(effect.powers, integral=integral))
 
 
-def _finite_range(effect: Sensitivity, near: Nearness) -> Floats:
-    left = _UNCORRECTED_PER_RAD2 * near.edge_phase_rad**2
-    if effect.evaluation.pilot:
-        target = np.radians(effect.evaluation.sample.target_deg or 0.0)
-        shifted = _SHIFTED_PER_RAD * np.sin(target) / np.cos(target) ** 2
-        left = near.edge_phase_rad * np.hypot(_CORRECTED_PER_RAD, shifted)
+def _uncorrected(effect: Sensitivity, near: Nearness) -> Floats:
     # The curvature adds an error to the field, so its effect on a power goes as the field does.
-    return np.sqrt(effect.values) * left[:, None] + effect.to_level(near.taper_loss)
+    left = np.sqrt(effect.values) * _UNCORRECTED_PER_RAD2[:, None] * near.edge_phase_rad**2
+    return left + effect.to_level(near.taper_loss)
 
 
 def apply(state: State, notes: Notes) -> State:
-    """A plate is left as it is: physical optics gives its echo at the true ranges."""
+    """A plate is left as it is: physical optics gives its echo at the true ranges.
+
+    What the correction itself leaves is for the next step to say.
+    """
     if state.scene != "sample":
         return state
     pilot, near = _choose(state, notes)
-    notes.terms += [
-        Term("angular sampling", _sampling),
-        Term("finite range", partial(_finite_range, near=near)),
-    ]
+    notes.terms.append(Term("angular sampling", _sampling))
+    if pilot is None:
+        notes.terms.append(Term("finite range", partial(_uncorrected, near=near)))
+    elif near.taper_loss:
+        notes.terms.append(Term("horn pattern", lambda effect: effect.to_level(near.taper_loss)))
     return replace(state, pilot=pilot)

@@ -1,6 +1,7 @@
 """Do an analysis as a recipe says."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from labmts.analysis.comparison import rate_pattern
@@ -16,7 +17,8 @@ from labmts.model.stored import beyond_limits
 from labmts.model.sweep import Run
 from labmts.workflows.analysis.companions import as_companion, background_warnings, gain_beside
 from labmts.workflows.analysis.inputs import laid_over, settings_in, with_settings
-from labmts.workflows.comparing import with_prediction, with_sample_from
+from labmts.workflows.comparing import as_measured, with_prediction, with_sample_from
+from labmts.workflows.in_chamber import board_model
 from labmts.workflows.run_setup import LinkedGains, with_setup
 
 _ANALYSED_TABLES = ("sample", "geometry", "horn", "analysis", "uncertainty")
@@ -90,6 +92,7 @@ def _work_out(
         *(key for key, value in run.setup.analysis if value != getattr(recorded.setup.analysis, key)),
     }
     by_plate = gain_beside(run, plate, empty, asked, chosen) if plate else None
+    design = inputs.get("design")
     analysis = analyze_run(
         run,
         gain=gain,
@@ -98,9 +101,10 @@ def _work_out(
         plate=by_plate,
         uncertainty=uncertainty,
         asked=asked,
+        board_model=design and partial(board_model, as_measured(design, run.setup)[0], run.setup),
     )
-    if "design" in inputs:
-        analysis = with_prediction(analysis, run, inputs["design"])
+    if design:
+        analysis = with_prediction(analysis, run, design)
     if pattern := inputs.get("simulated"):
         analysis = replace(analysis, simulated=rate_pattern(pattern, run.setup.sample, analysis.tx_deg))
         warnings += [f"Simulated pattern: {warning}" for warning in pattern.warnings]
