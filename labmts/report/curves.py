@@ -7,7 +7,7 @@ import numpy as np
 
 from labmts.model.arrays import Floats
 from labmts.model.horn import Gain, GainCalibration
-from labmts.model.result import Analysis, Result, TimeResponse
+from labmts.model.result import Analysis, Result, TimeResponse, WidthEffects
 
 # Okabe and Ito's palette, which stays distinct with any common colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -33,6 +33,7 @@ STROKES = {
     "measured": Stroke(BLUE, "-"),
     "before corrections": Stroke(GREY, "-", faint=True),
     "predicted": Stroke(VERMILION, "--"),
+    "infinite width": Stroke(GREY, ":"),
     "predicted in chamber": Stroke(ORANGE, ":"),
     "simulated": Stroke(GREEN, "-."),
     "periodic surface": Stroke(PURPLE, ":"),
@@ -61,6 +62,17 @@ def main_curves(result: Result) -> dict[str, Result]:
         "simulated": result.simulated,
     }
     return {name: curve for name, curve in found.items() if curve is not None}
+
+
+def width_effects(result: Result) -> WidthEffects | None:
+    """Of a prediction, or of the prediction in an analysis."""
+    return getattr(result, "width_effects", None)
+
+
+def efficiency_curves(result: Result) -> dict[str, Result]:
+    """The main curves, and what the same board would give if its strips had no ends."""
+    effects = width_effects(result)
+    return main_curves(result) | ({"infinite width": effects.infinite} if effects else {})
 
 
 def nearest(axis: Floats, value: float) -> int:

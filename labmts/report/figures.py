@@ -15,6 +15,7 @@ from labmts.report import curves
 from labmts.report.curves import PALETTE, PATTERN_LABELS, STROKES, Stroke, has_values, main_curves
 from labmts.report.style import COLUMN_IN, PAGE_IN, draw, frequency_axis, new_figure, shared_legend
 from labmts.report.tables import LABELS, source_label
+from labmts.report.width_figures import across_the_plane, power_split
 
 
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
@@ -53,7 +54,7 @@ def _efficiencies(result: Result, shown: Mapping[str, Result], wanted: Sequence[
 
 
 def efficiencies(result: Result, wanted: Sequence[Efficiency] = EFFICIENCIES) -> Figure | None:
-    return _efficiencies(result, main_curves(result), wanted)
+    return _efficiencies(result, curves.efficiency_curves(result), wanted)
 
 
 def corrections(result: Result) -> Figure | None:
@@ -239,6 +240,19 @@ FIGURES = (
     FigureKind("beam", beam, "Beam angle", "The strongest lobe, on a scale that suits the band."),
     FigureKind("differences", differences, "Against the prediction", "Positive where the board does better."),
     FigureKind("patterns", patterns, "Patterns", "The scattered pattern at frequencies across the band."),
+    FigureKind(
+        "power",
+        power_split,
+        "Where the power goes",
+        "Predicted shares of the power that meets the board. Diffraction at its edges keeps their sum a few "
+        "per cent from 1.",
+    ),
+    FigureKind(
+        "across",
+        across_the_plane,
+        "Across the plane of the sweep",
+        "The predicted pattern above and below the target, which a sweep does not see.",
+    ),
     FigureKind("map", angle_frequency_map, "Angle-frequency map", "Any white strip was not measured."),
     FigureKind(
         "corrections",

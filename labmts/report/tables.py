@@ -7,6 +7,7 @@ import numpy as np
 from labmts.model.arrays import Floats
 from labmts.model.horn import GainCalibration
 from labmts.model.result import EFFICIENCIES, Analysis, Result
+from labmts.report.curves import width_effects
 
 MISSING = "–"
 
@@ -15,6 +16,13 @@ LABELS = {
     "total_efficiency": "Total efficiency",
     "power_efficiency": "Power efficiency",
     "beam_deg": "Beam angle (°)",
+}
+
+POWER_LABELS = {
+    "beam": "In the beam",
+    "in_plane": "Other angles in the plane",
+    "out_of_plane": "Out of the plane",
+    "heat": "Heat",
 }
 
 
@@ -31,15 +39,18 @@ class TextTable:
 
 def variants(result: Result) -> dict[str, Result]:
     """The result and everything it is compared with, by the name that tables and legends give each."""
-    if not isinstance(result, Analysis):
-        return {"predicted": result}
-    found = {
-        "measured": result,
-        "before corrections": result.uncorrected,
-        "predicted": result.predicted,
-        "predicted in chamber": result.predicted_in_chamber,
-        "simulated": result.simulated,
-    }
+    effects = width_effects(result)
+    infinite = {"infinite width": effects.infinite if effects else None}
+    found: dict[str, Result | None] = {"predicted": result, **infinite}
+    if isinstance(result, Analysis):
+        found = {
+            "measured": result,
+            "before corrections": result.uncorrected,
+            "predicted": result.predicted,
+            **infinite,
+            "predicted in chamber": result.predicted_in_chamber,
+            "simulated": result.simulated,
+        }
     return {name: variant for name, variant in found.items() if variant is not None}
 
 
@@ -127,6 +138,16 @@ def band_table(result: Result) -> TextTable:
     )
 
 
+def power_table(result: Result) -> TextTable | None:
+    effects = width_effects(result)
+    if effects is None:
+        return None
+    shares = {label: getattr(effects.power, name) for name, label in POWER_LABELS.items()}
+    shares["Sum"] = sum(shares.values())
+    rows = tuple((label, *_band_cells(effects.infinite, values, 3)[:3]) for label, values in shares.items())
+    return TextTable("Where the power goes, as predicted", ("Share", "Min", "Mean", "Max"), rows)
+
+
 def comparison_table(analysis: Analysis) -> TextTable | None:
     comparison = analysis.comparison
     if comparison is None:
@@ -150,7 +171,7 @@ def comparison_table(analysis: Analysis) -> TextTable | None:
 
 
 def uncertainty_table(analysis: Analysis) -> TextTable | None:
-    """Each source's standard uncertainty, their root sum of squares, and the half-width of the interval."""
+    """Each source's standard uncertainty, their root sum of squares, and how far the interval reaches."""
     budgets = {name: analysis.uncertainty[name] for name in EFFICIENCIES if name in analysis.uncertainty}
     if not budgets:
         return None
@@ -172,7 +193,9 @@ def uncertainty_table(analysis: Analysis) -> TextTable | None:
         for budget in budgets.values()
     ]
     rows.append(row("Combined", combined))
-    rows.append(row("95% interval, ±", [(budget.high - budget.low) / 2 for budget in budgets.values()]))
+    above = row("95% interval, above", [b.high - getattr(analysis, name) for name, b in budgets.items()])
+    below = row("95% interval, below", [getattr(analysis, name) - b.low for name, b in budgets.items()])
+    rows += [("95% interval, ±", *above[1:])] if above[1:] == below[1:] else [above, below]
     return TextTable(
         "Uncertainty of the efficiencies",
         ("Source", *(LABELS[name].split()[0] for name in budgets)),
@@ -182,10 +205,10 @@ def uncertainty_table(analysis: Analysis) -> TextTable | None:
 
 
 def summary_tables(result: Result) -> list[TextTable]:
-    tables = [band_table(result)]
+    tables = [band_table(result), power_table(result)]
     if isinstance(result, Analysis):
-        tables += [table for table in (comparison_table(result), uncertainty_table(result)) if table]
-    return tables
+        tables += [comparison_table(result), uncertainty_table(result)]
+    return [table for table in tables if table]
 
 
 def gain_note(calibration: GainCalibration) -> str:

@@ -25,7 +25,7 @@ DEFAULT_FORMATS = (*RAW_FORMATS, "pdf")
 _ONE_FILE = {f".{name}": name for name in ("csv", "xlsx", "mat", "pdf", "html")}
 _MANY_FILES = (".svg", ".png", ".s1p", ".s2p")
 _OPTIONAL_FILE = re.compile(
-    r"(\w*(patterns|efficiencies|efficiency)|uncertainty|corrections|differences|time_response)\.\w+"
+    r"(\w*(patterns|efficiencies|efficiency)|uncertainty|corrections|differences|time_response|power|across)\.\w+"
 )
 _Writers = dict[str, Callable[[Path], object]]
 

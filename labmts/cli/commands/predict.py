@@ -2,11 +2,11 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from labmts.cli.output import JsonFlag, print_json, warn
+from labmts.cli.output import JsonFlag, messages, print_json, warn
 from labmts.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,6 +15,11 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 MOST_POINTS = 20_001
+
+WidthOption = Annotated[
+    Literal["finite", "infinite"],
+    typer.Option(help="finite solves along the strips too; infinite is the two-dimensional model."),
+]
 
 
 def parse_frequencies_hz(text: str) -> list[float]:
@@ -66,19 +71,27 @@ def predict(
         Path | None, typer.Option(help="Predict what this chamber would read without range correction.")
     ] = None,
     as_json: JsonFlag = False,
+    width: WidthOption = "finite",
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Write a report, with figures.")
+    ] = None,
 ) -> None:
     """Predict a design's patterns and efficiencies."""
     from labmts.cli.summary import print_summary, result_document
-    from labmts.workflows import prediction
+    from labmts.workflows import exporting, prediction
 
     if setup and currents:
         raise InputError("--currents gives the currents under a plane wave: leave out --setup.")
+    if report:
+        exporting.check_report_path(report)
     frequency_hz = None if freq is None else parse_frequencies_hz(freq)
     if setup:
-        result, strips = prediction.predict_as_measured(design, setup, frequency_hz), None
+        result, strips = prediction.predict_as_measured(design, setup, frequency_hz, width=width), None
     else:
-        result = far = prediction.predict(design, frequency_hz)
+        result = far = prediction.predict(design, frequency_hz, width=width)
         strips = far.currents if currents else None
+    if report:
+        messages.print(f"Wrote {exporting.write_report(result, report)}")
     if not as_json:
         if strips:
             _print_currents(strips)

@@ -5,7 +5,7 @@ from typing import Any
 
 from labmts.model.arrays import Floats
 from labmts.model.horn import Gain
-from labmts.model.result import EFFICIENCIES, Analysis, Result
+from labmts.model.result import EFFICIENCIES, Analysis, Result, WidthEffects
 
 DOCUMENT_VERSION = 1
 
@@ -73,7 +73,17 @@ def _analysis(analysis: Analysis) -> dict[str, Any]:
     return document
 
 
+def _width_effects(effects: WidthEffects) -> dict[str, Any]:
+    return {
+        "infinite_width": _result(effects.infinite),
+        "power_split": {"frequency_hz": effects.infinite.frequency_hz, **vars(effects.power)},
+        "across_plane": {"angle_deg": effects.across_deg, "rcs_dbsm": effects.across_dbsm},
+    }
+
+
 def result_document(result: Result) -> dict[str, Any]:
     """A quantity that could not be computed is None. An object that was not asked for is left out."""
     extras = _analysis(result) if isinstance(result, Analysis) else {}
+    if effects := getattr(result, "width_effects", None):
+        extras |= _width_effects(effects)
     return {"version": DOCUMENT_VERSION, **_result(result), **extras}

@@ -71,6 +71,8 @@ def sweep_table(sweep: Sweep, notes: ExportNotes) -> DataTable:
 def compared_results(result: Result) -> dict[str, Result]:
     """The result and those beside it, by the prefix of their columns and files."""
     others = {f"{name}_": getattr(result, name, None) for name in _COMPARED}
+    if effects := getattr(result, "width_effects", None):
+        others["infinite_width_"] = effects.infinite
     return {"": result} | {prefix: other for prefix, other in others.items() if other is not None}
 
 
@@ -84,6 +86,9 @@ def efficiency_table(result: Result) -> DataTable:
     for prefix, other in compared_results(result).items():
         if shares_frequencies(result, other):
             columns |= {prefix + name: getattr(other, name) for name in (*EFFICIENCIES, "beam_deg")}
+    effects = getattr(result, "width_effects", None)
+    if effects and shares_frequencies(result, effects.infinite):
+        columns |= {f"predicted_share_{name}": values for name, values in vars(effects.power).items()}
     columns["periodic_beam_deg"] = result.periodic_beam_deg
     if isinstance(result, Analysis):
         for name, budget in result.uncertainty.items():

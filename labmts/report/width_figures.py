@@ -1,0 +1,40 @@
+"""The figures that a prediction for the board's true width adds. Each gives None without one."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from labmts.model.result import Result
+from labmts.report import curves
+from labmts.report.curves import DASHES, PALETTE, Stroke
+from labmts.report.style import COLUMN_IN, draw, frequency_axis, new_figure, shared_legend
+from labmts.report.tables import POWER_LABELS
+
+
+def power_split(result: Result) -> Figure | None:
+    if (effects := curves.width_effects(result)) is None:
+        return None
+    figure = new_figure(COLUMN_IN, 2.7)
+    axes, ghz = figure.subplots(), effects.infinite.frequency_hz / 1e9
+    for (name, label), colour, dash in zip(POWER_LABELS.items(), PALETTE, DASHES, strict=False):
+        draw(axes, ghz, getattr(effects.power, name), label.lower(), Stroke(colour, dash))
+    axes.set(ylabel="Share of the power", ylim=(min(0, axes.get_ylim()[0]), max(1, axes.get_ylim()[1])))
+    frequency_axis(axes, effects.infinite)
+    shared_legend(figure)
+    return figure
+
+
+def across_the_plane(result: Result) -> Figure | None:
+    if (effects := curves.width_effects(result)) is None:
+        return None
+    board = effects.infinite
+    usable = np.flatnonzero(board.in_band) if board.in_band.any() else np.arange(len(board.frequency_hz))
+    rows = np.unique(usable[[0, len(usable) // 2, -1]])
+    figure = new_figure(COLUMN_IN, 2.7)
+    axes = figure.subplots()
+    for row, colour, dash in zip(rows, PALETTE, DASHES, strict=False):
+        label = f"{board.frequency_hz[row] / 1e9:.5g} GHz"
+        draw(axes, effects.across_deg, effects.across_dbsm[row], label, Stroke(colour, dash))
+    axes.set(xlabel="Angle above the target (°)", ylabel=curves.PATTERN_LABELS["rcs_dbsm"])
+    axes.set_ylim(*curves.level_limits(*effects.across_dbsm[rows]))
+    shared_legend(figure)
+    return figure
