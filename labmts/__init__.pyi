@@ -22,6 +22,7 @@ from .model.result import Result as Result
 from .model.setup import Setup as Setup
 from .model.sweep import Run as Run
 from .model.sweep import Sweep as Sweep
+from .workflows.aligning import align as align
 from .workflows.analysis import analyze as analyze
 from .workflows.analysis import save_analysis as save_analysis
 from .workflows.bench import check as check

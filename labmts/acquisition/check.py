@@ -1,5 +1,6 @@
 """Everything that can be found out about a bench without moving it."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -12,6 +13,8 @@ from labmts.acquisition.route import MotionRules
 from labmts.acquisition.schedule import Timetable, all_steps, dry_run
 from labmts.drivers.protocols import VnaState
 from labmts.model.errors import InputError, LabmtsError
+from labmts.model.radiation import lean_for_loss_deg
+from labmts.model.setup import Setup
 from labmts.model.tables import required
 
 
@@ -59,6 +62,7 @@ def check_instruments(
     with report.trying("Plan"):
         report.plan = make_plan(setup)
         _describe_plan(report, report.plan, instruments)
+    _describe_lean(report, setup)
     with report.trying("VNA"):
         settings = required(setup.vna, "[vna]", "Measuring")
         connect_vna()
@@ -97,6 +101,25 @@ def _describe_plan(report: CheckReport, plan: Plan, instruments: Instruments) ->
     band, vna = instruments.setup.sample.band_ghz, instruments.setup.vna
     if band and vna and (band[0] < vna.start_ghz or band[1] > vna.stop_ghz):
         report.add("warning", "Plan", "sample.band_ghz reaches beyond vna.start_ghz to vna.stop_ghz.")
+
+
+def _describe_lean(report: CheckReport, setup: Setup) -> None:
+    """At the top of the band, where it costs most."""
+    sample, geometry = setup.sample, setup.geometry
+    band_ghz = sample.band_ghz or (setup.vna and (setup.vna.start_ghz, setup.vna.stop_ghz))
+    if not (sample.width_m and geometry and band_ghz):
+        return
+    beam_deg = -geometry.tx_deg if sample.target_deg is None else sample.target_deg
+    obliquity = math.cos(math.radians(geometry.tx_deg)) + math.cos(math.radians(beam_deg))
+    slight_deg, notable_deg = (
+        lean_for_loss_deg(1e9 * band_ghz[1], sample.width_m, loss, obliquity) for loss in (0.01, 0.05)
+    )
+    edge_mm = 1e3 * sample.width_m * math.radians(slight_deg)
+    message = (
+        f"The sample tolerates {slight_deg:.2g}° ({edge_mm:.2g} mm over its width) for 1% of total "
+        f"efficiency, and {notable_deg:.2g}° for 5%. `labmts align` sets it upright"
+    )
+    report.add("ok", "Lean", message)
 
 
 def _check_fitness(report: CheckReport, plan: Plan, rules: MotionRules) -> bool:

@@ -19,7 +19,7 @@ from labmts.model.errors import InputError, LabmtsError
 _NO_MEMORY = "This needs more memory than the computer has free: use fewer angles or frequencies."
 _PANELS = {
     "Start": ("demo", "init", "gui"),
-    "Measure": ("check", "friis", "measure", "jog", "home", "zero", "emulate"),
+    "Measure": ("check", "friis", "align", "measure", "jog", "home", "zero", "emulate"),
     "Analyse": ("import", "show", "gain", "analyze", "export"),
     "Design": ("predict", "design", "tolerance", "cell", "layout", "study"),
 }

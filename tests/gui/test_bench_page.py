@@ -141,3 +141,27 @@ def test_the_first_versions_settings_still_open(launch, tmp_path):
     assert user.window.measure.isVisible()
     assert user.session.memory.recent == [Path("run.labmts")]
     assert not user.notices.question.isVisible()  # the unfinished run that it names is gone
+
+
+def test_the_sample_is_set_upright_by_its_live_level(user):
+    bench = user.turn_to("Bench")
+    aligning = bench.aligning
+    user.click(aligning.button)
+    user.wait(lambda: "Tip the sample slowly" in aligning.advice.toPlainText())
+    chamber = user.jobs.bench.emulation.chamber
+    assert (aligning.isVisible(), bench.trace.isVisible(), bench.live.isChecked()) == (True, False, False)
+    for lean_deg, words in ((3, "Tip the"), (0, "Tip the"), (-3, "leans by about"), (0, "Upright to within")):
+        chamber.lean_deg, seen = lean_deg, len(aligning.plot.curves[0].y)
+        user.wait(lambda seen=seen: len(aligning.plot.curves[0].y) > seen + 1)
+        assert words in aligning.advice.toPlainText()
+
+    user.click(bench.less)  # another angle has another peak
+    user.wait_for_bench()
+    assert (user.jobs.repeating, aligning.button.isChecked(), user.told) == (False, False, "")
+    user.click(aligning.button)
+    user.wait(lambda: user.jobs.repeating)
+    user.press(Qt.Key.Key_Escape)
+    assert not aligning.button.isChecked()
+    user.click(bench.live)
+    user.wait(lambda: bench.live.isChecked())
+    assert bench.trace.isVisible()

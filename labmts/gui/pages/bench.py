@@ -1,20 +1,22 @@
-"""Bench: the setup, the connection, the arm, and a live trace for aligning the horns."""
+"""Bench: the setup, the connection, the arm, and live levels for aligning the horns and the sample."""
 
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from labmts.analysis.time_domain.delay import why_no_delay
 from labmts.analysis.time_domain.gating import time_response
 from labmts.gui.forms.setup_editor import SetupEditor
+from labmts.gui.pages.align import AlignPanel
 from labmts.gui.plots.chamber_view import ChamberView
 from labmts.gui.plots.plot import Curve, Plot
 from labmts.gui.state.jobs import Job
 from labmts.gui.state.session import Session
 from labmts.gui.texts import TextPane
-from labmts.gui.widgets import Number, Page, button, column, label, row
+from labmts.gui.widgets import Number, Page, button, column, label, panel, row
 from labmts.model.result import TimeResponse
 from labmts.model.setup import Setup
 from labmts.model.sweep import Sweep
@@ -69,6 +71,7 @@ class BenchPage(Page):
             "Live trace", self._toggle_live, "Sweep over and over; the arm can still be turned"
         )
         self.live.setCheckable(True)
+        self.aligning = AlignPanel(session)
         self.peak = label()
         empty = "Press Live trace to align the horns"
         self.trace = Plot("|S21| (dB)", "Frequency", " GHz", empty=empty)
@@ -86,7 +89,11 @@ class BenchPage(Page):
         )
         top = row(instruments, arm)
         top.setSpacing(12)
-        plots = column(top, row(self.live, self.peak, grow=self.peak), row(self.trace, self.delay))
+        self.levels = QStackedWidget()
+        self.levels.addWidget(panel(row(self.trace, self.delay)))
+        self.levels.addWidget(self.aligning)
+        self.aligning.started.connect(partial(self._show_levels, self.aligning))
+        plots = column(top, row(self.live, self.aligning.button, self.peak, grow=self.peak), self.levels)
         for layout, index, share in ((top, 0, 1), (top, 1, 1), (plots, 0, 6), (plots, 2, 5)):
             layout.setStretch(index, share)
         self.arrange(column(self.editor), plots, 480)
@@ -120,10 +127,11 @@ class BenchPage(Page):
         self.connect_button.setText("Check" if jobs.connected else "Connect")
         self.disconnect_button.setEnabled(jobs.connected and not jobs.activity)
         self._show_findings()
-        self.live.setEnabled(jobs.repeating or not jobs.activity)
-        self.live.setChecked(jobs.repeating)
-        self.live.setText("Hold the trace" if jobs.repeating else "Live trace")
-        if not jobs.repeating and self.peak.text().startswith("Peak"):
+        tracing = jobs.repeats(_live)
+        self.live.setEnabled(tracing or not jobs.activity)
+        self.live.setChecked(tracing)
+        self.live.setText("Hold the trace" if tracing else "Live trace")
+        if not tracing and self.peak.text().startswith("Peak"):
             self.peak.setText(f"Held. {self.peak.text()}")
 
     def _connect(self) -> None:
@@ -164,10 +172,16 @@ class BenchPage(Page):
             {f"It is at {angle_deg:g}°": declare, "Cancel": None},
         )
 
+    def _show_levels(self, shown: QWidget | None) -> None:
+        self.levels.setCurrentIndex(int(shown is self.aligning))
+        self.peak.setText("")
+
     def _toggle_live(self) -> None:
-        if self._jobs.repeating:
-            self._jobs.stop_repeating()
+        tracing = self._jobs.repeats(_live)
+        self._jobs.stop_repeating()
+        if tracing:
             return
+        self._show_levels(None)
 
         def first(outcome: tuple[Sweep, TimeResponse | None]) -> None:
             self._show_live(outcome)

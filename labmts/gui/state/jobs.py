@@ -71,6 +71,9 @@ class BenchJobs(QObject):
     def repeating(self) -> bool:
         return self._repeated is not None
 
+    def repeats(self, work: Callable[[Job], Any]) -> bool:
+        return self._repeated is not None and self._repeated[0] == work
+
     def run(
         self,
         activity: str,
