@@ -38,13 +38,17 @@ def search(goal, variant, seed, seconds, keep):
     design = Design(
         board=paper.board, goal={"target_deg": target_deg, "band_ghz": band_ghz}, strips=paper.strips
     )
-    options = SearchOptions(seconds=2 * seconds - SERIAL_S, seed=seed, workers=1, **VARIANTS[variant])
+    options = SearchOptions(
+        seconds=2 * seconds - SERIAL_S, seed=seed, workers=1, width="infinite", **VARIANTS[variant]
+    )
     found = optimise(design, options, clock=time.process_time)
     figures = {
         "worst e_il": found.prediction.illumination_efficiency.min(),
         "mean e_il": found.prediction.illumination_efficiency.mean(),
         "worst e_tot": found.prediction.total_efficiency.min(),
-        "worst e_il at 2% scatter": (found.tolerance or monte_carlo(found.design)).illumination.median,
+        "worst e_il at 2% scatter": (
+            found.tolerance or monte_carlo(found.design, width="infinite")
+        ).illumination.median,
         "evaluations": found.evaluations,
         "processor s": found.elapsed_s,
     }

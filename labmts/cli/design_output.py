@@ -4,13 +4,17 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 from rich import progress
 
-from labmts.cli.output import messages
+from labmts.cli.output import messages, results
 from labmts.cli.summary import print_table
 from labmts.model.board.study import CaseFigures
+from labmts.model.result import EFFICIENCIES
 from labmts.report.tables import LABELS, TextTable
-from labmts.workflows.designing import Progress, YieldReport
+from labmts.workflows.designing import Optimised, Progress, YieldReport
+
+_NOTABLE_COST, _NOTABLE_LOSS = 0.03, 0.01
 
 
 @contextmanager
@@ -32,6 +36,27 @@ def show_search() -> Iterator[Callable[[Progress], None]]:
                 messages.print(status)
 
         yield on_progress
+
+
+def print_cost_of_ends(found: Optimised, descended: bool) -> None:
+    """What the strips' ends cost, and what would win it back."""
+    finite, effects, factor = found.prediction, found.prediction.width_effects, found.design.strips.end_factor
+    if effects is None:
+        return
+    illumination, total = (
+        np.array([getattr(finite, name), getattr(effects.infinite, name)]) for name in EFFICIENCIES[:2]
+    )
+    cost, lost = 1 - total[0].mean() / total[1].mean(), illumination[1].min() - illumination[0].min()
+    sentences = [f"The strips' ends cost {cost:.0%} of total efficiency"]
+    if factor != 1:
+        sentences[0] += f", with end_factor = {factor:g}"
+    elif cost > _NOTABLE_COST:
+        sentences.append("A board twice as wide would about halve that, and --load-ends wins back much of it")
+    if lost > _NOTABLE_LOSS and not (descended or found.tolerance):
+        sentences.append(
+            f"They also lower the worst illumination efficiency by {lost:.2f}: try --width finite"
+        )
+    results.print("\n" + ". ".join(sentences) + ".")
 
 
 def yield_document(report: YieldReport, at_least: float | None = None) -> dict[str, Any]:

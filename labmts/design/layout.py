@@ -1,13 +1,15 @@
 """From reactances to capacitors that can be etched."""
 
 import math
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 from pydantic import ValidationError
 
+from labmts.design.strip_model import Indices
 from labmts.model.arrays import Bools, Floats
-from labmts.model.board.artwork import Artwork
+from labmts.model.board.artwork import Artwork, EndCapacitors
 from labmts.model.board.cell import GeometricCell, PrintedCell
 from labmts.model.board.cell_family import Family
 from labmts.model.board.design import Design
@@ -65,7 +67,7 @@ def _named(chosen: Bools) -> str:
     return f"strip{'s' * (len(numbers) > 1)} {', '.join(numbers[:8])}{more}"
 
 
-def _nearest(choices: Family, wanted_ohm: Floats, allowed: Bools) -> np.typing.NDArray[np.intp]:
+def _nearest(choices: Family, wanted_ohm: Floats, allowed: Bools) -> Indices:
     return np.where(allowed, np.abs(choices.reactance_ohm - wanted_ohm[:, None]), np.inf).argmin(axis=1)
 
 
@@ -79,6 +81,45 @@ def _room_mm(width_mm: Floats, pitch_mm: float, clearance_mm: float) -> Floats:
     room_mm = np.maximum(share_mm, 2 * share_mm - np.maximum(padded[:-2], padded[2:]))
     room_mm[[0, -1]] = np.minimum(room_mm[[0, -1]], pitch_mm - 2 * clearance_mm)
     return room_mm
+
+
+def _choose(
+    choices: Family, wanted_ohm: Floats, pitch_mm: float, clearance_mm: float
+) -> tuple[Indices, Indices]:
+    """For a row of capacitors: the geometries nearest in reactance, and the nearest that have room."""
+    free = _nearest(choices, wanted_ohm, np.array(True))
+    fits = choices.width_mm <= _room_mm(choices.width_mm[free], pitch_mm, clearance_mm)[:, None] + 1e-9
+    if not fits.any(axis=1).all():
+        raise InputError(
+            f"The narrowest capacitor, {choices.width_mm.min():g} mm, does not fit at a pitch of "
+            f"{pitch_mm:.3g} mm with {clearance_mm:g} mm of clearance: use fewer strips, or a narrower cell."
+        )
+    return free, _nearest(choices, wanted_ohm, fits)
+
+
+def _with_ends(artwork: Artwork, choices: Family) -> Artwork:
+    """Give the whole periods nearest to the ends' length their own capacitors."""
+    design, period_mm = artwork.as_built, artwork.cell.period_mm
+    pitch_mm = design.board.length_mm / design.strips.count
+    free, chosen = _choose(choices, design.end_reactance_ohm, pitch_mm, artwork.margin_mm)
+    gap_mm = float(max(artwork.gap_mm.max(), choices.gap_mm[chosen].max()))
+    capacitors = _capacitors_a_strip(design, artwork.cell, gap_mm, artwork.margin_mm)
+    count = min(max(round(1e3 * design.end_length_m / period_mm), 1), (capacitors + 1) // 2)
+    length_mm = design.board.width_mm / 2 - (capacitors / 2 - count) * period_mm
+    strips = design.strips.model_copy(update={"end_length_mm": round(length_mm, 6)})
+    warnings = artwork.warnings
+    if (chosen != free).any():
+        warnings += (
+            f"The end capacitors of {_named(chosen != free)} are narrowed for lack of room, which the "
+            "prediction leaves out.",
+        )
+    return replace(
+        artwork,
+        as_built=design.model_copy(update={"strips": strips}),
+        capacitors=capacitors,
+        warnings=warnings,
+        ends=EndCapacitors(count, choices.width_mm[chosen], choices.gap_mm[chosen]),
+    )
 
 
 def _capacitors_a_strip(design: Design, cell: GeometricCell, gap_mm: float, margin_mm: float) -> int:
@@ -150,14 +191,7 @@ def draw_board(
     clearance_mm = clearance_mm or float(choices.gap_mm.min())
     pitch_mm = design.board.length_mm / design.strips.count
 
-    free = _nearest(choices, wanted_ohm, np.array(True))
-    fits = choices.width_mm <= _room_mm(choices.width_mm[free], pitch_mm, clearance_mm)[:, None] + 1e-9
-    if not fits.any(axis=1).all():
-        raise InputError(
-            f"The narrowest capacitor, {choices.width_mm.min():g} mm, does not fit at a pitch of "
-            f"{pitch_mm:.3g} mm with {clearance_mm:g} mm of clearance: use fewer strips, or a narrower cell."
-        )
-    chosen = _nearest(choices, wanted_ohm, fits)
+    free, chosen = _choose(choices, wanted_ohm, pitch_mm, clearance_mm)
     low, high = cell.reactance_range_ohm
     built_ohm = choices.reactance_ohm[chosen].round(4).clip(low, high)
     narrowed = chosen != free
@@ -176,7 +210,7 @@ def draw_board(
             f"neighbour or the edge at a pitch of {pitch_mm:.3g} mm. Their reactance is up to "
             f"{missed_ohm[narrowed].max():.3g} Ω from the design's."
         )
-    return Artwork(
+    artwork = Artwork(
         as_built=remade.with_reactances(built_ohm),
         cell=cell,
         wanted_ohm=wanted_ohm,
@@ -188,3 +222,4 @@ def draw_board(
         margin_mm=clearance_mm,
         warnings=tuple(warnings),
     )
+    return artwork if design.strips.end_factor == 1 else _with_ends(artwork, choices)

@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from labmts import mom
-from labmts.design import hops, paper_recipe
+from labmts.design import finite_descent, hops, paper_recipe
 from labmts.design.objective import Objective, Tuning
 from labmts.design.options import DEFAULT_SECONDS, SearchOptions
 from labmts.design.search import Found, Search
@@ -25,6 +25,7 @@ from labmts.mom.reduction import check_size
 
 _IN_FLIGHT = 16
 _REPORT_EVERY_S = 0.25
+_DESCENT_SHARE = 0.25
 _POLISH_BOARDS = 64
 _FEW_EVALUATIONS_A_STRIP = 50
 
@@ -80,7 +81,8 @@ class _Run:
         middle = np.zeros(design.strips.count)
         evaluation_s = min(timeit.repeat(lambda: self.objective.at(middle), timer=clock, repeat=5, number=1))
         finishing_s = evaluation_s * (2500 if options.scatter_percent else 450)
-        seconds = options.seconds or DEFAULT_SECONDS
+        self._seconds = options.seconds or DEFAULT_SECONDS
+        seconds = self._seconds * (1 - _DESCENT_SHARE * options.descends)
         self._search_s = max(seconds - self._search_began_s - finishing_s, seconds / 4)
 
     @property
@@ -111,6 +113,25 @@ class _Run:
                     fraction, self.elapsed_s, self.evaluations, board, self.model.frequency_hz, efficiency
                 )
             )
+
+    def on_finite_board(self, board: Design) -> Design:
+        """The end loads are chosen however little time is left. A stop keeps what has been reached."""
+        options = self.options
+        model = finite_descent.FiniteModel(board, self.model.frequency_hz[::2])
+        if options.load_ends:
+            board = finite_descent.best_ends(model, board, self.stop.is_set)
+        if options.scatter_percent:
+            self.warnings += (
+                "The descent on the finite board is left out: it tunes one exact board, which would undo the "
+                "design for scatter.",
+            )
+            return board
+        deadline_s = max(self._seconds, self.elapsed_s + _DESCENT_SHARE * self._seconds / 2)
+
+        def should_stop() -> bool:
+            return self.stop.is_set() or (not options.evaluations and self.elapsed_s > deadline_s)
+
+        return finite_descent.descend(model, board, self.objective.tuning, options.objective, should_stop)
 
     def search(self) -> list[Floats]:
         options, rng = self.options, np.random.default_rng(self.options.seed)
@@ -197,9 +218,15 @@ def optimise(
         as_found = options.method == "paper" or (stopped and options.scatter_percent)
         position = positions[0] if as_found else _polish(design, run.model, options, positions)
         board = _board(design, run.objective.tuning, position)
-        frequency_hz = np.linspace(*design.goal.band_hz, 2 * len(run.model.frequency_hz) - 1)
-        prediction = mom.predict(board, frequency_hz)
-        tolerance = monte_carlo(board, options.scatter_percent) if options.scatter_percent else None
+    if options.descends and not stopped:
+        board = run.on_finite_board(board)
+        stopped = run.stop.is_set()
+        if stopped and not keep_on_stop:
+            raise Stopped("Stopped before the descent on the finite board had ended.")
+    width = options.width or "finite"
+    frequency_hz = np.linspace(*design.goal.band_hz, 2 * len(run.model.frequency_hz) - 1)
+    prediction = mom.predict(board, frequency_hz, width=width)
+    tolerance = monte_carlo(board, options.scatter_percent, width=width) if options.scatter_percent else None
     if run.evaluations < _FEW_EVALUATIONS_A_STRIP * design.strips.count:
         run.warnings += (
             f"The search made only {run.evaluations:,} evaluations, so a longer one will probably find a "

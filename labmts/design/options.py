@@ -5,6 +5,7 @@ from typing import Literal, get_args
 
 from labmts.design.objective import Efficiency
 from labmts.model.errors import InputError
+from labmts.model.processing import Width, is_finite
 
 Method = Literal["hops", "paper"]
 
@@ -24,6 +25,10 @@ class SearchOptions:
     A count of evaluations and a seed give the same design again, whatever the number of `workers` (by default
     one for each core). `scatter_percent` above 0 designs for boards whose reactances each err by that
     standard deviation. `refine` adds the design's present reactances to the starting points.
+
+    The search itself is two-dimensional, and the figures reported are the finite board's. `width="finite"`
+    ends it with a descent on that board, and `width="infinite"` reports the two-dimensional figures.
+    `load_ends` chooses `strips.end_factor` for the best total efficiency, and implies the descent.
     """
 
     seconds: float | None = None
@@ -34,6 +39,8 @@ class SearchOptions:
     method: Method = "hops"
     refine: bool = False
     workers: int | None = None
+    width: Width | None = None
+    load_ends: bool = False
 
     def __post_init__(self) -> None:
         if self.seconds is not None and self.evaluations is not None:
@@ -50,3 +57,10 @@ class SearchOptions:
         check_scatter(self.scatter_percent)
         if self.method == "paper" and (self.scatter_percent or self.refine):
             raise InputError("The paper's recipe takes no scatter and no starting design: use method hops.")
+        if self.width is not None and not is_finite(self.width) and self.load_ends:
+            raise InputError("Strips of infinite width have no ends to load: leave out one of the two.")
+
+    @property
+    def descends(self) -> bool:
+        """Whether the search ends on the finite board."""
+        return self.width == "finite" or self.load_ends

@@ -5,15 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from labmts import mom
 from labmts.design.objective import Objective
 from labmts.design.options import check_scatter
 from labmts.design.strip_model import search_grid_hz, strip_model
 from labmts.model.arrays import Floats
 from labmts.model.board.design import Design
 from labmts.model.errors import InputError
+from labmts.model.processing import Width, is_finite
+from labmts.model.result import EFFICIENCIES
 from labmts.mom.mesh import mesh_of
 
 MOST_TRIALS = 100_000
+_ROUGH_SCALE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +48,30 @@ class YieldReport:
 
 
 def monte_carlo(
-    design: Design, scatter_percent: float = 2.0, trials: int = 400, seed: int = 0
+    design: Design, scatter_percent: float = 2.0, trials: int = 400, seed: int = 0, *, width: Width = "finite"
 ) -> YieldReport:
-    """Each X0 is multiplied by its own Gaussian factor, of mean 1 and that standard deviation."""
+    """Each X0 is multiplied by its own Gaussian factor, of mean 1 and that standard deviation.
+
+    The boards are drawn in two dimensions. For a finite width, each frequency's efficiencies are then scaled
+    as the width scales those of the board as designed.
+    """
     check_scatter(scatter_percent)
     if not 1 <= trials <= MOST_TRIALS or seed < 0:
         raise InputError(f"Give from 1 to {MOST_TRIALS:,} trials, and a seed of 0 or more.")
     if not design.strips.count:
         raise InputError("strips.count is 0, so the board has no reactances to scatter.")
     reactance_ohm, frequency_hz = design.reactance_ohm, search_grid_hz(design)
+    scale, warnings = np.ones((2, 1)), design.warnings + mesh_of(design).warnings(frequency_hz[-1])
+    if is_finite(width):
+        finite = mom.predict(design, frequency_hz, [0.0], width=width)
+        assert finite.width_effects is not None
+        infinite, warnings = finite.width_effects.infinite, finite.warnings
+        scale = np.array([getattr(finite, name) / getattr(infinite, name) for name in EFFICIENCIES[:2]])
+        if abs(scale[1].mean() - 1) > _ROUGH_SCALE:
+            warnings += (
+                f"The strips' ends change this board's total efficiency by {scale[1].mean() - 1:+.0%}. "
+                "The boards are drawn without ends and then scaled, so the yield is rough.",
+            )
     errors = np.random.default_rng(seed).standard_normal((trials, len(reactance_ohm)))
     with threadpool_limits(1):
         model = strip_model(design, frequency_hz, reactance_ohm, keep_resonant=True)
@@ -62,7 +81,6 @@ def monte_carlo(
         worst = np.empty((2, 1 + trials))
         for index, factors in enumerate(1 + scatter_percent / 100 * np.vstack([0 * position, errors])):
             point = replace(objective, scatter=factors).at(position)
-            worst[:, index] = point.illumination.min(), point.total.min()
+            worst[:, index] = np.min(scale * [point.illumination, point.total], axis=1)
     illumination, total = (Spread(float(row[0]), row[1:]) for row in worst)
-    warnings = design.warnings + mesh_of(design).warnings(frequency_hz[-1])
     return YieldReport(scatter_percent, illumination, total, warnings)

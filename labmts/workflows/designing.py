@@ -10,6 +10,7 @@ from labmts.design.tolerance import YieldReport, monte_carlo
 from labmts.formats.config import as_design, save_design
 from labmts.formats.safe_write import check_writable
 from labmts.model.board.design import Design
+from labmts.model.processing import Width
 from labmts.workflows.prediction import as_finished_design
 
 __all__ = ["Optimised", "Progress", "SearchOptions", "YieldReport", "design_board", "estimate_yield"]
@@ -65,7 +66,12 @@ def design_board(
 
 
 def estimate_yield(
-    design: Design | str | Path, scatter_percent: float = 2.0, *, trials: int = 400, seed: int = 0
+    design: Design | str | Path,
+    scatter_percent: float = 2.0,
+    *,
+    trials: int = 400,
+    seed: int = 0,
+    width: Width = "finite",
 ) -> YieldReport:
     """Find the worst efficiencies over the band of many boards, whose reactances each err at random.
 
@@ -79,6 +85,8 @@ def estimate_yield(
         How many boards, up to 100,000.
     seed
         The same seed draws the same boards.
+    width
+        "finite" scales the efficiencies as the strips' ends scale those of the board as designed.
 
     Returns
     -------
@@ -90,4 +98,4 @@ def estimate_yield(
     InputError
         If the design has no reactances, or a number is out of range.
     """
-    return monte_carlo(as_finished_design(design), scatter_percent, trials, seed)
+    return monte_carlo(as_finished_design(design), scatter_percent, trials, seed, width=width)

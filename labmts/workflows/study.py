@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from threading import Event
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 from labmts.design.optimiser import check_designable
 from labmts.design.options import DEFAULT_SECONDS, SearchOptions
 from labmts.design.study import run_locally, run_on_cluster
-from labmts.formats.boards.study_folder import StudyFolder
+from labmts.formats.boards.study_folder import StudyFolder, is_two_dimensional
 from labmts.formats.config import as_design
 from labmts.formats.safe_write import new_file
 from labmts.model.board.design import Design
@@ -92,6 +92,8 @@ def run_study(
     base, options, stop = as_design(design), options or SearchOptions(), stop or Event()
     cases = _cases(targets_deg, bandwidths_percent)
     check_designable(max(cases, key=lambda case: case.bandwidth_percent).design(base), options)
+    if options.width is None and not options.load_ends and is_two_dimensional(Path(folder)):
+        options = replace(options, width="infinite")
     store = StudyFolder(Path(folder), _settings(base, options))
     finished = {case: figures for case in cases if (figures := store.finished(case))}
     if on_progress:

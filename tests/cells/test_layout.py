@@ -2,6 +2,7 @@
 
 import csv
 import sys
+from itertools import pairwise
 
 import dxfgrabber
 import numpy as np
@@ -126,7 +127,8 @@ def test_the_saved_design_is_the_one_predicted_and_lays_out_unchanged(written):
 
 def test_the_loss_to_the_cell_is_told_from_the_loss_to_the_grid(known):
     layout = lay_out(known / "design.toml", cell=WIDE, grid_mm=0.25)
-    assert any("Before any rounding" in text and "from 0.897" in text for text in layout.warnings)
+    worst = predict(known / "design.toml").illumination_efficiency.min()
+    assert any("Before any rounding" in text and f"from {worst:.3f}" in text for text in layout.warnings)
     assert layout.artwork.capacitors == 35
     assert any("0.9 mm, which is kept" in text for text in layout.warnings)
 
@@ -213,3 +215,26 @@ def test_a_design_without_reactances_is_sent_to_the_optimiser(cli, small_design,
     strips = design.strips.model_copy(update={"reactance_ohm": None})
     save_design(design.model_copy(update={"strips": strips}), tmp_path / "empty.toml")
     assert "labmts design" in cli("layout", tmp_path / "empty.toml").err
+
+
+def test_loaded_ends_get_capacitors_of_their_own(small_design, samples, tmp_path):
+    design = small_design(cell={"model": "printed"}, width_mm=40.0).with_end_factor(0.8)
+    artwork = lay_out(design, tmp_path).artwork
+    alike = draw_board(design.with_end_factor(1).with_reactances(0.8 * artwork.as_built.reactance_ohm))
+    assert (artwork.capacitors, artwork.ends.count, artwork.as_built.end_length_m) == (8, 2, 0.01)
+
+    first_strip = dxf_polygons(tmp_path, "COPPER")[:9]
+    plates_mm = [np.ptp(piece[piece[:, 1] == piece[:, 1].max(), 0]) for piece in first_strip[:8]]
+    gaps_mm = [high[:, 1].min() - low[:, 1].max() for low, high in pairwise(first_strip)]
+    for drawn, name in ((plates_mm, "width_mm"), (gaps_mm, "gap_mm")):
+        end, middle = getattr(alike, name)[0], getattr(artwork, name)[0]
+        assert drawn == pytest.approx([end] * 2 + [middle] * 4 + [end] * 2)
+    assert plates_mm[0] > plates_mm[3]
+    assert read_csv(tmp_path / "strips.csv") == read_csv(samples / "strips-v2.csv")
+
+
+def test_end_capacitors_without_room_are_named(small_design):
+    crowded = small_design((-20.0,) * 4, cell={"model": "printed", "width_range_mm": (0.9, 4.5)})
+    artwork = draw_board(crowded.with_end_factor(0.3))
+    assert artwork.ends.width_mm.max() <= 4.28 - 0.25
+    assert any("end capacitors of strips 1, 2, 3, 4 are narrowed" in text for text in artwork.warnings)

@@ -89,15 +89,15 @@ def test_search_finds_what_an_independent_global_method_finds():
         tol=1e-3,
         maxiter=80,
     )
-    assert worst(designed(design)) > -rival.fun - 0.005
+    assert worst(designed(design, width="infinite")) > -rival.fun - 0.005
 
 
 def test_figures_are_the_full_models_on_a_finer_grid(plain):
     frequency_hz = plain.prediction.frequency_hz
     assert len(frequency_hz) > len(search_grid_hz(plain.design))
-    again = mom.predict(plain.design, frequency_hz)
+    again = mom.predict(plain.design, frequency_hz, width="finite")
     assert again.illumination_efficiency == pytest.approx(plain.prediction.illumination_efficiency)
-    assert worst(plain) > 0.9
+    assert plain.prediction.width_effects.infinite.illumination_efficiency.min() > 0.9
     assert np.all((plain.design.reactance_ohm >= -200) & (plain.design.reactance_ohm <= -10))
     assert plain.prediction.warnings == ()
 
@@ -169,7 +169,7 @@ def test_stop_keeps_the_best():
         seen.append(progress)
         stop.set()
 
-    found = designed(evaluations=10**9, on_progress=on_progress, stop=stop)
+    found = designed(evaluations=10**9, on_progress=on_progress, stop=stop, width="infinite")
     assert found.stopped
     assert worst(found) > seen[0].worst - 2e-3
     with pytest.raises(Stopped):
@@ -247,7 +247,7 @@ def test_boards_that_cannot_be_designed():
 
 
 def test_yield_matches_boards_solved_in_full(plain):
-    report = estimate_yield(plain.design, 3, trials=4, seed=7)
+    report = estimate_yield(plain.design, 3, trials=4, seed=7, width="infinite")
     factors = 1 + 0.03 * np.random.default_rng(7).standard_normal((4, 14))
     frequency_hz = search_grid_hz(plain.design)
     full = [

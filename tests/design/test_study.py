@@ -41,7 +41,7 @@ def test_figures_are_those_of_the_saved_designs(finished):
     folder, cases = finished
     design = load_design(folder / "target-45_band3.toml")
     assert (design.goal.target_deg, design.goal.band_ghz) == (-45, (9.85, 10.15))
-    result = mom.predict(design, np.linspace(9.85e9, 10.15e9, 25))
+    result = mom.predict(design, np.linspace(9.85e9, 10.15e9, 25), width="finite")
     with (folder / "map.csv").open(encoding="utf-8") as file:
         row = {key: float(value) for key, value in list(csv.DictReader(file))[-1].items()}
     assert row["worst_illumination_efficiency"] == pytest.approx(result.illumination_efficiency.min())
@@ -122,6 +122,22 @@ def test_damaged_record_is_named(finished, tmp_path):
 
 def test_version_1_study_resumes(tmp_path):
     folder = shutil.copytree(Path(__file__).parents[1] / "samples" / "study-v1", tmp_path / "old")
+    counts = []
+    study(folder, targets_deg=[-20], bandwidths_percent=[1], on_progress=lambda done, *_: counts.append(done))
+    assert counts == [1]
+
+
+def test_a_version_1_study_goes_on_in_two_dimensions(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[1] / "samples" / "study-v1", tmp_path / "old")
+    (case,) = study(folder, targets_deg=[-45], bandwidths_percent=[3])
+    flat = mom.predict(load_design(folder / "target-45_band3.toml"), np.linspace(9.85e9, 10.15e9, 25))
+    assert case.mean_total_efficiency == pytest.approx(flat.total_efficiency.mean())
+    with pytest.raises(InputError, match=r"search\.width = infinite"):
+        run_study(BOARD, folder, SearchOptions(evaluations=60, width="finite"), **GRID)
+
+
+def test_version_2_study_resumes(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[1] / "samples" / "study-v2", tmp_path / "old")
     counts = []
     study(folder, targets_deg=[-20], bandwidths_percent=[1], on_progress=lambda done, *_: counts.append(done))
     assert counts == [1]

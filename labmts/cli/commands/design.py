@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from labmts.cli.commands.predict import WidthOption
 from labmts.cli.output import ForceFlag, JsonFlag, messages, print_json, warn
 from labmts.model.errors import InputError
 
@@ -19,6 +20,17 @@ Objective = Annotated[
 ]
 Scatter = Annotated[
     float, typer.Option(metavar="PERCENT", help="Standard deviation of the error in each strip's reactance.")
+]
+SearchWidth = Annotated[
+    Literal["finite", "infinite"] | None,
+    typer.Option(
+        help="finite ends the search with a descent on the finite board; infinite reports "
+        "two-dimensional figures. By default the search is two-dimensional and the figures are finite."
+    ),
+]
+LoadEnds = Annotated[
+    bool,
+    typer.Option("--load-ends", help="Load the strips' ends to win back total efficiency, then descend."),
 ]
 Workers = Annotated[int | None, typer.Option(help="Processes to use.", show_default="one for each core")]
 
@@ -44,10 +56,12 @@ def design(
     workers: Workers = None,
     force: ForceFlag = False,
     as_json: JsonFlag = False,
+    width: SearchWidth = None,
+    load_ends: LoadEnds = False,
 ) -> None:
     """Find the reactances with the best worst efficiency over the band. Ctrl-C keeps the best so far."""
     from labmts.acquisition.control import Control
-    from labmts.cli.design_output import print_yield, show_search, yield_document
+    from labmts.cli.design_output import print_cost_of_ends, print_yield, show_search, yield_document
     from labmts.cli.summary import print_summary, result_document
     from labmts.workflows.designing import SearchOptions, design_board
 
@@ -60,6 +74,8 @@ def design(
         method=method,
         refine=refine,
         workers=workers,
+        width=width,
+        load_ends=load_ends,
     )
     control = Control()
     with control.stopped_by_signals(), show_search() as show:
@@ -72,6 +88,7 @@ def design(
         warn(found.prediction.warnings)
         extra = {
             "reactance_ohm": found.design.reactance_ohm,
+            "end_factor": found.design.strips.end_factor,
             "evaluations": found.evaluations,
             "stopped": found.stopped,
             "tolerance": found.tolerance and yield_document(found.tolerance),
@@ -79,6 +96,7 @@ def design(
         print_json(result_document(found.prediction) | extra)
         return
     print_summary(found.prediction)
+    print_cost_of_ends(found, options.descends)
     if found.tolerance:
         print_yield(found.tolerance)
 
@@ -93,6 +111,7 @@ def tolerance(
     ] = 0.8,
     seed: Seed = 0,
     as_json: JsonFlag = False,
+    width: WidthOption = "finite",
 ) -> None:
     """Estimate a design's yield when its reactances err at random."""
     from labmts.cli.design_output import print_yield, yield_document
@@ -100,7 +119,7 @@ def tolerance(
 
     if not 0 <= at_least <= 2:
         raise InputError(f"--at-least {at_least:g}: give an efficiency as a fraction, such as 0.8.")
-    report = estimate_yield(design, scatter, trials=trials, seed=seed)
+    report = estimate_yield(design, scatter, trials=trials, seed=seed, width=width)
     if as_json:
         print_json(yield_document(report, at_least))
     else:
@@ -124,6 +143,8 @@ def study(
     workers: Workers = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster.")] = None,
     as_json: JsonFlag = False,
+    width: SearchWidth = None,
+    load_ends: LoadEnds = False,
 ) -> None:
     """Design the board for many targets and bandwidths, each on one core, and draw the trade-off map."""
     from labmts.acquisition.control import Control
@@ -139,6 +160,8 @@ def study(
         objective=objective,
         scatter_percent=scatter,
         workers=workers,
+        width=width,
+        load_ends=load_ends,
     )
     control = Control()
     with control.stopped_by_signals():

@@ -122,13 +122,15 @@ def with_cell_table(design: dict[str, Any], path: Path) -> dict[str, Any]:
         raise InputError(f"{path}, cell.file: {error}") from None
 
 
-def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[float | str]]) -> None:
+def write_csv(
+    path: Path, columns: Sequence[str], rows: Iterable[Sequence[float | str]], version: int = VERSION
+) -> None:
     """Plain CSV to ten figures, with a format_version column."""
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow([*columns, "format_version"])
         for row in rows:
-            writer.writerow([*(cell if isinstance(cell, str) else f"{cell:.10g}" for cell in row), VERSION])
+            writer.writerow([*(cell if isinstance(cell, str) else f"{cell:.10g}" for cell in row), version])
 
 
 def save_cell_table(

@@ -14,7 +14,9 @@ from labmts.model.board.design import Design
 from labmts.model.board.study import Case, CaseFigures
 from labmts.model.errors import InputError
 
-VERSION = 1
+VERSION = 2
+# What a study of version 1 took for granted. Its figures are those of infinite width.
+_IN_VERSION_1 = {"search.width": "infinite", "search.load_ends": False, "strips.end_factor": 1.0}
 COLUMNS = tuple(name for name in CaseFigures.model_fields if name not in ("version", "warnings"))
 
 
@@ -28,6 +30,25 @@ def _flat(document: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     for key, value in document.items():
         flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
     return flat
+
+
+def _stored(index: Path) -> dict[str, Any]:
+    """A study's settings, by dotted key, as the newest version has them."""
+    try:
+        stored = _flat(json.loads(index.read_text(encoding="utf-8")))
+    except (ValueError, AttributeError):
+        raise InputError(f"{index} is damaged: restore it, or choose another folder.") from None
+    if stored.get("version") == 1:
+        stored |= {"version": VERSION, **_IN_VERSION_1}
+    if stored.get("version") != VERSION:
+        raise InputError(f"{index} is not a version {VERSION} study: upgrade labmts to read it.")
+    return stored
+
+
+def is_two_dimensional(path: Path) -> bool:
+    """Whether the folder holds a study whose figures are those of infinite width."""
+    index = path / "study.json"
+    return index.is_file() and _stored(index).get("search.width") == "infinite"
 
 
 class StudyFolder:
@@ -45,13 +66,7 @@ class StudyFolder:
             _write_json(index, wanted)
 
     def _check_same(self, index: Path, wanted: Mapping[str, Any]) -> None:
-        try:
-            stored = _flat(json.loads(index.read_text(encoding="utf-8")))
-        except (ValueError, AttributeError):
-            raise InputError(f"{index} is damaged: restore it, or choose another folder.") from None
-        if stored.get("version") != VERSION:
-            raise InputError(f"{index} is not a version {VERSION} study: upgrade labmts to read it.")
-        for key, value in stored.items():
+        for key, value in _stored(index).items():
             if wanted.get(key) != value:
                 raise InputError(
                     f"{self.path} holds a study with {key} = {value!s:.60}, and this one has "

@@ -78,6 +78,12 @@ class DesignPage(Page):
         self.objective = Choice([("Illumination efficiency", "illumination"), ("Total efficiency", "total")])
         self.seconds, self.seed = Number(1, 86400, 120, 0, " s"), Number(0, 1e9, 0, 0)
         self.scatter, self.refine = Number(0, 25, 0, 1, " %"), QCheckBox("Start from the present board too")
+        self.ends = Choice(
+            [("Leave them", None), ("Descend on the finite board", "finite"), ("Load them too", "load")]
+        )
+        self.ends.setToolTip(
+            "The search is two-dimensional. This says what it then does about the strips' ends"
+        )
         self.scatter.setToolTip("Design for boards whose reactances each err by this standard deviation")
         self.start = button(
             "Optimise", self._start, "Maximise the worst efficiency over the band", primary=True
@@ -102,6 +108,7 @@ class DesignPage(Page):
             ("Objective", self.objective),
             ("Time", self.seconds),
             ("Scatter", self.scatter),
+            ("Strips' ends", self.ends),
             ("Seed", self.seed),
         )
         self._inputs = panel(
@@ -211,6 +218,8 @@ class DesignPage(Page):
             objective=self.objective.currentData(),
             scatter_percent=self.scatter.typed(),
             refine=refine,
+            width="finite" if self.ends.currentData() else None,
+            load_ends=self.ends.currentData() == "load",
         )
 
         def go_on() -> None:
@@ -250,6 +259,8 @@ class DesignPage(Page):
 
     def _found(self, found: Optimised) -> None:
         self.board, self.path, self.unsaved, self.searching = found.design, None, True, False
+        if found.design.strips.end_factor != self.form.last_valid.strips.end_factor:
+            self.form.load(_goal_only(found.design))
         self.bar.setValue(self.bar.maximum())
         self.plots.show_prediction(found.prediction)
         extra = ""
