@@ -8,8 +8,10 @@ from scipy.integrate import quad
 from labmts.analysis.coverage import Coverage
 from labmts.analysis.efficiency import Evaluation
 from labmts.analysis.radar import HornPositions
+from labmts.analysis.state import State
+from labmts.analysis.uncertainty import Sensitivity
 from labmts.model.setup import Sample, Setup
-from labmts.model.sweep import Sweep
+from labmts.model.sweep import Run, Sweep
 
 C = 299_792_458.0
 F = np.linspace(9e9, 11e9, 5)
@@ -119,3 +121,37 @@ def evaluation_with(**changes):
         "gain_product": np.array([1e4, 1e4]),
     }
     return Evaluation(**fields | changes)
+
+
+def horns_on_bench(tx_deg=0.0, frequency_hz=F, angle_deg=ANGLES, **changes):
+    """Where they stand for `reflector`."""
+    fields = {
+        "frequency_hz": frequency_hz,
+        "angle_deg": angle_deg,
+        "diagonal": np.abs(angle_deg - tx_deg) < 6,
+        "tx_deg": tx_deg,
+        "tx_taped_m": np.array([MAIN_M[0], DIAGONAL_M[0]]),
+        "rx_taped_m": np.array([MAIN_M[1], DIAGONAL_M[1]]),
+        "phase_centre_m": np.full_like(frequency_hz, DEPTH_M),
+    }
+    return horns_with(**fields | changes)
+
+
+def at_main_ranges(sweep):
+    """A sweep of `reflector`, with the diagonal's ranges of 4 m and 5 m taken to 1.5 m and 2 m."""
+    factor = 20 / 3 * np.exp(2j * np.pi * sweep.frequency_hz[:, None] * 5.5 / C)
+    return replace(sweep, s21=sweep.s21 * np.where(sweep.diagonal, factor, 1))
+
+
+def state_of(sweep, setup, **changes):
+    """A sweep of `reflector` as it reaches the corrections that follow the diagonal's."""
+    horns = horns_on_bench(setup.geometry.tx_deg, sweep.frequency_hz, sweep.angle_deg)
+    fields = {"horns": horns, "gain_product": np.full_like(sweep.frequency_hz, 10 ** (GAIN_DBI / 5))}
+    return State(Run(sweep, setup), at_main_ranges(sweep), **fields | changes)
+
+
+def shares(state, notes, name, scores=None):
+    """The term of this name over the efficiencies, as [efficiency][frequency], and for each of `scores`."""
+    (term,) = (term for term in notes.terms if term.name == name)
+    effect = Sensitivity(state.evaluation, state.evaluation.read())
+    return (term.size(effect) if scores is None else term.shift(effect, np.array(scores))) / effect.values
