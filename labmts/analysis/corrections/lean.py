@@ -13,6 +13,7 @@ from labmts.model.radiation import lean_loss, to_db
 _DOUBTFUL_DB, _MOST_DB = 3.0, 10.0
 # Of the correction. A current that falls away towards the edges loses less than a uniform one.
 _UNIFORM_CURRENT_DOUBT = 0.2
+UNIFORM_CURRENT_TERM = "lean correction"
 
 
 def _obliquities(effect: Sensitivity) -> Floats:
@@ -51,16 +52,11 @@ def _correct(state: State, notes: Notes, width_m: float, lean_deg: float) -> Sta
             f"correction is rough, and stops at {_MOST_DB:g} dB: set it upright with `labmts align`, and "
             "measure again."
         )
-    if state.board_model is None:
-        upright = np.zeros(1)
-        notes.terms.append(
-            Term(
-                "lean correction",
-                lambda effect: (
-                    _UNIFORM_CURRENT_DOUBT * np.abs(_regained(effect, width_m, lean_deg, upright)[0])
-                ),
-            )
-        )
+
+    def doubt(effect: Sensitivity) -> Floats:
+        return _UNIFORM_CURRENT_DOUBT * np.abs(_regained(effect, width_m, lean_deg, np.zeros(1))[0])
+
+    notes.terms.append(Term(UNIFORM_CURRENT_TERM, doubt))
     return state.scaled(1 / np.maximum(left, 10 ** (-_MOST_DB / 20)))
 
 

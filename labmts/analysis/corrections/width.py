@@ -7,6 +7,7 @@ import numpy as np
 
 from labmts.analysis.aperture import two_way_profile
 from labmts.analysis.board_model import BoardModel, misreading
+from labmts.analysis.corrections.lean import UNIFORM_CURRENT_TERM
 from labmts.analysis.notes import Notes
 from labmts.analysis.radar import HornPositions
 from labmts.analysis.source_fit import Aperture, edge_phase_rad
@@ -95,6 +96,8 @@ def _take_from(model: BoardModel, state: State, notes: Notes) -> State:
         "Finite width: how the current varies along the strips is taken from the design. That changes the "
         f"level by {change.min():+.1%} to {change.max():+.1%}."
     )
+    # The model leans as the sample does, so its misreading holds the error of the lean's correction too.
+    notes.terms = [term for term in notes.terms if term.name != UNIFORM_CURRENT_TERM]
     notes.terms += [
         Term("finite range", lambda effect: 2 * np.sqrt(effect.values) * found.scatter),
         Term("finite width", lambda effect: effect.to_level(_MODEL_DOUBT * np.abs(found.integral - 1))),
