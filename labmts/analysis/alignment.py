@@ -93,8 +93,15 @@ class ZeroCheck:
 
 
 def beam_peak(angle_deg: Floats, level_db: Floats) -> tuple[float, float] | None:
-    """The peak of a parabola through a scan, and its fall in dB per square degree; None if it has none."""
+    """The peak of a parabola through a scan, and its fall in dB per square degree; None if it has none.
+
+    Leakage or noise alone also gives a parabola, so it must fall by clearly more than the levels scatter.
+    """
     middle_deg = angle_deg.mean()
-    curvature, slope, _ = np.polyfit(angle_deg - middle_deg, level_db, 2)
-    peak_deg = middle_deg - slope / (2 * curvature) if curvature < 0 else np.inf
+    parabola = np.polyfit(angle_deg - middle_deg, level_db, 2)
+    curvature, slope, _ = parabola
+    fitted_db = np.polyval(parabola, angle_deg - middle_deg)
+    if curvature >= 0 or np.ptp(fitted_db) < _CLEAR_DB + 4 * np.std(level_db - fitted_db):
+        return None
+    peak_deg = middle_deg - slope / (2 * curvature)
     return (float(peak_deg), float(-curvature)) if angle_deg.min() <= peak_deg <= angle_deg.max() else None

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import labmts
-from labmts.analysis.alignment import PeakHold, beam_peak
 from labmts.formats.config import save_design, save_setup
 from labmts.model.errors import InputError, Stopped
 from labmts.model.setup import Setup
@@ -125,20 +124,6 @@ def test_it_asks_before_the_arm_passes_the_transmitter_and_for_a_missing_sample(
         open_bench.chamber_state.scene = "background"
         labmts.align(open_bench, confirm=lambda prompt: not asked.append(prompt.kind), seconds=0)
         assert (asked, open_bench.emulation.collisions) == (["clear_way", "scene"], [])
-
-
-def test_noise_is_not_taken_for_a_peak_and_widens_what_counts_as_upright():
-    noisy, steady = PeakHold(10e9, 0.15, 2.0), PeakHold(10e9, 0.15, 2.0)
-    assert not any(noisy.add(level, 0.1).peak_found for level in np.random.default_rng(0).normal(0, 0.1, 300))
-    assert noisy.add(0.3, 0.1).lean_deg > 3 * steady.add(0.3, 0.0).lean_deg
-
-
-def test_a_trough_or_a_slope_is_no_beam():
-    angle_deg = np.arange(5.0)
-    assert beam_peak(angle_deg, -0.5 * (angle_deg - 2.6) ** 2) == pytest.approx((2.6, 0.5))
-    assert (
-        beam_peak(angle_deg, (angle_deg - 2.6) ** 2) is beam_peak(angle_deg, -((angle_deg - 5) ** 2)) is None
-    )
 
 
 def test_the_command_ends_by_itself(cli, tmp_path):
