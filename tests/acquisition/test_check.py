@@ -1,5 +1,7 @@
 """What `check` finds on instruments in memory."""
 
+import math
+
 import pytest
 
 from labmts.acquisition.check import check_instruments
@@ -167,3 +169,23 @@ def test_a_fault_of_the_setup_is_one_finding(tables, subject, words):
     report = check(FakeBench(**tables))
     [error] = [one for one in report.findings if one.level == "error"]
     assert (report.exit_code, error.subject, words in error.message) == (2, subject, True)
+
+
+@pytest.mark.parametrize(
+    ("sample", "top_ghz", "beam_deg"),
+    [({"target_deg": -60, "band_ghz": (9, 10)}, 10, -60), ({"target_deg": None}, 12, -20)],
+)
+def test_the_tolerable_lean_is_for_the_top_of_the_band_and_the_target_or_the_specular_beam(
+    sample, top_ghz, beam_deg
+):
+    """(sin u / u)² is 0.99 at u = 0.17355, and 0.95 at 0.39128."""
+    cosines = math.cos(math.radians(20)) + math.cos(math.radians(beam_deg))
+    slight, notable = (u / (math.pi * top_ghz / 0.29979 * 0.15 * cosines) for u in (0.17355, 0.39128))
+    message = said(check(FakeBench(sample={"width_mm": 150} | sample)), "ok", "Lean")
+    assert f"tolerates {math.degrees(slight):.2g}° ({150 * slight:.2g} mm over its width) for 1%" in message
+    assert f"{math.degrees(notable):.2g}° for 5%" in message
+
+
+@pytest.mark.parametrize("lack", [{"sample": {}}, {"geometry": None}, {"vna": None}])
+def test_the_tolerable_lean_needs_a_width_a_geometry_and_a_frequency(lack):
+    assert said(check(FakeBench(**{"sample": {"width_mm": 150}} | lack)), "ok", "Lean") == ""

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import labmts
 from labmts.analysis.uncertainty import Sensitivity, Term, bench_terms, budgets
@@ -132,3 +133,33 @@ def test_another_reading_counts_by_the_size_of_its_change():
     np.testing.assert_allclose(
         (effect.to(effect.evaluation, larger) / effect.values)[:, 0], [0.2, 0, 0.25], atol=1e-12
     )
+
+
+def test_a_one_sided_source_adds_to_the_others_as_random_numbers_do():
+    effect = Sensitivity.__new__(Sensitivity)
+    effect.values = np.ones((3, 1))
+    terms = [
+        Term("even", lambda _: np.full((3, 1), 0.02)),
+        Term("up", None, shift=lambda _, scores: 0.01 * scores[:, None, None] ** 2 * effect.values),
+        Term("down", None, shift=lambda _, scores: -0.01 * (2 + scores[:, None, None]) * effect.values),
+    ]
+    even, up, down = stats.norm.rvs(size=(3, 400_000), random_state=0)
+    expected = 1 + np.quantile(0.02 * even + 0.01 * up**2 - 0.01 * (2 + down), [0.025, 0.975])
+    budget = budgets(effect, terms)["total_efficiency"]
+    assert [budget.low[0], budget.high[0]] == pytest.approx(expected, abs=0.001)
+    assert [budget.contributions[name][0] for name in ("up", "down")] == pytest.approx(
+        [0.01 * 3**0.5, 0.01 * 5**0.5], rel=0.02
+    )
+
+
+@pytest.mark.parametrize(("offset", "expected"), [(0.1, [1, 1.1]), (-0.1, [0.9, 1])])
+def test_an_interval_that_would_lie_to_one_side_reaches_back_to_the_result(offset, expected):
+    effect = sensitivity_with()
+    terms = [
+        Term(
+            "offset", None, shift=lambda effect, scores: np.full((len(scores), 1, 1), offset) * effect.values
+        ),
+        Term("unknown", None, shift=lambda effect, scores: scores[:, None, None] * effect.values * np.nan),
+    ]
+    budget = budgets(effect, terms)["total_efficiency"]
+    np.testing.assert_allclose([budget.low, budget.high], np.outer(expected, effect.values[1]))

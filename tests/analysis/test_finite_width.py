@@ -4,14 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
 
-from labmts.analysis import board_model
-from labmts.analysis.corrections import width
-from labmts.analysis.uncertainty import Sensitivity, Term, budgets
 from labmts.formats.config import load_design, load_setup
 from labmts.model.board.cell import TableCell
-from labmts.model.result import EFFICIENCIES, Result
+from labmts.model.result import EFFICIENCIES
 from labmts.model.sweep import Run
 from labmts.workflows.analysis import analyze
 from labmts.workflows.calibration import friis, gain_by_plate
@@ -175,89 +171,3 @@ def test_a_plate_in_the_leaning_holder_still_gives_the_gain(design):
     )
     found = gain_by_plate(chambers.record(setup, design, frequency_hz, "plate")).gain
     assert np.abs(found.gain_dbi - chambers.GAIN_DBI).max() < 0.1
-
-
-def test_a_one_sided_source_adds_to_the_others_as_random_numbers_do():
-    effect = Sensitivity.__new__(Sensitivity)
-    effect.values = np.ones((3, 1))
-    terms = [
-        Term("even", lambda _: np.full((3, 1), 0.02)),
-        Term("up", None, shift=lambda _, scores: 0.01 * scores[:, None, None] ** 2 * effect.values),
-        Term("down", None, shift=lambda _, scores: -0.01 * (2 + scores[:, None, None]) * effect.values),
-    ]
-    even, up, down = stats.norm.rvs(size=(3, 400_000), random_state=0)
-    expected = 1 + np.quantile(0.02 * even + 0.01 * up**2 - 0.01 * (2 + down), [0.025, 0.975])
-    budget = budgets(effect, terms)["total_efficiency"]
-    assert [budget.low[0], budget.high[0]] == pytest.approx(expected, abs=0.001)
-    assert [budget.contributions[name][0] for name in ("up", "down")] == pytest.approx(
-        [0.01 * 3**0.5, 0.01 * 5**0.5], rel=0.02
-    )
-
-
-def test_a_current_that_is_uniform_reads_true_and_one_with_dead_ends_does_not():
-    """Dead ends of length d leave a board 2d narrower, whose Fresnel factor is nearer to 1."""
-    horns = closed.horns_with(
-        frequency_hz=closed.F,
-        tx_taped_m=np.array([1.0, 9]),
-        rx_taped_m=np.array([1.0, 9]),
-        phase_centre_m=np.zeros(5),
-    )
-    assert np.abs(width.typical_excess(horns, 0.15, 300)).max() < 1e-3
-    x_m = np.linspace(-0.5, 0.5, 2001)
-
-    def fresnel(width_m):
-        return (
-            np.abs(np.exp(-2j * np.pi * np.outer(closed.F / closed.C, (width_m * x_m) ** 2)).mean(axis=1))
-            ** 2
-        )
-
-    dead_m = closed.C / (2 * np.pi * closed.F[2] * 6)
-    expected = (fresnel(0.15 - 2 * dead_m) / fresnel(0.15))[2] - 1
-    assert width.typical_excess(horns, 0.15, 6)[2] == pytest.approx(expected, rel=0.1)
-
-
-def pattern(frequency_hz, levels, totals):
-    power = np.outer(np.ones(len(frequency_hz)), levels)
-    return Result(
-        frequency_hz=frequency_hz,
-        angle_deg=np.arange(len(levels), dtype=float),
-        directivity_db=10 * np.log10(power),
-        rcs_dbsm=10 * np.log10(2 * power * totals[:, None]),
-        illumination_efficiency=np.full_like(frequency_hz, 0.8),
-        total_efficiency=totals,
-        power_efficiency=totals / 0.8,
-    )
-
-
-def test_the_correction_is_the_ratio_nearby_and_its_doubt_grows_with_the_mismatch():
-    """The model reads 10% high, and 1% more for each 1% of frequency."""
-    frequency_hz, levels = 1e10 * np.exp(np.linspace(-0.15, 0.15, 61)), np.array([1.0, 0.25])
-    true_total = np.full(61, 0.64)
-    read_total = true_total * (1.1 + np.log(frequency_hz / 1e10))
-    turning = np.log(frequency_hz / 1e10) + np.arctan(0.5)
-    plain = replace(
-        pattern(frequency_hz, levels, read_total),
-        directivity_db=20 * np.log10(np.column_stack([np.cos(turning), np.sin(turning)])),
-    )
-    model = board_model.BoardModel(
-        pattern(frequency_hz, levels, true_total),
-        pattern(frequency_hz, levels, read_total),
-        plain,
-        np.full(61, 2.0),
-    )
-    one = np.array([1e10])
-    for turned, noise, share in (
-        (0, 0, 0.6),
-        (0.05, 0, np.hypot(0.6, 2)),
-        (0.05, 2 * 0.05**2, 0.6),
-        (0.5, 0, 4),
-    ):
-        angle = np.arctan(0.5) + turned
-        measured = pattern(one, np.array([np.cos(angle), np.sin(angle)]) ** 2, np.array([0.3]))
-        found = board_model.misreading(model, measured, np.array([noise]))
-        np.testing.assert_allclose(
-            [found.at_target[0], found.integral[0], *found.pattern[0]], 1 / 1.1, rtol=1e-6
-        )
-        np.testing.assert_allclose(
-            found.scatter[:, 0], share * 0.025 / 1.1 / 2 * np.sqrt([0, 0.64, 0.8]), rtol=0.01, atol=1e-9
-        )

@@ -8,6 +8,7 @@ from scipy.special import fresnel
 from labmts.analysis.calibration.horn import (
     check_in_front,
     gain_at,
+    horn_aperture,
     horn_optics,
     pyramidal_horn,
     span_text,
@@ -96,3 +97,21 @@ def test_a_gain_is_linear_in_db_and_unknown_beyond_its_table():
 
 def test_a_span_is_written_in_gigahertz():
     assert (span_text(F), span_text(9.5e9)) == ("9 to 11 GHz", "9.5 GHz")
+
+
+def test_a_pyramidal_horn_radiates_from_its_own_mouth_and_an_unknown_one_from_none():
+    found = horn_aperture(Horn(pyramidal=FLARED), THREE_CM)
+    planes = [(*plane.size_m, plane.apex_m, plane.cosine) for plane in (found.e_plane, found.h_plane)]
+    np.testing.assert_allclose(planes, [(0.09, APEX_E_M, False), (0.12, APEX_H_M, True)])
+    assert found.ahead_m == pytest.approx(sum(pyramidal_horn(FLARED, THREE_CM).phase_centre_m) / 2)
+    assert horn_aperture(Horn(), THREE_CM) is None
+
+
+@pytest.mark.parametrize(("width_deg", "half_deg"), [(20, 10), (180, 90), (300, 90)])
+def test_a_stated_beamwidth_gives_a_mouth_in_phase_whose_power_halves_there(width_deg, half_deg):
+    horn = Horn(pyramidal=FLARED, beamwidth={"ghz": [1, 40], "deg": [width_deg] * 2})
+    found = horn_aperture(horn, THREE_CM)
+    e, h = (plane.size_m / 0.03 * np.sin(np.radians(half_deg)) for plane in (found.e_plane, found.h_plane))
+    np.testing.assert_allclose([np.sinc(e), np.cos(np.pi * h) / (1 - 4 * h**2)], 0.5**0.5, rtol=1e-4)
+    assert (found.e_plane.cosine, found.h_plane.cosine) == (False, True)
+    assert (found.e_plane.apex_m, found.h_plane.apex_m, *found.ahead_m) == (np.inf, np.inf, 0)

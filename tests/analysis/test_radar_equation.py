@@ -68,12 +68,12 @@ def test_neither_phase_centre_may_lie_behind_the_sample(short):
 
 @pytest.mark.parametrize(("placement", "ranges_m"), [("main", [1.5, 2]), ("diagonal", [4, 5])])
 def test_the_predictor_gets_the_same_bench(placement, ranges_m):
-    setup = bench(20.0, horn=GAUSSIAN)
+    setup = bench(20.0, horn=GAUSSIAN, geometry={"lean_deg": 1.5})
     link = link_of(setup.geometry, placement, setup.horn, F, np.full(5, 15.0))
     np.testing.assert_allclose(np.transpose([link.tx_range_m, link.rx_range_m]), [ranges_m] * 5)
     np.testing.assert_allclose(link.gain_product, 1000)
     np.testing.assert_allclose(np.exp(-((np.radians(10) / link.beam_rad) ** 2)), 0.5**0.5)
-    assert link.tx_deg == 20
+    assert (link.tx_deg, link.lean_deg, link.aperture.h_plane.cosine) == (20, 1.5, True)
 
 
 def test_a_long_list_of_angles_is_cut_short():
