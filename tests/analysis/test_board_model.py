@@ -79,8 +79,8 @@ def test_a_neighbour_counts_by_a_gaussian_that_is_never_narrower_than_the_models
 
 def test_far_outside_the_model_its_nearest_frequency_stands():
     model = model_of(1e10 * np.exp(0.015 * np.arange(21)), np.linspace(0.5, 0.9, 21))
-    found = misreading(model, measured_at(1e10 * np.exp([-5, 0.15, 5])), np.zeros(3))
-    np.testing.assert_allclose(found.at_target, [0.5, 0.7, 0.9])
+    found = misreading(model, measured_at(1e10 * np.exp([-5, 0.135, 0.15, 5])), np.zeros(4))
+    np.testing.assert_allclose(found.at_target, [0.5, 0.68, 0.7, 0.9])
 
 
 @pytest.mark.parametrize(
