@@ -30,9 +30,10 @@ from labmts.mom.reduction import Reduced
 from labmts.mom.sampling import Answer
 from labmts.mom.sources import SourceGrid, chebyshev_terms
 from labmts.mom.threads import in_shares
+from labmts.mom.width.equations import mean_squares
 from labmts.mom.width.ports import Ports
 from labmts.mom.width.quadrature import gauss
-from labmts.mom.width.strips import FiniteStrips, mean_squares
+from labmts.mom.width.strips import FiniteStrips
 
 SCATTERING_BYTES = 200e6
 _PROFILE_TOLERANCE = 1e-4

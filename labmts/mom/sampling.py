@@ -26,11 +26,13 @@ _FEWEST = 12
 
 
 def _first_choice(frequency_hz: Floats) -> Indices:
-    steps = np.floor(np.log(frequency_hz / frequency_hz[0]) / FIRST_STEP)
-    chosen = np.union1d(np.unique(steps, return_index=True)[1], [len(frequency_hz) - 1])
     every = np.arange(len(frequency_hz))
-    repeats = not np.diff(frequency_hz).all()
-    return every if len(chosen) < _FEWEST or 1.5 * len(chosen) > len(every) or repeats else chosen
+    if len(every) < 2 * _FEWEST or not np.diff(frequency_hz).all():
+        return every
+    position = np.log(frequency_hz / frequency_hz[0])
+    steps = np.floor(position / min(FIRST_STEP, position[-1] / _FEWEST))
+    chosen = np.union1d(np.unique(steps, return_index=True)[1], every[-1:])
+    return chosen if _FEWEST <= len(chosen) < len(every) / 1.5 else every
 
 
 def _doubtful(frequency_hz: Floats, solved: Indices, values: NDArray[Any]) -> Indices:

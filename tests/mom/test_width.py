@@ -14,7 +14,7 @@ from labmts.mom import sampling
 from labmts.mom.interpolation import ReducedBand
 from labmts.mom.kernel import plane_waves
 from labmts.mom.mesh import mesh_of
-from labmts.mom.width import strips
+from labmts.mom.width import equations, strips
 from labmts.mom.width.plane_wave import PlaneWave
 from labmts.mom.width.ports import Ports
 from labmts.mom.width.slab import Slab
@@ -213,7 +213,7 @@ def test_slow_waves_get_a_finer_basis_or_a_warning(monkeypatch):
 
 
 def test_an_iteration_that_does_not_settle_warns(monkeypatch):
-    monkeypatch.setattr(strips, "_MOST_ITERATIONS", 2)
+    monkeypatch.setattr(equations, "_MOST_ITERATIONS", 2)
     assert (
         "not converged at 2 frequencies, 9.8 to 10.2 GHz"
         in finite(small_board(), [9.8e9, 10.2e9]).warnings[0]

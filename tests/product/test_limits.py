@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import labmts
 from labmts import Design, LabmtsError, Setup, Sweep
 from labmts.acquisition.plan import make_plan
+from labmts.design.layout import draw_board
 from labmts.model.options import AnalysisOptions
 from labmts.model.result import EFFICIENCIES
 from labmts.model.tables import OnResume, leaves
@@ -42,7 +43,7 @@ SETUP = {
 DESIGN = {
     "board": {"length_mm": 20, "width_mm": 20, "thickness_mm": 1.5, "permittivity": 3},
     "goal": {"target_deg": -30, "band_ghz": [9.9, 10.1]},
-    "mesh": {"cells_along": 12, "cells_through": 2, "cells_per_strip": 1},
+    "mesh": {"cells_along": 24, "cells_through": 3, "cells_per_strip": 3},
     "strips": {"count": 2, "width_mm": 0.7, "reactance_ohm": [-50, -80]},
 }
 ROWS = [[width, 0.25, ghz, 0.3, x * 10 / ghz] for width, x in ((1, -200), (3, -10)) for ghz in (9, 11)]
@@ -199,6 +200,11 @@ def try_design(folder, cell, changes):
         return
     if result := clear(labmts.predict, design, [design.goal.band_hz[0]]):
         assert_known_or_explained(result)
+    if result and any("too coarse" in warning for warning in result.warnings):
+        # Such a board may be hundreds of wavelengths long, and a whole band of it is slow by right.
+        clear(labmts.estimate_yield, design, trials=2, width="infinite")
+        clear(draw_board, design)
+        return
     clear(labmts.estimate_yield, design, trials=2)
     clear(labmts.lay_out, design)
 

@@ -1,6 +1,7 @@
 """The reactions between the basis functions of every two strips, through the slab."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft, linalg, sparse
@@ -33,7 +34,9 @@ class Reactions:
         return fft.ifft((self.spectrum @ waves[..., None])[..., 0], axis=0)[: len(currents)]
 
 
+@lru_cache(maxsize=1)
 def slab_for(mesh: BoardMesh, width_m: float, k_range: tuple[float, float]) -> Slab:
+    """The last one is kept: boards that differ only in their loads share it."""
     index, farthest_m = abs(mesh.permittivity) ** 0.5, float(np.hypot(mesh.length_m, width_m))
     return Slab(mesh.thickness_m, index, k_range, _NEAREST * min(mesh.strip_width_m, width_m), farthest_m)
 

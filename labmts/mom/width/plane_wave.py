@@ -10,9 +10,10 @@ from labmts.model.arrays import Complexes, Floats
 from labmts.mom.reduction import Reduced
 from labmts.mom.sources import SourceGrid
 from labmts.mom.width.coupling import Reactions
+from labmts.mom.width.equations import Solution, mean_squares
 from labmts.mom.width.ports import Ports
 from labmts.mom.width.slab import surface_fields
-from labmts.mom.width.strips import FiniteStrips, Solution, mean_squares
+from labmts.mom.width.strips import FiniteStrips
 
 
 @dataclass(frozen=True, eq=False)
