@@ -13,6 +13,7 @@ import statistics
 import time
 from pathlib import Path
 
+from labmts import mom
 from labmts.design.optimiser import optimise
 from labmts.design.options import SearchOptions
 from labmts.design.tolerance import monte_carlo
@@ -26,6 +27,7 @@ VARIANTS = {
     "paper": {"method": "paper"},
     "total": {"objective": "total"},
     "tolerance": {"scatter_percent": 2.0},
+    "ends": {"width": "finite", "load_ends": True},
 }
 SERIAL_S = 10
 
@@ -38,10 +40,10 @@ def search(goal, variant, seed, seconds, keep):
     design = Design(
         board=paper.board, goal={"target_deg": target_deg, "band_ghz": band_ghz}, strips=paper.strips
     )
-    options = SearchOptions(
-        seconds=2 * seconds - SERIAL_S, seed=seed, workers=1, width="infinite", **VARIANTS[variant]
-    )
+    chosen = {"width": "infinite"} | VARIANTS[variant]
+    options = SearchOptions(seconds=2 * seconds - SERIAL_S, seed=seed, workers=1, **chosen)
     found = optimise(design, options, clock=time.process_time)
+    finite = mom.predict(found.design, found.prediction.frequency_hz, width="finite")
     figures = {
         "worst e_il": found.prediction.illumination_efficiency.min(),
         "mean e_il": found.prediction.illumination_efficiency.mean(),
@@ -49,6 +51,9 @@ def search(goal, variant, seed, seconds, keep):
         "worst e_il at 2% scatter": (
             found.tolerance or monte_carlo(found.design, width="infinite")
         ).illumination.median,
+        "finite: worst e_il": finite.illumination_efficiency.min(),
+        "finite: worst e_tot": finite.total_efficiency.min(),
+        "finite: mean e_tot": finite.total_efficiency.mean(),
         "evaluations": found.evaluations,
         "processor s": found.elapsed_s,
     }

@@ -49,7 +49,8 @@ class AnalysisOptions(AnalysisSettings):
         default=None, description="The horns' gain: a file, or one value in dBi"
     )
     design: Annotated[Any, Source("Design", "toml")] = Field(
-        default=None, description="A design, whose prediction is compared with the measurement"
+        default=None,
+        description="The sample's design, which completes the range correction and is compared with",
     )
     plate: Annotated[Any, Source("Plate", "sweep")] = Field(
         default=None, description="A sweep of a metal plate, which checks the gain or stands in for it"

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from labmts.analysis.corrections import width
 from labmts.formats.config import load_design, load_setup
 from labmts.model.board.cell import TableCell
 from labmts.model.result import EFFICIENCIES
@@ -74,6 +75,20 @@ def test_without_a_design_the_interval_reaches_down_to_the_truth(read, wires, tr
     wide, narrow = (one.uncertainty["total_efficiency"] for one in (result, narrowed))
     assert np.array_equal(wide.high, result.total_efficiency)
     assert ((wide.high - wide.low) > 1.5 * (narrow.high - narrow.low)).all()
+
+
+def test_the_typical_current_foretells_that_error(read, true):
+    """To within the 23% that the budget gives it. It was fitted to other boards, by another solver."""
+    result = read()
+    foretold = result.uncertainty["total_efficiency"].contributions["finite width"]
+    np.testing.assert_allclose(result.total_efficiency - true[1], foretold, rtol=1.96 * 0.23)
+
+
+def test_the_fitted_constants_are_those_that_the_manuals_coverage_was_measured_with():
+    """After a new fit, run benchmarks/coverage.py and bring docs/corrections.md up to date."""
+    assert (width.TYPICAL_GAMMA_OVER_K, width.SPREAD) == (0.28 + 0.32j, 0.17)
+    assert width.left_per_rad(0).tolist() == [0.006] * 3
+    assert width.left_per_rad(-60) == pytest.approx([0.01606, 0.00917, 0.01833], abs=1e-5)
 
 
 def test_a_design_that_cannot_help_says_why(read, wires, said):

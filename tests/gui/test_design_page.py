@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from labmts.design import finite_descent
 from labmts.formats.config import load_design
 from labmts.gui.pages import design as design_page
 from labmts.workflows.designing import design_board
@@ -43,3 +44,22 @@ def test_from_a_goal_to_the_measure_page(user, monkeypatch):
         saved,
         saved,
     )
+
+
+def test_a_board_with_loaded_ends_still_answers_the_form(user, monkeypatch):
+    def briefly(design, output, options, **others):
+        return design_board(
+            design, output, replace(options, workers=1, seconds=None, evaluations=50), **others
+        )
+
+    monkeypatch.setattr(design_page, "design_board", briefly)
+    monkeypatch.setattr(finite_descent, "EVALUATIONS", 2)
+    page = user.window.design
+    page.open_design(user.folder / "board.toml")
+    user.wait(lambda: page.path)
+    user.turn_to("Design")
+    user.pick(page.ends, "Load them too")
+    user.click(page.start)
+    user.wait(lambda: not page.searching)
+    assert page.board.strips.end_factor == page.form.last_valid.strips.end_factor < 1
+    assert page.send.isEnabled()

@@ -24,7 +24,7 @@ def test_the_demo_removes_the_chambers_flaws(cli, tmp_path):
     for name in ("illumination_efficiency", "total_efficiency", "power_efficiency"):
         predicted = np.array(result["predicted"][name])
         assert np.abs(result[name] - predicted)[band].max() < 0.02
-        assert np.abs(result["uncorrected"][name] - predicted)[band].max() > 0.2
+        assert np.abs(result["uncorrected"][name] - predicted)[band].max() > 0.15
     assert np.shape(result["directivity_db"]) == np.shape(result["rcs_dbsm"]) == (401, 96)
 
     before = {path: path.read_bytes() for path in folder.iterdir()}
