@@ -121,7 +121,8 @@ class FiniteStrips:
             for odd in (False, True)[: 1 + lopsided]:
                 along = solve(drive, profile, odd).along
                 changes[field, :, : along.shape[1]] += along[:, :orders]
-        return self.end_scale * changes
+        changes *= self.end_scale
+        return changes
 
     @property
     def warnings(self) -> tuple[str, ...]:
