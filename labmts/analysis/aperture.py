@@ -42,7 +42,7 @@ def across_width(horns: HornPositions, width_m: float, lean_deg: float) -> Compl
     return np.sum(upright * np.cos(tipped), axis=2)
 
 
-def _across(horns: HornPositions, width_m: float, lean_deg: float = 0.0) -> tuple[Floats, Floats]:
+def _across(horns: HornPositions, width_m: float, lean_deg: float) -> tuple[Floats, Floats]:
     """Points over half the width, and the weights of a mean."""
     slope = width_m / min(horns.tx_m.min(), horns.rx_m.min()) + 2 * abs(np.radians(lean_deg))
     phase_rad = float(wavenumber(horns.frequency_hz[-1])) * slope * width_m / 2

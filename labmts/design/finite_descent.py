@@ -15,13 +15,13 @@ import numpy as np
 from scipy import optimize, special
 
 from labmts.design.objective import Efficiency, Tuning
+from labmts.design.strip_model import output_scales
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.board.design import Design
 from labmts.model.errors import Stopped
-from labmts.model.radiation import ideal_directivity, wavenumber
-from labmts.mom.far_field import pattern_angles_deg
+from labmts.model.radiation import wavenumber
 from labmts.mom.interpolation import ReducedBand
-from labmts.mom.kernel import far_field_factor, plane_waves, segment_weight
+from labmts.mom.kernel import plane_waves, segment_weight
 from labmts.mom.mesh import mesh_of
 from labmts.mom.reduction import Reduced
 from labmts.mom.width.plane_wave import PlaneWave
@@ -41,15 +41,8 @@ class FiniteModel:
         self._mesh, self._k, self._frequency_hz = mesh_of(design), wavenumber(frequency_hz), frequency_hz
         self._band = ReducedBand(self._mesh, frequency_hz)
         self._strips = FiniteStrips(self._mesh, design, frequency_hz)
-        goal, length_m = design.goal, self._mesh.length_m
-        self._angle_deg = np.append(goal.target_deg, pattern_angles_deg(length_m, frequency_hz[-1])[::2])
-        step_rad = np.full(len(self._angle_deg) - 1, np.radians(self._angle_deg[2] - self._angle_deg[1]))
-        step_rad[[0, -1]] /= 2
-        beam_rad = 2 * np.pi / ideal_directivity(frequency_hz, length_m, goal.target_deg)
-        # Weights on |Σ q|² that give e_tot from the first angle, and e_p from the rest.
-        weights = np.column_stack([beam_rad, np.tile(step_rad, (len(beam_rad), 1))])
-        captured = length_m * np.cos(np.radians(goal.tx_deg))
-        self._weights = weights * np.abs(far_field_factor(self._k)[:, None]) ** 2 / captured
+        self._angle_deg, scales = output_scales(design, frequency_hz)
+        self._weights = np.abs(scales) ** 2
 
     def at(self, design: Design, efficiency: Efficiency) -> tuple[Floats, Floats]:
         """ln e against frequency, and its slope against each strip's X0, as [frequency][strip]."""
@@ -110,7 +103,7 @@ def descend(
         if len(found) >= EVALUATIONS or should_stop():
             raise Stopped("The descent has had its share.")
         position = start + _FIRST_STEP * steps
-        board = design.with_reactances(np.clip(tuning.reactance_ohm(position).round(3), *tuning.range_ohm))
+        board = tuning.board(design, position)
         logarithm, gradient = model.at(board, efficiency)
         found.append((float(logarithm.min()), board))
         rate = _FIRST_STEP * tuning.spread_ohm / np.cos(position) ** 2

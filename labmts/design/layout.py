@@ -7,8 +7,7 @@ from typing import cast
 import numpy as np
 from pydantic import ValidationError
 
-from labmts.design.strip_model import Indices
-from labmts.model.arrays import Bools, Floats
+from labmts.model.arrays import Bools, Floats, Indices
 from labmts.model.board.artwork import Artwork, EndCapacitors
 from labmts.model.board.cell import GeometricCell, PrintedCell
 from labmts.model.board.cell_family import Family

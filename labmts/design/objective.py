@@ -14,9 +14,10 @@ from typing import Literal, Self
 import numpy as np
 from scipy.linalg import lapack
 
-from labmts.design.strip_model import Indices, Network, StripModel
-from labmts.model.arrays import Complexes, Floats
+from labmts.design.strip_model import Network, StripModel
+from labmts.model.arrays import Complexes, Floats, Indices
 from labmts.model.board.cell import Cell
+from labmts.model.board.design import Design
 
 Efficiency = Literal["illumination", "total"]
 
@@ -46,6 +47,10 @@ class Tuning:
 
     def reactance_ohm(self, position: Floats) -> Floats:
         return np.clip(self.resonance_ohm + self.spread_ohm * np.tan(position), *self.range_ohm)
+
+    def board(self, design: Design, position: Floats) -> Design:
+        """`design` with the reactances at `position`, rounded as a file holds them."""
+        return design.with_reactances(np.clip(self.reactance_ohm(position).round(3), *self.range_ohm))
 
 
 @dataclass(frozen=True, eq=False)

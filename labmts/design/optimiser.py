@@ -105,7 +105,7 @@ class _Run:
         self.leader, self.evaluations = leader, evaluations
         if self._on_progress and self.elapsed_s - self._reported_s >= _REPORT_EVERY_S:
             self._reported_s = self.elapsed_s
-            board = _board(self.design, self.objective.tuning, leader.position)
+            board = self.objective.tuning.board(self.design, leader.position)
             efficiency = self.objective.at(leader.position).efficiency
             fraction = min(self.progress(self.evaluations), 1.0)
             self._on_progress(
@@ -151,10 +151,6 @@ class _Run:
             finally:
                 if workers.lost_a_worker and not self.stop.is_set():
                     self.warnings = (LOST_WORKER_WARNING,)
-
-
-def _board(design: Design, tuning: Tuning, position: Floats) -> Design:
-    return design.with_reactances(np.clip(tuning.reactance_ohm(position).round(3), *tuning.range_ohm))
 
 
 def _polish(design: Design, model: StripModel, options: SearchOptions, positions: list[Floats]) -> Floats:
@@ -217,7 +213,7 @@ def optimise(
             positions.append(np.clip(tuning.position(design.reactance_ohm), *tuning.bounds))
         as_found = options.method == "paper" or (stopped and options.scatter_percent)
         position = positions[0] if as_found else _polish(design, run.model, options, positions)
-        board = _board(design, run.objective.tuning, position)
+        board = run.objective.tuning.board(design, position)
     if options.descends and not stopped:
         board = run.on_finite_board(board)
         stopped = run.stop.is_set()

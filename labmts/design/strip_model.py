@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from labmts.model.arrays import Complexes, Floats
+from labmts.model.arrays import Complexes, Floats, Indices
 from labmts.model.board.cell import Cell
 from labmts.model.board.design import Design
 from labmts.model.errors import InputError
@@ -17,8 +16,6 @@ from labmts.mom.interpolation import ReducedBand
 from labmts.mom.kernel import far_field_factor, plane_waves, segment_weight
 from labmts.mom.mesh import mesh_of
 from labmts.mom.reduction import Reduced, Reduction
-
-Indices = NDArray[np.intp]
 
 MODEL_LIMIT_BYTES = 400e6
 
@@ -115,6 +112,21 @@ def _resonance_ohm(cell: Cell, centre_hz: float, inductive_ohm: float) -> float:
     return float(candidates[np.argmin(np.abs(total))])
 
 
+def output_scales(design: Design, frequency_hz: Floats) -> tuple[Floats, Complexes]:
+    """The target and then the half plane, and for each frequency a factor on Σ q towards each of them.
+
+    So scaled, the first squares to e_tot, and the squares of the rest sum to e_p.
+    """
+    goal, length_m = design.goal, design.board.length_mm / 1e3
+    angle_deg = np.append(goal.target_deg, pattern_angles_deg(length_m, frequency_hz[-1])[::2])
+    step_rad = np.full(len(angle_deg) - 1, np.radians(angle_deg[2] - angle_deg[1]))
+    step_rad[[0, -1]] /= 2
+    beam_rad = 2 * np.pi / ideal_directivity(frequency_hz, length_m, goal.target_deg)
+    spans_rad = np.column_stack([beam_rad, np.tile(step_rad, (len(beam_rad), 1))])
+    captured = length_m * np.cos(np.radians(goal.tx_deg))
+    return angle_deg, far_field_factor(wavenumber(frequency_hz))[:, None] * np.sqrt(spans_rad / captured)
+
+
 def strip_model(
     design: Design, frequency_hz: Floats, around_ohm: Floats | None = None, *, keep_resonant: bool = False
 ) -> StripModel:
@@ -147,19 +159,14 @@ def strip_model(
     def by_shape(matrix: Complexes) -> Complexes:
         return (matrix.reshape(-1, segments) @ shapes).reshape(matrix.shape)
 
-    angle_deg = np.append(goal.target_deg, pattern_angles_deg(mesh.length_m, frequency_hz[-1])[::2])
-    step_rad = np.full(len(angle_deg) - 1, np.radians(angle_deg[2] - angle_deg[1]))
-    step_rad[[0, -1]] /= 2
+    angle_deg, scales = output_scales(design, frequency_hz)
     lobes = 2 * mesh.length_m / float(wavelength_m(frequency_hz[-1]))
     rank = math.ceil(lobes + 2 * math.log(2 + lobes) + 1)
     systems: dict[int, Network] = {}
 
     def condense(index: int, reduced: Reduced) -> None:
         k = float(wavenumber(frequency_hz[index]))
-        beam_rad = 2 * np.pi / ideal_directivity(frequency_hz[index], mesh.length_m, goal.target_deg)
-        captured = mesh.length_m * np.cos(np.radians(goal.tx_deg))
-        scale = far_field_factor(k) * np.sqrt(np.append(beam_rad, step_rad) / captured)
-        outgoing = scale[:, None] * plane_waves(k, *band.grid.points_m, angle_deg)
+        outgoing = scales[index, :, None] * plane_waves(k, *band.grid.points_m, angle_deg)
         incident = plane_waves(k, *band.grid.points_m, goal.tx_deg)
         to_ohm, coupling = segment_weight(k, mesh.segment_m), by_shape(reduced.coupling.T)
         whole = Network(

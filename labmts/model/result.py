@@ -183,3 +183,13 @@ class Analysis(Result):
     provenance: Mapping[str, str] = field(default_factory=dict)
     recipe: Recipe | None = field(default=None, repr=False)
     width_effects: WidthEffects | None = None
+
+
+def width_effects(result: Result) -> WidthEffects | None:
+    """Of a prediction, or of the prediction in an analysis."""
+    return getattr(result, "width_effects", None)
+
+
+def band_or_all(result: Result) -> Bools:
+    """The frequencies in the band, or all of them if the sweep misses it."""
+    return result.in_band | ~result.in_band.any()

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts2, chebvander
 from numpy.typing import ArrayLike, NDArray
 
-from labmts.model.arrays import Complexes, Floats
+from labmts.model.arrays import Complexes, Floats, Indices
 from labmts.model.errors import InputError
 from labmts.model.radiation import wavenumber
 from labmts.mom.mesh import BoardMesh
 from labmts.mom.reduction import Reduced, Reduction, check_size, cost
-from labmts.mom.sampling import Answer, Indices, sampled
+from labmts.mom.sampling import Answer, sampled
 from labmts.mom.sources import SourceGrid, chebyshev_terms
 from labmts.mom.threads import in_shares
 

@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
 
-from labmts.model.arrays import Floats
+from labmts.model.arrays import Floats, Indices
 
-Indices: TypeAlias = NDArray[np.intp]
 Answer: TypeAlias = Sequence[NDArray[Any]]
 
 FIRST_STEP = 0.004

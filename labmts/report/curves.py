@@ -7,7 +7,7 @@ import numpy as np
 
 from labmts.model.arrays import Floats
 from labmts.model.horn import Gain, GainCalibration
-from labmts.model.result import Analysis, Result, TimeResponse, WidthEffects
+from labmts.model.result import Analysis, Result, TimeResponse, width_effects
 
 # Okabe and Ito's palette, which stays distinct with any common colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -62,11 +62,6 @@ def main_curves(result: Result) -> dict[str, Result]:
         "simulated": result.simulated,
     }
     return {name: curve for name, curve in found.items() if curve is not None}
-
-
-def width_effects(result: Result) -> WidthEffects | None:
-    """Of a prediction, or of the prediction in an analysis."""
-    return getattr(result, "width_effects", None)
 
 
 def efficiency_curves(result: Result) -> dict[str, Result]:

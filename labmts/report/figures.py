@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from labmts.model.result import EFFICIENCIES, Analysis, Efficiency, Result
+from labmts.model.result import EFFICIENCIES, Analysis, Efficiency, Result, band_or_all
 from labmts.report import curves
 from labmts.report.curves import PALETTE, PATTERN_LABELS, STROKES, Stroke, has_values, main_curves
 from labmts.report.style import COLUMN_IN, PAGE_IN, draw, frequency_axis, new_figure, shared_legend
@@ -102,7 +102,7 @@ def differences(result: Result) -> Figure | None:
 def pattern_frequencies_hz(result: Result) -> list[float]:
     """Up to five frequencies, spread over the band. Each gives way to a simulated one near it."""
     axis_hz = result.frequency_hz
-    usable = axis_hz[result.in_band] if result.in_band.any() else axis_hz
+    usable = axis_hz[band_or_all(result)]
     wanted = np.linspace(usable[0], usable[-1], 5)
     if isinstance(result, Analysis) and result.simulated:
         simulated = result.simulated.frequency_hz

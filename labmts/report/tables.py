@@ -6,8 +6,7 @@ import numpy as np
 
 from labmts.model.arrays import Floats
 from labmts.model.horn import GainCalibration
-from labmts.model.result import EFFICIENCIES, Analysis, Result
-from labmts.report.curves import width_effects
+from labmts.model.result import EFFICIENCIES, Analysis, Result, width_effects
 
 MISSING = "–"
 

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from labmts.model.result import Result
+from labmts.model.result import Result, band_or_all, width_effects
 from labmts.report import curves
 from labmts.report.curves import DASHES, PALETTE, Stroke
 from labmts.report.style import COLUMN_IN, draw, frequency_axis, new_figure, shared_legend
@@ -11,7 +11,7 @@ from labmts.report.tables import POWER_LABELS
 
 
 def power_split(result: Result) -> Figure | None:
-    if (effects := curves.width_effects(result)) is None:
+    if (effects := width_effects(result)) is None:
         return None
     figure = new_figure(COLUMN_IN, 2.7)
     axes, ghz = figure.subplots(), effects.infinite.frequency_hz / 1e9
@@ -24,10 +24,10 @@ def power_split(result: Result) -> Figure | None:
 
 
 def across_the_plane(result: Result) -> Figure | None:
-    if (effects := curves.width_effects(result)) is None:
+    if (effects := width_effects(result)) is None:
         return None
     board = effects.infinite
-    usable = np.flatnonzero(board.in_band) if board.in_band.any() else np.arange(len(board.frequency_hz))
+    usable = np.flatnonzero(band_or_all(board))
     rows = np.unique(usable[[0, len(usable) // 2, -1]])
     figure = new_figure(COLUMN_IN, 2.7)
     axes = figure.subplots()

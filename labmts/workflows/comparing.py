@@ -17,7 +17,7 @@ from labmts.model.processing import Width
 from labmts.model.result import EFFICIENCIES, Analysis, Result
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run
-from labmts.workflows.in_chamber import read_uncorrected, sweep_in_chamber, thinned_hz
+from labmts.workflows.in_chamber import MOST_FREQUENCIES, read_uncorrected, sweep_in_chamber, thinned_hz
 
 _SAME_SIZE = 0.005
 
@@ -117,7 +117,12 @@ def with_prediction(analysis: Analysis, run: Run, design: Design) -> Analysis:
         )
         try:
             in_chamber = predict_in_chamber(
-                design, setup, thinned_hz(frequency_hz, width), analysis.angle_deg, flags, width
+                design,
+                setup,
+                thinned_hz(frequency_hz, MOST_FREQUENCIES[width]),
+                analysis.angle_deg,
+                flags,
+                width,
             )
         except InputError as error:
             warnings.append(f"There is no prediction at the chamber's ranges. {error}")

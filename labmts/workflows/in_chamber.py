@@ -24,7 +24,7 @@ from labmts.model.sweep import Run, Sweep
 from labmts.model.tables import required
 
 # A sweep in the chamber costs two solutions a frequency, and what is wanted of it varies slowly.
-_MOST_FREQUENCIES = {"finite": 51, "infinite": 161}
+MOST_FREQUENCIES = {"finite": 51, "infinite": 161}
 _COARSEST_STEP, _MOST_STEPS = NEARBY / 2, 100
 _ANOTHER_BOARD = 0.02
 _NO_NOISE = UncertaintySettings(noise_db=-400)
@@ -76,14 +76,14 @@ def read_uncorrected(sweep: Sweep, setup: Setup) -> Analysis:
     return replace(result, gain=None, warnings=sweep.warnings)
 
 
-def thinned_hz(frequency_hz: Floats, width: Width) -> Floats:
-    rows = np.linspace(0, len(frequency_hz) - 1, _MOST_FREQUENCIES[width]).round().astype(int)
+def thinned_hz(frequency_hz: Floats, most: int) -> Floats:
+    rows = np.linspace(0, len(frequency_hz) - 1, most).round().astype(int)
     return frequency_hz[np.unique(rows)]
 
 
 def _model_frequencies_hz(design: Design, measured_hz: Floats) -> Floats:
     """The measured ones, thinned, if they are close enough and span enough; or else a set that does."""
-    frequency_hz = thinned_hz(measured_hz, "finite")
+    frequency_hz = thinned_hz(measured_hz, MOST_FREQUENCIES["finite"])
     low_hz, high_hz = frequency_hz[[0, -1]]
     lacking = max(4 * NEARBY - math.log(high_hz / low_hz), 0)
     low_hz, high_hz = low_hz * math.exp(-lacking / 2), high_hz * math.exp(lacking / 2)

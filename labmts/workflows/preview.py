@@ -16,7 +16,7 @@ from labmts.model.setup import Setup
 from labmts.model.sweep import Sweep
 from labmts.model.tables import required
 from labmts.workflows.analysis.inputs import as_gain
-from labmts.workflows.in_chamber import sweep_in_chamber
+from labmts.workflows.in_chamber import sweep_in_chamber, thinned_hz
 
 _MOST_PREDICTED_FREQUENCIES = 201
 
@@ -71,8 +71,7 @@ class Preview:
 
     def expect(self, design: Design | str | Path) -> Expected:
         """The design's pattern at this bench's ranges and angles, on at most 201 of its frequencies."""
-        rows = np.linspace(0, len(self.frequency_hz) - 1, _MOST_PREDICTED_FREQUENCIES).round().astype(int)
-        frequency_hz = self.frequency_hz[np.unique(rows)]
+        frequency_hz = thinned_hz(self.frequency_hz, _MOST_PREDICTED_FREQUENCIES)
         sweep = sweep_in_chamber(as_design(design), self.setup, frequency_hz, self.angle_deg, self._diagonal)
         levels = level_db(sweep.s21) + np.outer(self._diagonal_gain_db(frequency_hz), self._diagonal)
         gain = self.setup.horn.gain

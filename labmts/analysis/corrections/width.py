@@ -16,9 +16,10 @@ from labmts.analysis.uncertainty import Sensitivity, Term
 from labmts.model.arrays import Floats
 from labmts.model.errors import InputError
 from labmts.model.radiation import wavenumber
+from labmts.model.result import band_or_all
 
-# These stand in for a design. They are fitted to the boards that `python -m benchmarks.typical_board` lists,
-# and `python -m benchmarks.coverage` judges them on others.
+# These stand in for a design. `python -m benchmarks.typical_board` fits the first two, and prints the errors
+# from which the others are rounded. `python -m benchmarks.coverage` judges them on other boards.
 #
 # Along the strips, a typical current is that of an open-ended line, 1 - cosh(γx)/cosh(γLx/2).
 TYPICAL_GAMMA_OVER_K = 0.28 + 0.32j
@@ -85,7 +86,7 @@ def _take_from(model: BoardModel, state: State, notes: Notes) -> State:
     measured = plain.result(plain.read())
     power = np.sum(np.abs(plain.s21) ** 2, axis=1)
     found = misreading(model, measured, plain.noise_power.sum(axis=1) / np.maximum(power, 1e-300))
-    band = measured.in_band if measured.in_band.any() else ~measured.in_band
+    band = band_or_all(measured)
     change = found.integral[band] - 1
     if np.median(found.mismatch[band]) > _ANOTHER_BOARD:
         notes.warnings.append(

@@ -8,6 +8,7 @@ import typer
 from labmts.cli.commands.predict import WidthOption
 from labmts.cli.output import ForceFlag, JsonFlag, messages, print_json, warn
 from labmts.model.errors import InputError
+from labmts.model.processing import Width
 
 app = typer.Typer()
 
@@ -22,7 +23,7 @@ Scatter = Annotated[
     float, typer.Option(metavar="PERCENT", help="Standard deviation of the error in each strip's reactance.")
 ]
 SearchWidth = Annotated[
-    Literal["finite", "infinite"] | None,
+    Width | None,
     typer.Option(
         help="finite ends the search with a descent on the finite board; infinite reports "
         "two-dimensional figures. By default the search is two-dimensional and the figures are finite."

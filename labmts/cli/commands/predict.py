@@ -2,12 +2,13 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from labmts.cli.output import JsonFlag, messages, print_json, warn
 from labmts.model.errors import InputError
+from labmts.model.processing import Width
 
 if TYPE_CHECKING:
     from labmts.mom import Currents
@@ -17,7 +18,7 @@ app = typer.Typer()
 MOST_POINTS = 20_001
 
 WidthOption = Annotated[
-    Literal["finite", "infinite"],
+    Width,
     typer.Option(help="finite solves along the strips too; infinite is the two-dimensional model."),
 ]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from labmts.model.arrays import Floats
 from labmts.model.horn import Gain
-from labmts.model.result import EFFICIENCIES, Analysis, Result, WidthEffects
+from labmts.model.result import EFFICIENCIES, Analysis, Result, WidthEffects, width_effects
 
 DOCUMENT_VERSION = 1
 
@@ -84,6 +84,6 @@ def _width_effects(effects: WidthEffects) -> dict[str, Any]:
 def result_document(result: Result) -> dict[str, Any]:
     """A quantity that could not be computed is None. An object that was not asked for is left out."""
     extras = _analysis(result) if isinstance(result, Analysis) else {}
-    if effects := getattr(result, "width_effects", None):
+    if effects := width_effects(result):
         extras |= _width_effects(effects)
     return {"version": DOCUMENT_VERSION, **_result(result), **extras}

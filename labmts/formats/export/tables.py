@@ -13,7 +13,7 @@ import numpy as np
 
 from labmts.formats.sweeps.export_notes import VERSION, ExportNotes
 from labmts.model.arrays import Floats
-from labmts.model.result import EFFICIENCIES, Analysis, Result
+from labmts.model.result import EFFICIENCIES, Analysis, Result, width_effects
 from labmts.model.sweep import Sweep
 
 Value = str | float
@@ -71,7 +71,7 @@ def sweep_table(sweep: Sweep, notes: ExportNotes) -> DataTable:
 def compared_results(result: Result) -> dict[str, Result]:
     """The result and those beside it, by the prefix of their columns and files."""
     others = {f"{name}_": getattr(result, name, None) for name in _COMPARED}
-    if effects := getattr(result, "width_effects", None):
+    if effects := width_effects(result):
         others["infinite_width_"] = effects.infinite
     return {"": result} | {prefix: other for prefix, other in others.items() if other is not None}
 
@@ -86,7 +86,7 @@ def efficiency_table(result: Result) -> DataTable:
     for prefix, other in compared_results(result).items():
         if shares_frequencies(result, other):
             columns |= {prefix + name: getattr(other, name) for name in (*EFFICIENCIES, "beam_deg")}
-    effects = getattr(result, "width_effects", None)
+    effects = width_effects(result)
     if effects and shares_frequencies(result, effects.infinite):
         columns |= {f"predicted_share_{name}": values for name, values in vars(effects.power).items()}
     columns["periodic_beam_deg"] = result.periodic_beam_deg

@@ -90,7 +90,8 @@ class BenchPage(Page):
         top = row(instruments, arm)
         top.setSpacing(12)
         self.levels = QStackedWidget()
-        self.levels.addWidget(panel(row(self.trace, self.delay)))
+        self._traces = panel(row(self.trace, self.delay))
+        self.levels.addWidget(self._traces)
         self.levels.addWidget(self.aligning)
         self.aligning.started.connect(partial(self._show_levels, self.aligning))
         plots = column(top, row(self.live, self.aligning.button, self.peak, grow=self.peak), self.levels)
@@ -172,8 +173,8 @@ class BenchPage(Page):
             {f"It is at {angle_deg:g}°": declare, "Cancel": None},
         )
 
-    def _show_levels(self, shown: QWidget | None) -> None:
-        self.levels.setCurrentIndex(int(shown is self.aligning))
+    def _show_levels(self, shown: QWidget) -> None:
+        self.levels.setCurrentWidget(shown)
         self.peak.setText("")
 
     def _toggle_live(self) -> None:
@@ -181,7 +182,7 @@ class BenchPage(Page):
         self._jobs.stop_repeating()
         if tracing:
             return
-        self._show_levels(None)
+        self._show_levels(self._traces)
 
         def first(outcome: tuple[Sweep, TimeResponse | None]) -> None:
             self._show_live(outcome)

@@ -18,7 +18,7 @@ class Basis:
     """
 
     def __init__(self, count: int, odd: bool) -> None:
-        self.count, self.odd, self.degree = count, odd, 2 * count + odd
+        self.count, self.degree = count, 2 * count + odd
         legendre = np.eye(self.degree + 1)
         plain = legendre[:, odd:-2:2] - legendre[:, odd + 2 :: 2]
         mean_square = 1 / (2 * np.arange(self.degree + 1)[:, None] + 1)
