@@ -39,7 +39,9 @@ def test_every_family_has_a_bench():
 
 
 def test_the_manual_names_every_family_and_key():
-    text = (ROOT / "docs" / "instruments.md").read_text(encoding="utf-8")
+    text = "".join(
+        (ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("instruments.md", "vnas.md")
+    )
     names = [*vna_drivers(), *stage_drivers(), *VnaSettings.model_fields, *StageSettings.model_fields]
     assert [name for name in names if f"`{name}`" not in text] == []
 
