@@ -15,6 +15,8 @@ from labmts.model.errors import InputError, InstrumentError
 from labmts.model.instruments import StageSettings
 
 NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
+EMULATOR_MARK = "labmts emulator"
+"""An emulated controller says this in its reply to a query for its version, its name or its help text."""
 _LONGEST_MOVE_S = 120.0
 
 
@@ -36,6 +38,8 @@ class Controller(ABC):
     speed_deg_s = 5.0
     travel_deg = (-math.inf, math.inf)
     warnings: tuple[str, ...] = ()
+    serial_number = ""
+    """What tells this device from another of its model. Empty if it has none; else set by `prepare`."""
 
     def __init__(self, settings: StageSettings, log: WireLog | None = None) -> None:
         self.settings = settings
@@ -55,7 +59,7 @@ class Controller(ABC):
         Returns
         -------
         str
-            Its make and model, and its serial number if it has one.
+            Its make and model, with `EMULATOR_MARK` if the controller said that.
         """
 
     def prepare(self) -> None:  # noqa: B027

@@ -105,7 +105,11 @@ class Vna(Protocol):
 
 
 class Stage(Protocol):
-    """Angles are the arm's, in degrees from the sample's normal."""
+    """Angles are the arm's, in degrees from the sample's normal.
+
+    A stage may also have `serial_number`, a text that is unique to the device, and `emulated`, which is true
+    if the controller said that it is an emulator. Without them it counts as real and as having no number.
+    """
 
     @property
     def identity(self) -> str: ...
@@ -225,3 +229,13 @@ class Stage(Protocol):
         InstrumentError
             If a move is under way and cannot be halted.
         """
+
+
+def is_emulated(stage: Stage) -> bool:
+    """Whether the controller itself said that it is an emulator. Its address proves nothing."""
+    return getattr(stage, "emulated", False) is True
+
+
+def serial_number(stage: Stage) -> str:
+    """Empty if nothing tells the device from another of its model."""
+    return str(getattr(stage, "serial_number", "") or "")

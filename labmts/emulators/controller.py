@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from typing import ClassVar
 
+from labmts.drivers.controller import EMULATOR_MARK
 from labmts.emulators.faults import Fault
 from labmts.emulators.mechanism import Mechanism
 from labmts.emulators.server import Connection
@@ -20,6 +21,10 @@ class EmulatedController(ABC):
     tells_scale = True
     """Otherwise the setup must give it."""
     speed_deg_s = 20.0
+    passes_for_real = False
+    """For tests: do not say that it is an emulator."""
+    serial_number = "100001"
+    """Six digits. Only some families can be asked for it."""
 
     def __init__(
         self,
@@ -45,6 +50,11 @@ class EmulatedController(ABC):
         self._client: Connection | None = None
         self._port = threading.Lock()
         self.power_up()
+
+    @property
+    def mark(self) -> str:
+        """What it adds to its version, name or help text, to say that it is an emulator."""
+        return "" if self.passes_for_real else f" {EMULATOR_MARK}"
 
     def power_up(self) -> None:  # noqa: B027
         """Set the state that a controller has when it is switched on and ready for work."""

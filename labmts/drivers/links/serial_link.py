@@ -150,14 +150,15 @@ class SerialLink:
             self._ahead = byte.strip(b"\r\n")
         return bool(self._ahead)
 
-    def discard_input(self) -> None:
-        """Drop whatever arrives until the line is quiet."""
+    def discard_input(self) -> bytes:
+        """Take whatever arrives until the line is quiet, so that it is not read as a reply."""
         deadline = time.monotonic() + self.timeout_s
         heard = b""
         while time.monotonic() < deadline and (byte := self._read_byte()):
             heard += byte
         if self._log and heard:
             self._log.received("stage", heard)
+        return heard
 
     def unexpected(self, heard: bytes) -> ReplyError:
         if heard.strip():

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from threading import Event
 
-from labmts.drivers.controller import Controller
+from labmts.drivers.controller import EMULATOR_MARK, Controller
 from labmts.drivers.links.serial_link import ReplyError
 from labmts.drivers.protocols import PositionLostError, RetryableError
 from labmts.drivers.stages.position_keeper import PositionKeeper, check_target
@@ -28,6 +28,7 @@ class Positioner:
             self._link.open()
             self.identity = controller.identify()
             controller.prepare()
+            self.serial_number, self.emulated = controller.serial_number, EMULATOR_MARK in self.identity
             self._take_over()
         except BaseException as error:
             self._link.close()
@@ -213,6 +214,11 @@ class Positioner:
         if identity != self.identity:
             self._link.close()
             raise InstrumentError(f"{self._link.port} is now {identity}, but it was {self.identity}.")
+        if (number := self._controller.serial_number) != self.serial_number:
+            self._link.close()
+            raise InstrumentError(
+                f"{self._link.port} is now number {number}, but it was {self.serial_number}."
+            )
         self._link.discard_input()
         self._in_step = True
 

@@ -6,7 +6,8 @@ Neither says when a move is done, so it is done when the angle stops changing ne
 import re
 import time
 
-from labmts.drivers.controller import NUMBER, Controller
+from labmts.drivers.controller import EMULATOR_MARK, NUMBER, Controller
+from labmts.drivers.links.serial_link import ReplyError
 from labmts.drivers.protocols import RetryableError
 from labmts.model.errors import InstrumentError
 
@@ -36,10 +37,25 @@ class Gs232(_Rotator):
     bauds = (9600, 4800, 2400, 1200)
     step_deg = 1.0
     travel_deg = (0.0, 450.0)
+    _identity = ""
 
     def identify(self) -> str:
         self.position_deg()
-        return "GS-232 rotator"
+        if not self._identity:
+            self._identity = f"GS-232 rotator {EMULATOR_MARK}" if self._is_emulator() else "GS-232 rotator"
+        return self._identity
+
+    def _is_emulator(self) -> bool:
+        """Its only text is its help, which is long, and so is not asked for on a serial port."""
+        if not self.link.port.startswith("socket://"):
+            return False
+        self.link.send("H")
+        try:
+            first_line = self.link.read_line()
+        except ReplyError:  # some imitations have no help
+            return False
+        self.link.discard_input()
+        return EMULATOR_MARK in first_line
 
     def position_deg(self) -> float:
         return float(self.link.seek("C2", r"(?:\?>)?(?:AZ= *|\+)(\d{3,4})(?: *EL= *\d+|\+\d{4})?")[1])

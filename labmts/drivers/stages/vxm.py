@@ -2,7 +2,7 @@
 
 import re
 
-from labmts.drivers.controller import Controller
+from labmts.drivers.controller import EMULATOR_MARK, Controller
 from labmts.drivers.protocols import PositionLostError
 from labmts.model.errors import InputError, InstrumentError
 
@@ -31,7 +31,8 @@ class Vxm(Controller):
         self.accept_position()
         self.link.send("getD0\r")
         self._identity = f"Velmex VXM {self.link.read(_VERSION)[0].decode()}"
-        self.link.discard_input()
+        if EMULATOR_MARK.encode() in self.link.discard_input():
+            self._identity += f" {EMULATOR_MARK}"
         return self._identity
 
     def prepare(self) -> None:

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from labmts.drivers.controller import Controller
+from labmts.drivers.controller import EMULATOR_MARK, Controller
 from labmts.drivers.protocols import PositionLostError
 from labmts.model.errors import InputError, InstrumentError
 
@@ -26,7 +26,11 @@ class Zaber(Controller):
     _message = 0
 
     def identify(self) -> str:
-        return f"Zaber device {self._ask('get deviceid', axis=0).data}"
+        identity = f"Zaber device {self._ask('get deviceid', axis=0).data}"
+        number = self._ask("get system.serial", axis=0)
+        self.serial_number = number.data if number.accepted and number.data != "0" else ""
+        emulated = EMULATOR_MARK in self._ask("get version", axis=0).data
+        return f"{identity} {EMULATOR_MARK}" if emulated else identity
 
     def prepare(self) -> None:
         if not self._ask("").accepted:

@@ -104,7 +104,7 @@ class EmulatedGrbl(EmulatedController):
 
     def _system(self, line: str) -> str | None:
         if line == "$I":
-            return "[VER:1.1h.20190830:]\r\n[OPT:V,15,128]\r\nok"
+            return f"[VER:1.1h.20190830:{self.mark.strip()}]\r\n[OPT:V,15,128]\r\nok"
         if line == "$$":
             rate = _TOP_RATE_DEG_MIN * self.units_per_deg
             settings = {

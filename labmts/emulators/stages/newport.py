@@ -58,14 +58,14 @@ class EmulatedEsp300(EmulatedController):
 
     def _about_controller(self, name: str) -> str:
         if name == "VE":
-            return "ESP301 Version 3.0.1 6/1/99"
+            return f"ESP301 Version 3.0.1 6/1/99{self.mark}"
         code = self.errors.pop(0) if self.errors else 0
         text = _ESP_AXIS_ERRORS[code % 100] if code > 99 else _ESP_ERRORS[code]
         return str(code) if name == "TE" else f"{code}, 451322, {text}"
 
     def _answer(self, name: str) -> str | None:
         return {
-            "ID": "URS75CC, SNEMULATED",
+            "ID": f"URS75CC, SN{self.serial_number}",
             "SN": str(self.unit_code),
             "MO": str(int(self.motor_on)),
             "MD": str(int(not self.is_moving)),
@@ -142,7 +142,7 @@ class EmulatedSmc100(EmulatedController):
             return f"{flags:04X}{self.state}"
         return {
             "VE": " SMC_CC - Controller-driver version 3.1.2",
-            "ID": "URS75BCC_EMULATED",
+            "ID": f"URS75BCC{self.mark}",
             "TP": f"{self.mechanism.reading_deg * self.units_per_deg:.5f}",
             "VA": f"{self.speed_deg_s * self.units_per_deg:g}",
             "SL": f"{self.travel_deg[0] * self.units_per_deg:g}",

@@ -25,6 +25,8 @@ class EmulatedGs232(_Rotator):
             self.reply(f"AZ={azimuth:03d}  EL=000" if self.model == "B" else f"+{azimuth:04d}+0000")
         elif command == "C":
             self.reply(f"AZ={azimuth:03d}" if self.model == "B" else f"+{azimuth:04d}")
+        elif command == "H":
+            self.reply(f"COMMAND LIST{self.mark}\r\nC azimuth\r\nMaaa turn\r\nS stop")
         elif command:
             self.reply("?>")
 
@@ -45,6 +47,6 @@ class EmulatedRotctld(_Rotator):
         elif command == "p":
             self.reply(f"{self.mechanism.reading_deg:.2f}\n0.00")
         elif command == "_":
-            self.reply("Emulated rotator")
+            self.reply(f"Rotator{self.mark}")
         elif command == "\\dump_state":
             self.reply(f"1\n1\nmin_az={low:f}\nmax_az={high:f}\nmin_el=0.000000\nmax_el=90.000000\ndone")

@@ -68,7 +68,7 @@ class EmulatedVxm(EmulatedController):
         elif command == "?":
             self.reply("\xff")
         elif command == "getD0":
-            self.reply("2.31\r")
+            self.reply(f"2.31{self.mark}\r")
         elif match := _STORED.fullmatch(command):
             if 4 * (len(self._program) + 1) > _MEMORY_BYTES:
                 self.reply("\xcbM")

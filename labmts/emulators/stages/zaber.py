@@ -67,10 +67,12 @@ class EmulatedZaber(EmulatedController):
                 return "BADCOMMAND"
         return "0"
 
-    def _settings(self, steps: int) -> dict[str, int]:
+    def _settings(self, steps: int) -> dict[str, int | str]:
         return {
             "pos": steps,
             "deviceid": 50_000,
+            "version": f"7.38{self.mark}",
+            "system.serial": self.serial_number,
             "system.axiscount": self.axis,
             "limit.cycle.dist": round(360 * self.units_per_deg) * self.tells_scale,
             "limit.min": self.travel[0],
