@@ -1,6 +1,7 @@
 """Conditions: whatever varies in a run besides angle and frequency, such as a state or a polarisation."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
 
 from labmts.model.errors import InputError
 
@@ -45,9 +46,24 @@ class Conditions(Mapping[str, str]):
 NO_CONDITIONS = Conditions()
 
 
-def _same_number(one: str, other: str) -> bool:
+class AngleMap(NamedTuple):
+    """How an import turned the angles that it found into angles from the sample's normal."""
+
+    scale: float = 1.0
+    offset_deg: float = 0.0
+
+    def apply(self, found: float) -> float:
+        """Wrapped to (-180°, 180°]."""
+        return round(180 - (180 - self.scale * found - self.offset_deg) % 360, 9) + 0.0
+
+
+AS_FOUND = AngleMap()
+
+
+def same_value(one: str, other: str) -> bool:
+    """The same text, or the same number."""
     try:
-        return float(one) == float(other)
+        return one == other or float(one) == float(other)
     except ValueError:
         return False
 
@@ -58,5 +74,5 @@ def selected(cases: Iterable[Conditions], select: Mapping[str, object]) -> list[
     for name, text in Conditions(select).items():
         named = [case for case in left if name in case]
         left = [case for case in named if case[name] == text]
-        left = left or [case for case in named if _same_number(case[name], text)]
+        left = left or [case for case in named if same_value(case[name], text)]
     return left

@@ -9,6 +9,7 @@ from labmts.model.horn import Horn
 from labmts.model.instruments import StageSettings, VnaSettings
 from labmts.model.plan import PlanSettings
 from labmts.model.processing import AnalysisSettings, UncertaintySettings
+from labmts.model.surface import Surface
 from labmts.model.tables import (
     Arc,
     Band,
@@ -118,6 +119,7 @@ class Setup(Table):
     horn: Horn = Horn()
     vna: VnaSettings | None = None
     stage: StageSettings | None = None
+    surface: Surface | None = None
     plan: PlanSettings = PlanSettings()
     analysis: AnalysisSettings = AnalysisSettings()
     uncertainty: UncertaintySettings = UncertaintySettings()

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from labmts.model.arrays import Bools, Complexes, Floats
-from labmts.model.conditions import NO_CONDITIONS, Conditions
+from labmts.model.conditions import AS_FOUND, NO_CONDITIONS, AngleMap, Conditions
 from labmts.model.errors import InputError
 from labmts.model.saved import HeldFile, SavedAnalysis
 from labmts.model.setup import Placed, Placement, Scene, Setup
@@ -97,6 +97,7 @@ class Run:
 
     `missing_deg` lists planned angles not measured yet. `provenance` is label → text, ready to show.
     `files` holds the linked files by their keys, and `saved` the saved analyses, oldest first.
+    `angle_map` is the scale and offset of an import, which the conditions `tx` and `target` take too.
     """
 
     sweep: Sweep
@@ -108,3 +109,7 @@ class Run:
     files: Mapping[str, HeldFile] = field(default_factory=dict)
     saved: tuple[SavedAnalysis, ...] = ()
     path: Path | None = None
+    angle_map: AngleMap = AS_FOUND
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "angle_map", AngleMap(*self.angle_map))

@@ -17,6 +17,7 @@ from tests.support.fake_bench import AXIS_HZ, DIAGONAL, MAIN_PASS, SITTING, obli
 RUN = Path("run.labmts")
 FOR_ANALYSIS = (
     r"(horn|analysis|uncertainty)\..*|sample\.(name|notes|length_mm|width_mm|band_ghz)|geometry\.lean_deg"
+    r"|surface\.targets_deg"
 )
 ROUND_A_FAULT = (
     r"version|plan\.retries|emulator\.time_scale|vna\.(resource|timeout_s|sweep_margin_s|visa_library)"

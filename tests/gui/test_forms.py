@@ -94,3 +94,12 @@ def test_a_design_keeps_its_cell_and_can_change_it(qapp):
     assert "Cell › Inductance" in form.problem
     form.field("cell.inductance_nh").value = 0.1
     assert form.valid().cell.model == "rlc"
+
+
+def test_the_targets_of_the_states_are_typed_as_pairs(form):
+    form.load(Setup(surface={"targets_deg": {"2": -60}}))
+    line = form.field("surface.targets_deg").lines[0]
+    line.setText(line.text() + ", wide = −7.5")
+    assert form.valid().surface.targets_deg == {"2": -60, "wide": -7.5}
+    line.setText("2 = 7,5")
+    assert "Give a number" in form.problem

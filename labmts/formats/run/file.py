@@ -81,7 +81,16 @@ def load_run(path: str | Path, *, select: Mapping[str, object] | None = None) ->
     )
     setup, provenance = _confirmed_setup(records), _provenance(records)
     return Run(
-        sweep, setup, header.scene, records.missing_deg, drift, provenance, files, saved, path.absolute()
+        sweep,
+        setup,
+        header.scene,
+        records.missing_deg,
+        drift,
+        provenance,
+        files,
+        saved,
+        path.absolute(),
+        header.angle_map,
     )
 
 
@@ -143,6 +152,7 @@ def write_run(path: str | Path, run: Run, *other_cases: Run) -> None:
         first.has_phase,
         run.provenance,
         tuple(dict.fromkeys(warning for case in cases for warning in case.sweep.warnings)),
+        run.angle_map,
     )
     traces = (
         (replace(label, conditions=Conditions(case.sweep.conditions)), s21)

@@ -29,7 +29,7 @@ from labmts.formats.run.schema import (
 from labmts.formats.run.upgrades import VERSION, upgrade, version_of
 from labmts.formats.tables.text import listed
 from labmts.model.arrays import Complexes
-from labmts.model.conditions import NO_CONDITIONS, Conditions, selected
+from labmts.model.conditions import NO_CONDITIONS, AngleMap, Conditions, selected
 from labmts.model.errors import InputError
 from labmts.model.saved import HeldFile, Recipe, SavedAnalysis
 from labmts.model.setup import Setup
@@ -174,9 +174,8 @@ def read_records(database: sqlite3.Connection, select: Mapping[str, object] | No
 
 
 def _header(database: sqlite3.Connection, case: Conditions) -> Header:
-    [(time_s, version, scene, setup, parameter, has_phase, provenance, warnings, axis)] = database.execute(
-        "SELECT * FROM run"
-    ).fetchall()
+    [row] = database.execute("SELECT * FROM run").fetchall()
+    time_s, version, scene, setup, parameter, has_phase, provenance, warnings, axis, *mapping = row
     plan = database.execute(
         "SELECT layout, angle_deg FROM plan WHERE conditions = ? ORDER BY rowid", (conditions_json(case),)
     )
@@ -191,6 +190,7 @@ def _header(database: sqlite3.Connection, case: Conditions) -> Header:
         bool(has_phase),
         json.loads(provenance),
         tuple(json.loads(warnings)),
+        AngleMap(*mapping),
     )
 
 

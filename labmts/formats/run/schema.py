@@ -13,7 +13,7 @@ import numpy as np
 from labmts.formats.run.contents import store
 from labmts.formats.run.upgrades import upgrade
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.conditions import NO_CONDITIONS, Conditions
+from labmts.model.conditions import AS_FOUND, NO_CONDITIONS, AngleMap, Conditions
 from labmts.model.saved import HeldFile, SavedAnalysis
 from labmts.model.setup import Placement, Scene, Setup
 
@@ -47,6 +47,7 @@ class Header:
     has_phase: bool = True
     provenance: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    angle_map: AngleMap = AS_FOUND
 
 
 @dataclass(frozen=True)
@@ -179,7 +180,7 @@ def create(
         )
         upgrade(database)
         database.execute(
-            "INSERT INTO run VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO run VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (
                 header.time_s,
                 header.labmts_version,
@@ -190,6 +191,7 @@ def create(
                 json.dumps(dict(header.provenance)),
                 json.dumps(header.warnings),
                 np.asarray(header.frequency_hz, dtype="<f8").tobytes(),
+                *header.angle_map,
             ),
         )
         plan = ((one.placement, one.angle_deg, conditions_json(one.conditions)) for one in header.plan)

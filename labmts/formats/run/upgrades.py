@@ -44,6 +44,8 @@ CREATE TABLE request (
     layout TEXT NOT NULL, angle_deg REAL NOT NULL, conditions TEXT NOT NULL
 );
 CREATE TABLE upgrade (time_s REAL NOT NULL, labmts_version TEXT NOT NULL, from_format INTEGER NOT NULL);
+ALTER TABLE run ADD COLUMN angle_scale REAL NOT NULL DEFAULT 1;
+ALTER TABLE run ADD COLUMN angle_offset_deg REAL NOT NULL DEFAULT 0;
 ALTER TABLE trace ADD COLUMN conditions TEXT NOT NULL DEFAULT '{}';
 ALTER TABLE plan RENAME TO plan_1;
 CREATE TABLE plan (

@@ -75,10 +75,12 @@ def is_editable(info: FieldInfo) -> bool:
         return len(kinds) > 1 or len(get_args(kinds[0])) > 1
     if get_origin(kinds[0]) is tuple:
         return next(members(get_args(kinds[0])[0])) in (float, int)
-    return kinds[0] in (bool, int, float, str, Path)
+    return kinds[0] in (bool, int, float, str, Path) or get_origin(kinds[0]) is dict
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} = {_text(item)}" for name, item in value.items())
     if isinstance(value, tuple | list):
         return ", ".join(map(_text, value))
     return "" if value is None else repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
@@ -192,6 +194,9 @@ class Field(QWidget):
         if isinstance(self.editor, FileField):
             is_number = float in self._kinds and re.fullmatch(r"[-+]?[\d.,]+", texts[0])
             return texts[0].replace(",", ".") if is_number else self.editor.path
+        if get_origin(self._kinds[0]) is dict:
+            pairs = (part.partition("=") for part in texts[0].replace("−", "-").split(",") if part.strip())
+            return {name.strip(): text.strip() for name, _, text in pairs}
         if len(texts) == 2:
             return [
                 (t or line.placeholderText()).replace("−", "-")
