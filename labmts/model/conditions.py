@@ -1,6 +1,7 @@
 """Conditions: whatever varies in a run besides angle and frequency, such as a state or a polarisation."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from labmts.model.errors import InputError
@@ -31,6 +32,9 @@ class Conditions(Mapping[str, str]):
 
     def __hash__(self) -> int:
         return hash(tuple(self._values.items()))
+
+    def __eq__(self, other: object) -> bool:
+        return self._values == other._values if isinstance(other, Conditions) else super().__eq__(other)
 
     def __repr__(self) -> str:
         return f"Conditions({self._values})"
@@ -76,3 +80,48 @@ def selected(cases: Iterable[Conditions], select: Mapping[str, object]) -> list[
         left = [case for case in named if case[name] == text]
         left = left or [case for case in named if same_value(case[name], text)]
     return left
+
+
+def values_of(cases: Iterable[Mapping[str, str]]) -> dict[str, list[str]]:
+    """Each condition's values: numbers in order of size, and then words as they first come."""
+    found: dict[str, dict[str, None]] = {}
+    for case in cases:
+        for name, text in case.items():
+            found.setdefault(name, {})[text] = None
+    return {name: sorted(found[name], key=_size) for name in sorted(found)}
+
+
+def _size(text: str) -> float:
+    try:
+        return math.inf if math.isnan(float(text)) else float(text)
+    except ValueError:
+        return math.inf
+
+
+def _choices(cases: Sequence[Conditions]) -> str:
+    return "; ".join(
+        f"{name}={', '.join(texts if len(texts) <= 12 else [*texts[:10], '…', texts[-1]])}"
+        for name, texts in values_of(cases).items()
+    )
+
+
+def some_cases(cases: Sequence[Conditions], select: Mapping[str, object]) -> list[Conditions]:
+    """As `selected`, but an error says what there is to select if nothing is left."""
+    if left := selected(cases, select):
+        return left
+    held = f"it holds {_choices(cases)}" if any(cases) else "it is one sweep, with no conditions"
+    each_is_there = all(selected(cases, {name: value}) for name, value in select.items())
+    raise InputError(
+        f"The run has no case with {Conditions(select)}: {held}"
+        + (", but not in every combination." if each_is_there else ".")
+    )
+
+
+def one_case(cases: Sequence[Conditions], select: Mapping[str, object]) -> Conditions:
+    first, *others = left = some_cases(cases, select)
+    if others:
+        raise InputError(
+            f"The run holds {len(left)} such cases, and one is needed here: choose it with --select, from "
+            f"{_choices(left)}."
+        )
+    return first

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from labmts import InputError, Run, Sweep, analyze, load_run, save_analysis
-from labmts.formats.run.file import load_cases, write_run
+from labmts.formats.run.file import load_cases, load_runs, write_run
 from labmts.model.conditions import Conditions, selected
 from labmts.model.sweep import DriftCheck
 from tests.support.samples import sql
@@ -47,7 +47,7 @@ def test_each_case_comes_back_with_its_own_angles_and_drift(path):
 
 def test_cases_are_never_mixed_or_guessed(cli, path):
     assert load_run(path, select={"state": 1.0}).sweep.s21[0, 0] == 2
-    with pytest.raises(InputError, match=r"2 such cases.*polarisation=HH"):
+    with pytest.raises(InputError, match=r"2 such cases.*polarisation=VV, HH"):
         load_run(path, select={"state": 0})
     with pytest.raises(InputError, match="no case with state=7"):
         load_run(path, select={"state": 7})
@@ -89,3 +89,18 @@ def test_what_cannot_be_one_run_is_refused(tmp_path):
     with pytest.raises(InputError, match="cannot name a condition"):
         case(1, angle=3)
     assert not any(tmp_path.iterdir())
+
+
+def test_all_cases_load_at_once_each_with_its_own_warnings(tmp_path):
+    told = [("Both.",), ("Both.", "The second."), ("Both.",)]
+    cases = [
+        replace(one := case(n + 1, state=n), sweep=replace(one.sweep, warnings=told[n])) for n in range(3)
+    ]
+    write_run(path := tmp_path / "set", *cases)
+    assert [(run.sweep.s21[0, 0], run.sweep.warnings) for run in load_runs(path)] == [*enumerate(told, 1)]
+    sql(path, """DELETE FROM trace WHERE conditions = '{"state": "2"}'""")
+    runs = load_runs(path)
+    assert (len(runs), runs[0].sweep.warnings[-1]) == (
+        2,
+        "The run is unfinished: it has no angle yet for (state=2).",
+    )

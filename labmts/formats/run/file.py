@@ -2,7 +2,7 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,8 +15,8 @@ from labmts.formats.run.reader import (
     opened,
     read_analyses,
     read_cases,
+    read_each_case,
     read_linked_files,
-    read_records,
     read_trace,
 )
 from labmts.formats.run.records import Records
@@ -24,13 +24,13 @@ from labmts.formats.run.schema import Header, Planned, TraceLabel
 from labmts.formats.safe_write import new_file
 from labmts.formats.tables.text import listed
 from labmts.model.arrays import Complexes
-from labmts.model.conditions import Conditions
+from labmts.model.conditions import Conditions, one_case, some_cases
 from labmts.model.errors import InputError
 from labmts.model.saved import date_text
 from labmts.model.setup import Placement, Setup
 from labmts.model.sweep import DriftCheck, Run, Sweep
 
-__all__ = ["is_run_file", "load_cases", "load_run", "write_run"]
+__all__ = ["is_run_file", "load_cases", "load_run", "load_runs", "write_run"]
 
 
 def load_run(path: str | Path, *, select: Mapping[str, object] | None = None) -> Run:
@@ -54,18 +54,62 @@ def load_run(path: str | Path, *, select: Mapping[str, object] | None = None) ->
         If the file is no run, is damaged, is of a newer format or has no angle yet, or if `select` does not
         leave one case.
     """
-    path, damage = Path(path), list[str]()
+    [run] = _load(Path(path), lambda cases: [one_case(cases, select or {})])
+    return run
+
+
+def load_runs(path: str | Path, *, select: Mapping[str, object] | None = None) -> tuple[Run, ...]:
+    """Read each case of a run.
+
+    Parameters
+    ----------
+    path
+        The run file.
+    select
+        Conditions that the cases must have, such as `{"polarisation": "VV"}`. By default all are read.
+
+    Returns
+    -------
+    tuple[Run, ...]
+        As from `load_run`, in the order planned. A case with no angle yet is left out, with a warning.
+
+    Raises
+    ------
+    InputError
+        If the file is no run, is damaged, is of a newer format or has no angle yet, or if `select` leaves
+        no case.
+    """
+    return _load(Path(path), lambda cases: some_cases(cases, select or {}))
+
+
+def _load(path: Path, choose: Callable[[Sequence[Conditions]], Sequence[Conditions]]) -> tuple[Run, ...]:
     with opened(path) as database:
-        records = read_records(database, select)
-        if not records.latest:
+        cases, shared = read_each_case(database, choose), list[str]()
+        begun = [records for records in cases if records.latest]
+        if not begun:
             raise InputError(f"{path} holds no measured angle yet: `labmts measure --resume` continues it.")
-        keys = [key for _, key in sorted(records.latest.items(), key=lambda item: item[0] or 0.0)]
-        s21 = np.empty((len(records.header.frequency_hz), len(keys)), dtype=complex)
-        for column, key in enumerate(keys):
-            s21[:, column] = read_trace(database, key)
-        drift = tuple(_drift_checks(database, records, keys))
-        files = read_linked_files(database, damage)
-        saved = tuple(read_analyses(database, records.conditions, damage))
+        if waiting := listed((f"({one.conditions})" for one in cases if not one.latest), 3):
+            shared.append(f"The run is unfinished: it has no angle yet for {waiting}.")
+        files = read_linked_files(database, shared)
+        warnings = {records.conditions: list(shared) for records in begun}
+        saved = read_analyses(database, warnings)
+        return tuple(
+            replace(
+                _case(database, records, warnings[records.conditions]),
+                files=files,
+                saved=tuple(saved[records.conditions]),
+                path=path.absolute(),
+            )
+            for records in begun
+        )
+
+
+def _case(database: sqlite3.Connection, records: Records, damage: list[str]) -> Run:
+    keys = [key for _, key in sorted(records.latest.items(), key=lambda item: item[0] or 0.0)]
+    s21 = np.empty((len(records.header.frequency_hz), len(keys)), dtype=complex)
+    for column, key in enumerate(keys):
+        s21[:, column] = read_trace(database, key)
+    drift = tuple(_drift_checks(database, records, keys))
     header = records.header
     placements = [records.traces[key].placement for key in keys]
     angles = [records.traces[key].commanded_deg for key in keys]
@@ -80,18 +124,7 @@ def load_run(path: str | Path, *, select: Mapping[str, object] | None = None) ->
         records.conditions,
     )
     setup, provenance = _confirmed_setup(records), _provenance(records)
-    return Run(
-        sweep,
-        setup,
-        header.scene,
-        records.missing_deg,
-        drift,
-        provenance,
-        files,
-        saved,
-        path.absolute(),
-        header.angle_map,
-    )
+    return Run(sweep, setup, header.scene, records.missing_deg, drift, provenance, angle_map=header.angle_map)
 
 
 def load_cases(path: str | Path) -> tuple[Conditions, ...]:
@@ -141,6 +174,14 @@ def write_run(path: str | Path, run: Run, *other_cases: Run) -> None:
         kinds = [(one.scene, one.sweep.parameter, one.sweep.has_phase) for one in (run, case)]
         if kinds[0] != kinds[1] or not np.array_equal(case.sweep.frequency_hz, first.frequency_hz):
             raise InputError("The cases of a run must share their scene, S-parameter and frequencies.")
+    shared = tuple(
+        dict.fromkeys(w for w in first.warnings if all(w in case.sweep.warnings for case in cases))
+    )
+    own = {
+        Conditions(case.sweep.conditions): texts
+        for case in cases
+        if (texts := tuple(warning for warning in case.sweep.warnings if warning not in shared))
+    }
     header = Header(
         time.time(),
         __version__,
@@ -151,8 +192,9 @@ def write_run(path: str | Path, run: Run, *other_cases: Run) -> None:
         first.parameter,
         first.has_phase,
         run.provenance,
-        tuple(dict.fromkeys(warning for case in cases for warning in case.sweep.warnings)),
+        shared,
         run.angle_map,
+        own,
     )
     traces = (
         (replace(label, conditions=Conditions(case.sweep.conditions)), s21)

@@ -3,10 +3,12 @@
 import json
 import sqlite3
 import zlib
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cache, lru_cache, partial
+from itertools import chain
 from pathlib import Path
 from typing import TypeVar
 
@@ -24,12 +26,10 @@ from labmts.formats.run.schema import (
     Sitting,
     TraceLabel,
     columns,
-    conditions_json,
 )
 from labmts.formats.run.upgrades import VERSION, upgrade, version_of
-from labmts.formats.tables.text import listed
 from labmts.model.arrays import Complexes
-from labmts.model.conditions import NO_CONDITIONS, AngleMap, Conditions, selected
+from labmts.model.conditions import NO_CONDITIONS, AngleMap, Conditions, one_case
 from labmts.model.errors import InputError
 from labmts.model.saved import HeldFile, Recipe, SavedAnalysis
 from labmts.model.setup import Setup
@@ -134,18 +134,16 @@ def read_cases(database: sqlite3.Connection) -> tuple[Conditions, ...]:
     return tuple(dict.fromkeys(_conditions(text) for (text,) in rows)) or (NO_CONDITIONS,)
 
 
-def _one_case(cases: tuple[Conditions, ...], select: Mapping[str, object]) -> Conditions:
-    left = selected(cases, select)
-    if len(left) == 1:
-        return left[0]
-    choices = listed(f"({case})" for case in left or cases)
-    if left:
-        raise InputError(f"The run holds {len(left)} such cases: select one of {choices}.")
-    raise InputError(f"The run has no case with {Conditions(select)}: it holds {choices}.")
-
-
 def read_records(database: sqlite3.Connection, select: Mapping[str, object] | None = None) -> Records:
     """The records of the one case that `select` leaves."""
+    [records] = read_each_case(database, lambda cases: [one_case(cases, select or {})])
+    return records
+
+
+def read_each_case(
+    database: sqlite3.Connection, choose: Callable[[Sequence[Conditions]], Sequence[Conditions]]
+) -> list[Records]:
+    """The records of the cases that `choose` takes from the run's. Each table is read once."""
 
     def rows(kind: type[Record], table: str) -> dict[int, Record]:
         names = [item.name for item in fields(kind)]  # type: ignore[arg-type]
@@ -159,38 +157,46 @@ def read_records(database: sqlite3.Connection, select: Mapping[str, object] | No
 
     with database:
         database.execute("BEGIN")
-        case = _one_case(read_cases(database), select or {})
-        header = _header(database, case)
+        cases = choose(read_cases(database))
+        header = _header(database)
         sittings, notes = tuple(rows(Sitting, "sitting").values()), tuple(rows(Note, "note").values())
         requests, labels = rows(Request, "request").values(), rows(TraceLabel, "trace")
-    traces = {
-        key: label
-        for key, label in labels.items()
-        if label.conditions == case or (label.role != "angle" and label.conditions.within(case))
-    }
-    damaged = frozenset(key for key in traces if not _is_intact(database, key, len(header.frequency_hz)))
-    own = tuple(request for request in requests if request.conditions == case)
-    return Records(header, sittings, traces, notes, damaged, own, case)
+    plans, angles, references = defaultdict(list), defaultdict(list), defaultdict(list)
+    for planned in header.plan:
+        plans[planned.conditions].append(planned)
+    for key, label in labels.items():
+        (angles if label.role == "angle" else references)[label.conditions].append(key)
+    is_intact, found = cache(partial(_is_intact, database, points=len(header.frequency_hz))), []
+    for case in cases:
+        shared = (keys for conditions, keys in references.items() if conditions.within(case))
+        traces = {key: labels[key] for key in sorted(chain(angles[case], *shared))}
+        damaged = frozenset(key for key in traces if not is_intact(key))
+        own = replace(
+            header, plan=tuple(plans[case]), warnings=(*header.warnings, *header.case_warnings.get(case, ()))
+        )
+        asked = tuple(request for request in requests if request.conditions == case)
+        found.append(Records(own, sittings, traces, notes, damaged, asked, case))
+    return found
 
 
-def _header(database: sqlite3.Connection, case: Conditions) -> Header:
+def _header(database: sqlite3.Connection) -> Header:
     [row] = database.execute("SELECT * FROM run").fetchall()
     time_s, version, scene, setup, parameter, has_phase, provenance, warnings, axis, *mapping = row
-    plan = database.execute(
-        "SELECT layout, angle_deg FROM plan WHERE conditions = ? ORDER BY rowid", (conditions_json(case),)
-    )
+    plan = database.execute("SELECT layout, angle_deg, conditions FROM plan ORDER BY rowid")
+    warnings = json.loads(warnings)
     return Header(
         time_s,
         version,
         scene,
         stored_table(Setup, json.loads(setup)),
         np.frombuffer(axis, dtype="<f8").astype(float),
-        tuple(Planned(placement, angle_deg, case) for placement, angle_deg in plan),
+        tuple(Planned(placement, angle_deg, _conditions(case)) for placement, angle_deg, case in plan),
         parameter,
         bool(has_phase),
         json.loads(provenance),
-        tuple(json.loads(warnings)),
+        tuple(text for text in warnings if isinstance(text, str)),
         AngleMap(*mapping),
+        {Conditions(one[0]): tuple(one[1:]) for one in warnings if isinstance(one, list)},
     )
 
 
@@ -205,12 +211,19 @@ def read_linked_files(database: sqlite3.Connection, warnings: list[str]) -> dict
     return files
 
 
-def read_analyses(database: sqlite3.Connection, case: Conditions, warnings: list[str]) -> list[SavedAnalysis]:
-    """Those saved for this case, oldest first."""
-    content, found = cache(partial(fetch, database)), []
-    query = "SELECT * FROM analysis WHERE conditions = ? ORDER BY id"
-    for row in database.execute(query, (conditions_json(case),)).fetchall():
-        number, time_s, version, _, traces, options, files, names, efficiencies = row
+def read_analyses(
+    database: sqlite3.Connection, warnings: Mapping[Conditions, list[str]]
+) -> dict[Conditions, list[SavedAnalysis]]:
+    """Those saved for each case in `warnings`, oldest first. What the cases share is loaded once."""
+    content = cache(partial(fetch, database))
+    found: dict[Conditions, list[SavedAnalysis]] = {case: [] for case in warnings}
+    numbers = schema.analysis_numbers(database)
+    for row in database.execute(
+        "SELECT * FROM analysis WHERE id <= ? ORDER BY id", (max(numbers, default=0),)
+    ).fetchall():
+        key, time_s, version, conditions, traces, options, files, names, efficiencies = row
+        if (case := _conditions(conditions)) not in found:
+            continue
         try:
             recipe = Recipe(
                 {key: content(digest) for key, digest in json.loads(options).items()},
@@ -219,9 +232,11 @@ def read_analyses(database: sqlite3.Connection, case: Conditions, warnings: list
                 traces,
                 case,
             )
-            found.append(SavedAnalysis(number, time_s, version, recipe, content(efficiencies)))
+            found[case].append(SavedAnalysis(numbers[key], time_s, version, recipe, content(efficiencies)))
         except (DamagedContentError, json.JSONDecodeError):
-            warnings.append(f"Saved analysis {number} is damaged in the run file, and is left out.")
+            warnings[case].append(
+                f"Saved analysis {numbers[key]} is damaged in the run file, and is left out."
+            )
     return found
 
 

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -48,6 +48,7 @@ class Header:
     provenance: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     angle_map: AngleMap = AS_FOUND
+    case_warnings: Mapping[Conditions, tuple[str, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -146,23 +147,43 @@ def insert_trace(database: sqlite3.Connection, sitting: int | None, label: Trace
     return insert(database, "trace", label, sitting=sitting, crc32=zlib.crc32(data), s21=data)
 
 
-def insert_analysis(database: sqlite3.Connection, saved: SavedAnalysis) -> int:
-    """Returns its number, which is the next in the run whatever `saved.number` is."""
-    recipe = saved.recipe
-    parts = {
-        "options": {key: store(database, value) for key, value in recipe.options.items()},
-        "files": {key: [str(file.path), store(database, file.content)] for key, file in recipe.files.items()},
-        "names": dict(recipe.names),
-    }
-    row = (
-        saved.time_s,
-        saved.labmts_version,
-        conditions_json(recipe.conditions),
-        recipe.traces,
-        *map(json.dumps, parts.values()),
-        store(database, saved.efficiencies),
-    )
-    return database.execute("INSERT INTO analysis VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", row).lastrowid or 0
+def insert_analyses(database: sqlite3.Connection, analyses: Sequence[SavedAnalysis]) -> None:
+    """They take the next numbers in the run, whatever their own are."""
+    digests: dict[int, str] = {}
+
+    def stored(value: Any) -> str:
+        """A background that serves many cases is turned into text once."""
+        if id(value) not in digests:
+            digests[id(value)] = store(database, value)
+        return digests[id(value)]
+
+    for saved in analyses:
+        recipe = saved.recipe
+        parts = {
+            "options": {key: stored(value) for key, value in recipe.options.items()},
+            "files": {key: [str(file.path), stored(file.content)] for key, file in recipe.files.items()},
+            "names": dict(recipe.names),
+        }
+        row = (
+            saved.time_s,
+            saved.labmts_version,
+            conditions_json(recipe.conditions),
+            recipe.traces,
+            *map(json.dumps, parts.values()),
+            stored(saved.efficiencies),
+        )
+        database.execute("INSERT INTO analysis VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", row)
+
+
+def analysis_numbers(database: sqlite3.Connection) -> dict[int, int]:
+    """The number of each row of `analysis`, by its id. Cases that were saved together share one."""
+    numbers, number, saved_s, together = {}, 0, None, set[str]()
+    for key, time_s, case in database.execute("SELECT id, time_s, conditions FROM analysis ORDER BY id"):
+        if time_s != saved_s or case in together:
+            number, saved_s, together = number + 1, time_s, set()
+        numbers[key] = number
+        together.add(case)
+    return numbers
 
 
 def create(
@@ -189,7 +210,12 @@ def create(
                 header.parameter,
                 bool(header.has_phase),
                 json.dumps(dict(header.provenance)),
-                json.dumps(header.warnings),
+                json.dumps(
+                    [
+                        *header.warnings,
+                        *([dict(case), *texts] for case, texts in header.case_warnings.items()),
+                    ]
+                ),
                 np.asarray(header.frequency_hz, dtype="<f8").tobytes(),
                 *header.angle_map,
             ),
@@ -199,8 +225,7 @@ def create(
         for key, file in (files or {}).items():
             row = key, str(file.path), store(database, file.content)
             database.execute("INSERT INTO linked_file VALUES (?, ?, ?)", row)
-        for analysis in saved:
-            insert_analysis(database, analysis)
+        insert_analyses(database, sorted(saved, key=lambda one: one.number))
         for label, s21 in traces:
             insert_trace(database, None, label, s21)
         database.execute("COMMIT")

@@ -75,10 +75,11 @@ def _commit(database: sqlite3.Connection, path: Path) -> Iterator[None]:
         raise _cannot_write(path, error) from error
 
 
-def add_analysis(path: Path, saved: SavedAnalysis) -> int:
-    """Add a saved analysis, and return its number. The caller is the `sole_writer`."""
+def add_analysis(path: Path, *cases: SavedAnalysis) -> int:
+    """Add a saved analysis of one case or several, and return its number. The caller is the `sole_writer`."""
     with _connected(path) as database, _commit(database, path):
-        return schema.insert_analysis(database, saved)
+        schema.insert_analyses(database, cases)
+        return max(schema.analysis_numbers(database).values())
 
 
 class RunWriter:
