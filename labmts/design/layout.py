@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import cast
+from typing import TypeVar, cast
 
 import numpy as np
 from pydantic import ValidationError
@@ -18,6 +18,7 @@ from labmts.model.errors import InputError
 DEFAULT_GRID_MM = 0.025
 MOST_CAPACITORS = 200_000
 _PAPER_GHZ, _PAPER_WIDEST_MM = 10.0, 4.5
+Sized = TypeVar("Sized", Artwork, EndCapacitors)
 
 
 def paper_cell(design: Design, grid_mm: float = DEFAULT_GRID_MM) -> PrintedCell:
@@ -121,6 +122,18 @@ def _with_ends(artwork: Artwork, choices: Family) -> Artwork:
     )
 
 
+def _grown(artwork: Artwork) -> Artwork:
+    """Move every edge out by the compensation, so that the etch brings it back."""
+    both_mm = artwork.as_built.fabrication.compensation_um / 500
+
+    def grown(sizes: Sized) -> Sized:
+        return replace(
+            sizes, width_mm=(sizes.width_mm + both_mm).round(9), gap_mm=(sizes.gap_mm - both_mm).round(9)
+        )
+
+    return replace(grown(artwork), ends=artwork.ends and grown(artwork.ends))
+
+
 def _capacitors_a_strip(design: Design, cell: GeometricCell, gap_mm: float, margin_mm: float) -> int:
     """As many periods as are nearest to the board's width, if the end plates then fit on it."""
     board_mm = design.board.width_mm
@@ -179,7 +192,7 @@ def draw_board(
         raise InputError("The design has no strips to lay out: raise strips.count and run `labmts design`.")
     if cell is None:
         cell = design.cell if isinstance(design.cell, GeometricCell) else paper_cell(design, grid_mm)
-    remade = with_cell(design, cell)
+    remade = with_cell(design, cell).compensated()
     cell = cast(GeometricCell, remade.cell)
     choices = cell.family.on_grid(grid_mm)
     if choices.width_mm.min() < cell.wire_mm or choices.gap_mm.max() + 2 * cell.plate_mm > cell.period_mm:
@@ -221,4 +234,4 @@ def draw_board(
         margin_mm=clearance_mm,
         warnings=tuple(warnings),
     )
-    return artwork if design.strips.end_factor == 1 else _with_ends(artwork, choices)
+    return _grown(artwork if design.strips.end_factor == 1 else _with_ends(artwork, choices))

@@ -1,18 +1,24 @@
 """The quasi-static circuit of a wire with a printed capacitor in every period.
 
 The wire runs along x and is cut into I-shaped pieces: a stem, and at each end a plate that faces the
-next piece across the gap. The copper is thin and perfect. One piece is solved for its charge in a
-uniform static field, and then for the current of least magnetic energy that brings that charge. Both
-are Galerkin problems in the spectral domain of the grounded slab, on a quarter of the piece.
+next piece across the gap. One piece of thin, perfect copper is solved for its charge in a uniform static
+field, and then for the current of least magnetic energy that brings that charge. Both are Galerkin
+problems in the spectral domain of the grounded slab, on a quarter of the piece. Thick copper acts as thin
+copper whose edges stand a little further out.
 """
 
+import math
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 from scipy.constants import epsilon_0, mu_0
 
 from labmts.model.arrays import Floats
-from labmts.model.board.printed_wire import Host, Wire
+from labmts.model.board.printed_wire import Departure, Host, Wire
+from labmts.model.errors import InputError
+
+_ETCH_STEP = 0.1  # of the finest feature
 
 
 def _graded(start: float, stop: float, count: int, *, both_ends: bool) -> Floats:
@@ -42,26 +48,105 @@ def _reactions(along: Floats, across: Floats, kernel: Floats) -> Floats:
     return sums.transpose(0, 2, 1, 3).reshape(rows * columns, -1)
 
 
-@lru_cache(maxsize=512)
+def edge_growth_mm(copper_mm: float, reach_mm: float, permittivity: float) -> float:
+    """How much further out a thin edge must stand to hold the charge of a thick one.
+
+    In air, a conformal map gives (t/2π)(1 + ln(4πa/t)) to first order in t, where the length a, `reach_mm`,
+    is set by the edges nearby. On a substrate the side wall stands in the air, which holds 1/(εr + 1) of the
+    field. As εr grows the surface becomes a magnetic wall, whose image doubles t within the logarithm.
+    """
+    mirrored_mm = copper_mm * 2 ** ((permittivity - 1) / (permittivity + 1))
+    return copper_mm / (np.pi * (permittivity + 1)) * math.log1p(4 * np.pi * np.e * reach_mm / mirrored_mm)
+
+
+def thin_equivalent(
+    width_mm: float, gap_mm: float, wire: Wire, copper_um: float, permittivity: float
+) -> tuple[float, float, Wire]:
+    """The width, gap and wire of thin copper with the same capacitance, or for εr = 1 the same inductance."""
+    if not copper_um:
+        return width_mm, gap_mm, wire
+    plate, span = wire.plate_mm, wire.plate_mm + gap_mm
+    face, back, stem = (
+        edge_growth_mm(copper_um / 1e3, reach_mm, permittivity)
+        for reach_mm in (plate * gap_mm / span, plate * (plate + span) / span, wire.wire_mm)
+    )
+    return (
+        width_mm + 2 * back,
+        gap_mm - 2 * face,
+        Wire(wire.period_mm, wire.wire_mm + 2 * stem, plate + face + back),
+    )
+
+
 def sheet_circuit(
     width_mm: float, gap_mm: float, wire: Wire, host: Host, fineness: int = 1
 ) -> tuple[float, float]:
-    """C in farads and L in henries, such that the homogenised strip has Z = 1/(jωC) + jωL.
+    """C in farads and L in henries, such that the homogenised strip has Z = 1/(jωC) + jωL."""
+    thin, on_plate = replace(host, copper_um=0.0, loss_tangent=0.0), _plate_panels(gap_mm, wire)
+    (farads, _), (_, henries) = (
+        _thin_circuit(*thin_equivalent(width_mm, gap_mm, wire, host.copper_um, er), thin, on_plate, fineness)
+        for er in (host.permittivity, 1.0)
+    )
+    return farads, henries
+
+
+def departed_circuit(
+    width_mm: float, gap_mm: float, wire: Wire, host: Host, departure: Departure
+) -> tuple[float, float]:
+    """`sheet_circuit` of a finished board, by interpolation between a few solutions that are kept.
+
+    ln C and L are parabolas in the etch, piece by piece. C and L are straight lines in the permittivity.
+    """
+    farads, henries = nominal = sheet_circuit(width_mm, gap_mm, wire, host)
+    if departure.etch_um:
+        step_um = 1e3 * _ETCH_STEP * min(gap_mm, wire.wire_mm, wire.plate_mm)
+        middle = 2 * round(departure.etch_um / step_um / 2 * (1 - 1e-9))
+        u = departure.etch_um / step_um - middle
+        weights = np.array([u * (u - 1) / 2, 1 - u * u, u * (u + 1) / 2])
+        nodes = np.array(
+            [
+                sheet_circuit(width_mm - etch_um / 500, gap_mm + etch_um / 500, wire.etched(etch_um), host)
+                for etch_um in (step_um * (middle + node) for node in (-1, 0, 1))
+            ]
+        )
+        farads, henries = math.exp(weights @ np.log(nodes[:, 0])), float(weights @ nodes[:, 1])
+    if departure.permittivity:
+        step = 0.02 * host.permittivity
+        denser = sheet_circuit(width_mm, gap_mm, wire, replace(host, permittivity=host.permittivity + step))
+        farads *= 1 + (denser[0] / nominal[0] - 1) * departure.permittivity / step
+        henries += (denser[1] - nominal[1]) * departure.permittivity / step
+    return farads, henries
+
+
+def _plate_panels(gap_mm: float, wire: Wire) -> int:
+    return round(8 * min(max(wire.plate_mm / gap_mm, 1), 9) ** 0.5)
+
+
+@lru_cache(maxsize=4096)
+def _thin_circuit(
+    width_mm: float, gap_mm: float, wire: Wire, host: Host, on_plate: int, fineness: int
+) -> tuple[float, float]:
+    """C and L of copper that has no thickness.
 
     With p the dipole moment of a piece in a field E, the wire's mean current is jωp/Λ, so that
     C = p/(EΛw) for a strip of width w. L is w times the wire's inductance per metre less that of the
     strip, which the predictor counts by itself. It includes the ω² term of the scalar potential.
     """
+    stem_mm = wire.period_mm - gap_mm - 2 * wire.plate_mm
+    finest_mm = min(gap_mm, wire.plate_mm, wire.wire_mm, (width_mm - wire.wire_mm) / 2)
+    if stem_mm <= 0 or finest_mm < 0.002 * wire.period_mm:
+        raise InputError(
+            "With the copper's thickness and its etch, a part of the cell all but vanishes: check "
+            "[fabrication], whose sizes are in µm, and the cell's wire_mm, plate_mm and period_mm."
+        )
     period, height, strip = wire.period_mm * 1e-3, host.thickness_mm * 1e-3, host.strip_width_mm * 1e-3
     tip, half_wire, half_width = (period - gap_mm * 1e-3) / 2, wire.wire_mm * 5e-4, width_mm * 5e-4
     stem = _graded(0, tip - wire.plate_mm * 1e-3, 9 * fineness, both_ends=False)
     core = _graded(0, half_wire, 4 * fineness, both_ends=False)
-    on_plate = round(8 * np.clip(wire.plate_mm / gap_mm, 1, 9) ** 0.5)
     x = np.concatenate([[0], stem, _graded(stem[-1], tip, on_plate * fineness, both_ends=True)])
     y = np.concatenate([[0], core, _graded(half_wire, half_width, 8 * fineness, both_ends=True)])
     copper = np.logical_or.outer(np.arange(len(x) - 1) >= len(stem), np.arange(len(y) - 1) < len(core))
 
-    highest = 50e3 * fineness / min(gap_mm, wire.plate_mm, wire.wire_mm, (width_mm - wire.wire_mm) / 2)
+    highest = 50e3 * fineness / finest_mm
     step = np.pi / (period + half_width + strip)
     kx = np.arange(0, highest, 2 * np.pi / period)
     kx[0] = 1e-6 * kx[1]  # the mean along the wire, as a limit

@@ -35,7 +35,7 @@ def strip_rows(artwork: Artwork) -> list[tuple[Any, ...]]:
 def write_strips(artwork: Artwork, path: Path) -> None:
     """Version 2 adds the end capacitors, and is written only for a board that has them."""
     common = {
-        **vars(artwork.cell.wire),
+        **vars(artwork.wire),
         "capacitors": artwork.capacitors,
         "centre_ghz": artwork.cell.centre_ghz,
         "origin": "estimate" if artwork.is_estimate else "table",

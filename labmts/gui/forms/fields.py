@@ -19,6 +19,7 @@ from labmts.model.tables import members
 _UNITS = {
     "deg_s": "°/s",
     "mm": "mm",
+    "um": "µm",
     "m": "m",
     "deg": "°",
     "ghz": "GHz",

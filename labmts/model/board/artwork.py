@@ -9,6 +9,7 @@ import numpy as np
 from labmts.model.arrays import Floats
 from labmts.model.board.cell import ESTIMATE_WARNING, GeometricCell
 from labmts.model.board.design import Design
+from labmts.model.board.printed_wire import Wire
 from labmts.model.result import Result
 
 Polygon: TypeAlias = list[tuple[float, float]]
@@ -35,6 +36,7 @@ class Artwork:
 
     `wanted_ohm` are the design's reactances, and `reachable_ohm` the nearest that fit on the board before
     rounding. `capacitors` is their number on each strip, and `margin_mm` the copper's distance from the edge.
+    The widths, the gaps and `wire` are as drawn, with the compensation for the etch; `cell` has none.
     """
 
     as_built: Design
@@ -52,6 +54,10 @@ class Artwork:
     @property
     def y_mm(self) -> Floats:
         return strip_centres_mm(self.as_built)
+
+    @property
+    def wire(self) -> Wire:
+        return self.cell.wire.etched(-self.as_built.fabrication.compensation_um)
 
     @property
     def is_estimate(self) -> bool:
@@ -73,7 +79,7 @@ class Artwork:
 
     def pieces(self) -> Iterator[Polygon]:
         """The copper between one gap and the next: an I, or a T at either end of a strip."""
-        cell, end = self.cell, self.as_built.board.width_mm / 2 - self.margin_mm
+        cell, end = self.wire, self.as_built.board.width_mm / 2 - self.margin_mm
         middles = (np.arange(self.capacitors) + (1 - self.capacitors) / 2) * cell.period_mm
         sizes = np.repeat(np.column_stack([self.width_mm, self.gap_mm])[:, None], self.capacitors, axis=1)
         if ends := self.ends:

@@ -4,6 +4,7 @@ Every cell has `centre_ghz`, `reactance_range_ohm`, `warnings`, `impedance_ohm`,
 """
 
 from abc import abstractmethod
+from dataclasses import replace
 from functools import lru_cache
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
@@ -12,7 +13,7 @@ from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
 
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.board.cell_family import Family, ImpedanceCurves, chain, geometry_name
-from labmts.model.board.printed_wire import Host, Wire
+from labmts.model.board.printed_wire import EXACT, Departure, Host, Wire
 from labmts.model.errors import InputError
 from labmts.model.radiation import wavelength_m
 from labmts.model.tables import (
@@ -24,13 +25,15 @@ from labmts.model.tables import (
 )
 
 ESTIMATE_WARNING = (
-    "The cell's impedances are a quasi-static estimate for thin copper and exact etching. Before you have "
-    "a board made, extract a cell table from full-wave fields (`labmts cell extract`)."
+    "The cell's impedances are a quasi-static estimate. Before you have a board made, check its layout in "
+    "full wave (`labmts predict --copper`)."
 )
 Resistance = Annotated[float, Field(ge=0, le=1e12)]
 _GEOMETRIES_A_LEG = 9
 _FINEST_SHARE_OF_PERIOD = 0.01
 _LARGEST_IN_WAVELENGTHS = 0.35
+_THICKEST_SHARE = 0.3
+_DEEPEST_ETCH_SHARE = 0.3
 
 
 class _Cell(Table):
@@ -49,8 +52,18 @@ class _Cell(Table):
     def slope(self, reactance_ohm: Floats, frequency_hz: Floats) -> Complexes:
         """dZ/dX0 as [frequency][strip]."""
 
-    def on_board(self, host: Host) -> Self:
+    @abstractmethod
+    def shorted_ohm(self, frequency_hz: Floats) -> Complexes:
+        """Z against frequency, of a strip whose capacitors are all bridged."""
+
+    def on_board(self, host: Host, departure: Departure = EXACT) -> Self:
         """This cell on that substrate, homogenised to that strip width. Raises if it is for another."""
+        if departure:
+            raise InputError(
+                "this cell has no geometry, so it cannot be etched or moved to another substrate: use a "
+                "printed cell or a cell table, or delete fabrication.etch_um, compensation_um and "
+                "nominal_permittivity"
+            )
         return self
 
 
@@ -67,6 +80,9 @@ class _CircuitCell(_Cell):
 
     def slope(self, reactance_ohm: Floats, frequency_hz: Floats) -> Complexes:
         return np.outer(1j * self.centre_ghz * 1e9 / frequency_hz, np.ones(len(reactance_ohm), dtype=complex))
+
+    def shorted_ohm(self, frequency_hz: Floats) -> Complexes:
+        return np.full(len(frequency_hz), complex(self.resistance_ohm))
 
 
 class CapacitiveCell(_CircuitCell):
@@ -99,17 +115,79 @@ class RlcCell(_CircuitCell):
         detuning = 1j * self._inductive_ohm * (ratio - 1 / ratio)
         return super().impedance_ohm(reactance_ohm, frequency_hz) + detuning
 
+    def shorted_ohm(self, frequency_hz: Floats) -> Complexes:
+        return super().shorted_ohm(frequency_hz) + 2e-9j * np.pi * frequency_hz * self.inductance_nh
+
 
 class GeometricCell(_Cell):
-    """A wire with a capacitor in every period, known at some widths and gaps. It can be laid out."""
+    """A wire with a capacitor in every period, known at some widths and gaps. It can be laid out.
+
+    X0 names a geometry by what it gives on the host, exactly etched: so do `tabulate` and `family`.
+    `impedance_ohm` and `slope` are of the finished board, with its departure.
+    """
 
     period_mm: Millimetres = Field(default=Wire.period_mm, description="From one capacitor to the next")
     wire_mm: Millimetres = Field(default=Wire.wire_mm, description="Width of the wire between capacitors")
     plate_mm: Millimetres = Field(default=Wire.plate_mm, description="Of a capacitor's plate, along the wire")
+    _host: Host = PrivateAttr(default=Host())
+    _departure: Departure = PrivateAttr(default=EXACT)
 
     @property
     def wire(self) -> Wire:
         return Wire(self.period_mm, self.wire_mm, self.plate_mm)
+
+    @property
+    def host(self) -> Host:
+        return self._host
+
+    @property
+    def departure(self) -> Departure:
+        return self._departure
+
+    @property
+    def finest_mm(self) -> float:
+        """The narrowest copper or gap."""
+        return min(self.wire_mm, self.plate_mm, *(gap_mm for _, gap_mm in self.geometries))
+
+    @property
+    def deepest_etch_um(self) -> float:
+        """The most, either way, for which the impedances can be worked out."""
+        return round(1e3 * _DEEPEST_ETCH_SHARE * self.finest_mm, 6)
+
+    def on_board(self, host: Host, departure: Departure = EXACT) -> Self:
+        if departure.etch_um and abs(departure.etch_um) > self.deepest_etch_um:
+            raise InputError(
+                f"an etch of {departure.etch_um:g} µm off every edge is too much for a cell whose finest "
+                f"part is {self.finest_mm:g} mm: keep it within ±{self.deepest_etch_um:g} µm"
+            )
+        if host.copper_um > 1e3 * self.finest_mm:
+            raise InputError(
+                f"copper {host.copper_um:g} µm thick cannot be etched to {self.finest_mm:g} mm, the cell's "
+                "finest part: lower fabrication.copper_um"
+            )
+        seated = self.model_copy()
+        seated._host, seated._departure = host, departure
+        return seated
+
+    def estimate_ohm(self, frequency_hz: Floats, host: Host, departure: Departure) -> Complexes:
+        """The quasi-static Z less the copper's resistance, as [frequency][geometry].
+
+        The substrate holds the share εr/(εr + 1) of the capacitor's energy, and so sets its loss.
+        """
+        from labmts.mom.printed_wire import departed_circuit  # the one way up: see pyproject.toml
+
+        omega, wire = 2 * np.pi * frequency_hz[:, None], self.wire
+        farads, henries = np.transpose(
+            [departed_circuit(*pair, wire, host, departure) for pair in self.geometries]
+        )
+        loss = host.loss_tangent * host.permittivity / (host.permittivity + 1)
+        return 1j * omega * henries + (loss - 1j) / (omega * farads)
+
+    def shorted_ohm(self, frequency_hz: Floats) -> Complexes:
+        """A plain wire, which has (μ0/2π) ln(strip/wire) henries a metre more than the strip."""
+        strip_mm, wire_mm = self.host.strip_width_mm, self.wire.etched(self.departure.etch_um).wire_mm
+        henries = 2e-10 * strip_mm * np.log(strip_mm / wire_mm)
+        return self.tabulate(frequency_hz).real.min(axis=1) + 2j * np.pi * frequency_hz * henries
 
     @property
     @abstractmethod
@@ -122,7 +200,7 @@ class GeometricCell(_Cell):
 
     @property
     def family(self) -> Family:
-        return _family(self)
+        return _family(self.on_board(self.host) if self.departure else self)
 
     @property
     def reactance_range_ohm(self) -> tuple[float, float]:
@@ -144,7 +222,13 @@ def _family(cell: GeometricCell) -> Family:
 
 @lru_cache(maxsize=64)
 def _curves(cell: GeometricCell, frequency_hz: bytes) -> ImpedanceCurves:
-    return ImpedanceCurves(cell.family.reactance_ohm, cell.tabulate(np.frombuffer(frequency_hz)))
+    """A table's rows are moved by as much as the departure moves the estimate."""
+    at_hz = np.frombuffer(frequency_hz)
+    impedance_ohm = cell.tabulate(at_hz)
+    if cell.departure:
+        impedance_ohm = impedance_ohm + cell.estimate_ohm(at_hz, cell.host, cell.departure)
+        impedance_ohm -= cell.estimate_ohm(at_hz, cell.host, EXACT)
+    return ImpedanceCurves(cell.family.reactance_ohm, impedance_ohm)
 
 
 class PrintedCell(GeometricCell):
@@ -158,7 +242,6 @@ class PrintedCell(GeometricCell):
         default=(0.25, 1.75), description="Of the capacitors, at the least width"
     )
     resistance_ohm: Resistance = Field(default=0.3, description="Of the copper; not estimated")
-    _host: Host = PrivateAttr(default=Host())
 
     @model_validator(mode="after")
     def _can_be_drawn(self) -> Self:
@@ -183,28 +266,28 @@ class PrintedCell(GeometricCell):
             raise ValueError("there is only one geometry: widen width_range_mm or gap_range_mm")
         return self
 
-    @property
-    def host(self) -> Host:
-        return self._host
-
-    def on_board(self, host: Host) -> Self:
+    def on_board(self, host: Host, departure: Departure = EXACT) -> Self:
         if host.strip_width_mm > 3 * self.period_mm:
             raise InputError("the strips are over three of the cell's periods wide: lower strips.width_mm")
-        seated = self.model_copy()
-        seated._host = host
-        return seated
+        return super().on_board(host, departure)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         wavelength_mm = 1e3 * float(wavelength_m(self.centre_ghz * 1e9)) / self.host.permittivity**0.5
         size = max(self.period_mm, self.width_range_mm[1]) / wavelength_mm
-        if size <= _LARGEST_IN_WAVELENGTHS:
-            return (ESTIMATE_WARNING,)
-        return (
-            ESTIMATE_WARNING,
-            f"The cell measures {size:.2f} wavelengths in the substrate, and the estimate has been checked "
-            f"only up to {_LARGEST_IN_WAVELENGTHS}: shorten cell.period_mm and cell.width_range_mm.",
-        )
+        found = [ESTIMATE_WARNING]
+        if size > _LARGEST_IN_WAVELENGTHS:
+            found.append(
+                f"The cell measures {size:.2f} wavelengths in the substrate, and the estimate has been "
+                f"checked only up to {_LARGEST_IN_WAVELENGTHS}: shorten cell.period_mm and "
+                "cell.width_range_mm."
+            )
+        if (share := self.host.copper_um / 1e3 / self.finest_mm) > _THICKEST_SHARE:
+            found.append(
+                f"The copper's thickness is {share:.0%} of the cell's finest part, and its effect has been "
+                f"checked only up to {_THICKEST_SHARE:.0%}: use thinner copper, or a coarser cell."
+            )
+        return tuple(found)
 
     @property
     def geometries(self) -> list[tuple[float, float]]:
@@ -219,13 +302,7 @@ class PrintedCell(GeometricCell):
         return chain({(widths[0], gap) for gap in gaps} | {(width, gaps[0]) for width in widths})
 
     def tabulate(self, frequency_hz: Floats) -> Complexes:
-        """The substrate holds the share εr/(εr + 1) of the capacitor's energy, and so sets its loss."""
-        from labmts.mom.printed_wire import sheet_circuit  # the one way up: see pyproject.toml
-
-        host, omega = self.host, 2 * np.pi * frequency_hz[:, None]
-        farads, henries = np.transpose([sheet_circuit(*pair, self.wire, host) for pair in self.geometries])
-        loss = host.loss_tangent * host.permittivity / (host.permittivity + 1)
-        return self.resistance_ohm + 1j * omega * henries + (loss - 1j) / (omega * farads)
+        return self.resistance_ohm + self.estimate_ohm(frequency_hz, self.host, EXACT)
 
 
 CellRow: TypeAlias = tuple[Millimetres, Millimetres, Gigahertz, Ohms, Ohms]
@@ -241,11 +318,16 @@ class TableCell(GeometricCell):
     strip_width_mm: Millimetres | None = Field(default=None, description="That the rows hold for")
     permittivity: float | None = Field(default=None, gt=0, le=100_000, description="That the rows hold for")
     thickness_mm: Millimetres | None = Field(default=None, description="That the rows hold for")
+    copper_um: float | None = Field(default=None, ge=0, le=1e4, description="That the rows hold for")
     notes: tuple[str, ...] = Field(default=(), description="Warnings from reading the file")
     rows: tuple[CellRow, ...] = Field(description="Width and gap in mm, GHz, R and X in ohms")
 
     def __hash__(self) -> int:
         return hash((self.centre_ghz, self.rows[:1], self.rows[-1:]))  # all rows would slow the optimiser
+
+    def model_post_init(self, context: Any, /) -> None:
+        """Until it is put on a board, it has the copper that its rows hold for."""
+        self._host = replace(self._host, copper_um=self.copper_um or 0.0)
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -287,9 +369,19 @@ class TableCell(GeometricCell):
             found.append(
                 f"The cell table has a negative resistance ({least:.3g} Ω), so efficiencies may be too high."
             )
+        if self.departure:
+            found.append(
+                "The cell table holds for exact etching on its own substrate. What the etch and the "
+                "permittivity change is taken from the quasi-static estimate."
+            )
+        if self.copper_um is None and self.host.copper_um:
+            found.append(
+                f"The cell table does not state its copper_um, so it is taken to hold for the design's "
+                f"{self.host.copper_um:g} µm. If thin sheets were simulated, add that column with 0."
+            )
         return tuple(found)
 
-    def on_board(self, host: Host) -> Self:
+    def on_board(self, host: Host, departure: Departure = EXACT) -> Self:
         keys = {"strip_width_mm": "strips.width_mm", "permittivity": "board.permittivity"}
         for name, key in (keys | {"thickness_mm": "board.thickness_mm"}).items():
             stated, actual = getattr(self, name), getattr(host, name)
@@ -298,10 +390,13 @@ class TableCell(GeometricCell):
                     f"the cell table holds for {name} = {stated:g}, but {key} is {actual:g}: make them "
                     "equal, or use a table for this board"
                 )
-        return self
+        return super().on_board(host, departure)
 
     def tabulate(self, frequency_hz: Floats) -> Complexes:
-        """A spline through f·Z, which is exact for a series RLC. It never extrapolates."""
+        """A spline through f·Z, which is exact for a series RLC. It never extrapolates.
+
+        Rows for copper of another thickness are moved by as much as that moves the estimate.
+        """
         from scipy.interpolate import CubicSpline
 
         known_hz = self.frequency_hz
@@ -316,6 +411,10 @@ class TableCell(GeometricCell):
         for row in sorted(self.rows):
             by_geometry.setdefault(row[:2], []).append(complex(*row[3:]))
         known = np.transpose([by_geometry[pair] for pair in self.geometries])
+        if self.copper_um is not None and self.copper_um != self.host.copper_um:
+            simulated = replace(self.host, copper_um=self.copper_um)
+            known += self.estimate_ohm(known_hz, self.host, EXACT)
+            known -= self.estimate_ohm(known_hz, simulated, EXACT)
         return CubicSpline(known_hz, known * known_hz[:, None])(frequency_hz) / frequency_hz[:, None]
 
 

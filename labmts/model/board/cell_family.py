@@ -48,6 +48,16 @@ class Family:
                 "a reactance would not name one geometry: correct or leave out one of the two."
             )
 
+    def sizes_mm(self, reactance_ohm: Floats) -> tuple[Floats, Floats]:
+        """The widths and the gaps that have those reactances, or the nearest on the line, to 0.1 µm."""
+        fine = self.on_grid(10.0 ** np.floor(np.log10(self.width_mm.max() / 2000)))
+        order = np.argsort(fine.reactance_ohm)
+        width_mm, gap_mm = (
+            np.interp(reactance_ohm, fine.reactance_ohm[order], sizes[order]).round(4)
+            for sizes in (fine.width_mm, fine.gap_mm)
+        )
+        return width_mm, gap_mm
+
     def on_grid(self, grid_mm: float) -> Self:
         """Every geometry on the line whose varied dimension is a multiple of `grid_mm`.
 

@@ -1,14 +1,16 @@
 """A design: the board, its goal, its unit cell and its strips."""
 
+from collections.abc import Iterable, Mapping
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.board.cell import CapacitiveCell, Cell
-from labmts.model.board.printed_wire import Host
+from labmts.model.board.cell import CapacitiveCell, Cell, GeometricCell
+from labmts.model.board.fabrication import FAULTS, Fabrication
+from labmts.model.board.printed_wire import Departure, Host
 from labmts.model.errors import InputError
 from labmts.model.radiation import wavelength_m
 from labmts.model.tables import (
@@ -19,6 +21,9 @@ from labmts.model.tables import (
     Table,
     Version2,
 )
+
+OPEN_OHM = -1e5j
+"""An open strip's sheet impedance, which leaves it about a thousandth of its current."""
 
 
 class Board(Table):
@@ -70,6 +75,10 @@ class Strips(Table):
         return self
 
 
+def _given(keys: Mapping[str, object]) -> dict[str, object]:
+    return {key: value for key, value in keys.items() if value is not None}
+
+
 class Design(Table):
     """The tables of a design file. It is immutable, and `load_design` reads one."""
 
@@ -77,6 +86,7 @@ class Design(Table):
     board: Board
     goal: Goal
     cell: Cell = CapacitiveCell()
+    fabrication: Fabrication = Fabrication()
     mesh: Mesh = Mesh()
     strips: Strips
 
@@ -86,6 +96,16 @@ class Design(Table):
             raise ValueError(
                 f"{self.strips.count} strips of {self.strips.width_mm:g} mm overlap on a board "
                 f"{self.board.length_mm:g} mm long: lower strips.count or strips.width_mm"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _faulty_strips_exist(self) -> Self:
+        last = max(self.fabrication.open_strips + self.fabrication.shorted_strips, default=0)
+        if last > self.strips.count:
+            raise ValueError(
+                f"[fabrication] names strip {last}, and strips.count is {self.strips.count}: correct "
+                "open_strips or shorted_strips"
             )
         return self
 
@@ -103,10 +123,116 @@ class Design(Table):
         Design
             This design.
         """
-        board = self.board
-        host = Host(board.permittivity, board.thickness_mm, board.loss_tangent, self.strips.width_mm)
-        self.__dict__["cell"] = self.cell.on_board(host)
+        board, made = self.board, self.fabrication
+        nominal = made.nominal_permittivity or board.permittivity
+        host = Host(nominal, board.thickness_mm, board.loss_tangent, self.strips.width_mm, made.copper_um)
+        departure = Departure(made.net_etch_um, board.permittivity - nominal)
+        self.__dict__["cell"] = self.cell.on_board(host, departure)
         return self
+
+    def as_made(
+        self,
+        *,
+        etch_um: float | None = None,
+        permittivity: float | None = None,
+        loss_tangent: float | None = None,
+        extra_loss_ohm: float | None = None,
+        open_strips: Iterable[int] | None = None,
+        shorted_strips: Iterable[int] | None = None,
+    ) -> Self:
+        """Describe the board that a factory makes from the same artwork.
+
+        Each argument replaces the design's own value, and None keeps it.
+
+        Parameters
+        ----------
+        etch_um
+            Taken off every edge of the artwork, in µm. A negative etch leaves more copper.
+        permittivity
+            Relative, of the substrate.
+        loss_tangent
+            Of the substrate.
+        extra_loss_ohm
+            Added to every strip's sheet resistance, in Ω.
+        open_strips
+            Those that carry no current, counted from 1 at -y.
+        shorted_strips
+            Those whose capacitors are all bridged.
+
+        Returns
+        -------
+        Design
+            A copy with the same `strips.reactance_ohm`, whose impedances and predictions are that board's.
+
+        Raises
+        ------
+        InputError
+            If a value is out of bounds, or a cell with no geometry is etched.
+        """
+        board = {"permittivity": permittivity, "loss_tangent": loss_tangent}
+        made: dict[str, object] = {"etch_um": etch_um, "extra_loss_ohm": extra_loss_ohm}
+        for key, numbers in (("open_strips", open_strips), ("shorted_strips", shorted_strips)):
+            made[key] = None if numbers is None else sorted(set(map(int, numbers)))
+        if permittivity not in (None, self.board.permittivity) and isinstance(self.cell, GeometricCell):
+            made["nominal_permittivity"] = self.cell.host.permittivity
+        return self._remade(
+            self.board.model_dump(exclude_unset=True) | _given(board),
+            self.fabrication.model_dump(exclude_unset=True) | _given(made),
+        )
+
+    def compensated(self) -> Self:
+        """Describe the next board, drawn to allow for what is known of the factory.
+
+        Its artwork makes up for `fabrication.etch_um`, its copper is sized for the board's permittivity
+        (unless the cell is a table), and it has no faults.
+
+        Returns
+        -------
+        Design
+            A copy with the same reactances.
+        """
+        gone = {*FAULTS, "compensation_um"} | (
+            {"nominal_permittivity"} if self.cell.model != "table" else set()
+        )
+        made = self.fabrication.model_dump(exclude_unset=True, exclude=gone)
+        if self.fabrication.etch_um:
+            made["compensation_um"] = self.fabrication.etch_um
+        if Fabrication(**made) == self.fabrication:
+            return self
+        return self._remade(self.board, made)
+
+    def _remade(self, board: object, fabrication: object) -> Self:
+        tables = {name: getattr(self, name) for name in self.model_fields_set}
+        try:
+            return self.model_validate(tables | {"board": board, "fabrication": fabrication})
+        except ValidationError as error:
+            first = error.errors()[0]
+            reason = " ".join([*map(str, first["loc"][1:2]), first["msg"].removeprefix("Value error, ")])
+            raise InputError(f"Such a board cannot be modelled: {reason.rstrip('.')}.") from None
+
+    def drawn_mm(self, *, ends: bool = False) -> tuple[Floats, Floats]:
+        """Find the capacitors that the reactances name, as the artwork draws them but on no grid.
+
+        Parameters
+        ----------
+        ends
+            Give those at the strips' ends, which `strips.end_factor` may change.
+
+        Returns
+        -------
+        tuple[ndarray, ndarray]
+            Each strip's width and gap in mm, with `fabrication.compensation_um` added to every edge.
+
+        Raises
+        ------
+        InputError
+            If the design has no reactances, or its cell has no geometry.
+        """
+        if not isinstance(self.cell, GeometricCell):
+            raise InputError(f"A {self.cell.model} cell has no geometry: use a printed cell or a cell table.")
+        width_mm, gap_mm = self.cell.family.sizes_mm(self.end_reactance_ohm if ends else self.reactance_ohm)
+        both_mm = self.fabrication.compensation_um / 500
+        return width_mm + both_mm, gap_mm - both_mm
 
     @property
     def reactance_ohm(self) -> Floats:
@@ -138,13 +264,15 @@ class Design(Table):
             f"(the first is strip {number}, {value:g} Ω), so this board cannot be made with this cell.",
         )
 
-    def impedance_ohm(self, frequency_hz: Floats) -> Complexes:
-        """Work out the strips' sheet impedances.
+    def impedance_ohm(self, frequency_hz: Floats, *, ends: bool = False) -> Complexes:
+        """Work out the strips' sheet impedances, with the etch and the faults that `fabrication` states.
 
         Parameters
         ----------
         frequency_hz
             An array, in Hz.
+        ends
+            Give those of the strips' ends, which `strips.end_factor` may change.
 
         Returns
         -------
@@ -158,7 +286,12 @@ class Design(Table):
         """
         if not self.strips.count:
             return np.empty((len(frequency_hz), 0), dtype=complex)
-        return self.cell.impedance_ohm(self.reactance_ohm, frequency_hz)
+        made, reactance_ohm = self.fabrication, self.end_reactance_ohm if ends else self.reactance_ohm
+        impedance_ohm = self.cell.impedance_ohm(reactance_ohm, frequency_hz).copy()
+        if made.shorted_strips:
+            impedance_ohm[:, np.array(made.shorted_strips) - 1] = self.cell.shorted_ohm(frequency_hz)[:, None]
+        impedance_ohm[:, np.array(made.open_strips, dtype=int) - 1] = OPEN_OHM
+        return impedance_ohm + made.extra_loss_ohm
 
     def with_reactances(self, reactance_ohm: ArrayLike) -> Self:
         """Give the strips other reactances.

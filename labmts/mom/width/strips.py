@@ -62,7 +62,7 @@ class FiniteStrips:
     def _end_load_of(self, design: Design) -> Complexes:
         if design.strips.end_factor == 1 or not self.mesh.strips:
             return np.zeros((len(self._k), self.mesh.strips), dtype=complex)
-        end_ohm = design.cell.impedance_ohm(design.end_reactance_ohm, self._frequency_hz)
+        end_ohm = design.impedance_ohm(self._frequency_hz, ends=True)
         weight = segment_weight(self._k, self.mesh.strip_width_m)[:, None]
         return np.asarray((end_ohm - design.impedance_ohm(self._frequency_hz)) / weight, dtype=complex)
 
