@@ -27,6 +27,10 @@ class PositionLostError(InstrumentError):
     last_known_deg: float | None = None
 
 
+class ZeroElsewhereError(PositionLostError):
+    """The zero was set with another scale or on another controller. Only a person can settle that."""
+
+
 @dataclass(frozen=True, eq=False)
 class VnaState:
     """The settings as read back. `correction` is None when the instrument cannot say."""

@@ -1,16 +1,19 @@
 """What one process can tell about the stage after another has ended, or been killed."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from labmts.drivers.protocols import PositionLostError
+from labmts.drivers import open_stage
+from labmts.drivers.protocols import PositionLostError, ZeroElsewhereError
 from labmts.drivers.stages.position_record import PositionRecord, load_record, record_path
 from labmts.model.errors import InputError
 from labmts.model.instruments import StageSettings
 
+SAMPLES = Path(__file__).parents[1] / "samples"
 MOVER = """
 import sys, threading
 from labmts.drivers import open_stage
@@ -131,8 +134,140 @@ def test_each_stage_has_a_record_of_its_own(monkeypatch, tmp_path):
     assert (len(paths), {path.parent for path in paths}) == (4, {tmp_path})
 
 
+def zeroed(bench, stage_of, never, **keys):
+    """The arm truly stands at -60°, and the zero says -50°. Its record is in the user's folder."""
+    stage = stage_of(bench, position_file=None, **keys)
+    stage.set_position(-20)
+    stage.move_to(-50, never)
+    stage.close()
+
+
+def renamed(bench):
+    return bench.stage_settings.port.replace("127.0.0.1", "localhost")
+
+
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize(
+    "edit", [{"sign": -1}, {"gear_ratio": 2}, {"units_per_deg": 80}, {"zero_offset_deg": 5}, {"axis": 2}]
+)
+def test_an_edit_of_the_scale_is_a_doubt_until_it_is_undone(bench_of, stage_of, never, edit, real):
+    bench = bench_of(stage={})
+    bench.stage.passes_for_real = real
+    zeroed(bench, stage_of, never)
+    stage = stage_of(bench, position_file=None, **edit)
+    with pytest.raises(ZeroElsewhereError, match=f"stage.{next(iter(edit))} was") as caught:
+        stage.move_to(-40, never)
+    stage.close()
+    assert (caught.value.last_known_deg, bench.arm_deg) == (-50, -60)
+    assert stage_of(bench, position_file=None).position_deg() == -50
+
+
+def test_a_new_zero_settles_an_edit_and_puts_the_old_scale_in_doubt(bench_of, stage_of, never):
+    bench = bench_of(stage={})
+    zeroed(bench, stage_of, never)
+    stage = stage_of(bench, position_file=None, sign=-1)
+    stage.set_position(-50)
+    stage.close()
+    for sign, doubt in ((-1, None), (1, "Since the stage's zero was set, stage.sign was -1 and is now 1.")):
+        stage = stage_of(bench, position_file=None, sign=sign)
+        assert stage.doubt == doubt
+        stage.close()
+
+
+@pytest.mark.parametrize("shared_file", [False, True])
+def test_another_driver_is_a_doubt(bench_of, stage_of, never, tmp_path, shared_file):
+    path = tmp_path / "position.json" if shared_file else None
+    for driver in ("vxm", "esp300"):
+        bench = bench_of(stage={"driver": driver})
+        bench.stage.passes_for_real = True
+        stage = stage_of(bench, position_file=path)
+    assert 'stage.driver was "vxm" and is now "esp300"' in stage.doubt
+
+
+@pytest.mark.parametrize("real", [False, True])
+def test_on_a_renamed_port_the_zero_follows_a_serial_number_or_else_is_asked_for(
+    bench_of, stage_of, never, stage_family, real
+):
+    bench = bench_of(stage={"driver": stage_family})
+    bench.stage.passes_for_real = real
+    zeroed(bench, stage_of, never)
+    stage = stage_of(bench, position_file=None, port=renamed(bench))
+    if not stage.serial_number:
+        with pytest.raises(ZeroElsewhereError, match=r"stage\.port was") as caught:
+            stage.position_deg()
+        stage.set_position(caught.value.last_known_deg)
+    assert stage.position_deg() == pytest.approx(-50, abs=1e-3)
+
+
+@pytest.mark.parametrize("driver", ["vxm", "zaber"])
+def test_the_older_zero_of_the_first_port_does_not_come_back(bench_of, stage_of, never, driver):
+    bench = bench_of(stage={"driver": driver})
+    bench.stage.passes_for_real = True
+    zeroed(bench, stage_of, never)
+    stage = stage_of(bench, position_file=None, port=renamed(bench))
+    stage.set_position(-45)
+    stage.close()
+    stage = stage_of(bench, position_file=None)
+    assert stage.position_deg() == pytest.approx(-45) if driver == "zaber" else "port was" in stage.doubt
+
+
+@pytest.mark.parametrize("driver", ["vxm", "zaber"])
+def test_two_benches_on_one_computer_keep_their_own_zeros(bench_of, stage_of, never, driver):
+    benches = [bench_of(stage={"driver": driver}) for _ in range(2)]
+    for number, bench in enumerate(benches):
+        bench.stage.passes_for_real, bench.stage.serial_number = True, f"10000{number}"
+        stage = stage_of(bench, position_file=None)
+        stage.set_position(-20 - number)
+        stage.move_to(-50, never)
+        stage.close()
+    assert [stage_of(bench, position_file=None).position_deg() for bench in benches] == pytest.approx(
+        [-50] * 2, abs=1e-3
+    )
+
+
+def test_a_controller_with_another_number_does_not_inherit_the_zero(bench_of, stage_of, never):
+    bench = bench_of(stage={"driver": "zaber"})
+    bench.stage.passes_for_real, bench.stage.serial_number = True, "111111"
+    zeroed(bench, stage_of, never)
+    bench.stage.serial_number = "222222"
+    assert "111111" in stage_of(bench, position_file=None).doubt
+
+
+def test_a_rehearsal_casts_no_doubt_on_the_next_one_or_on_a_real_stage(bench_of, stage_of, never):
+    zeroed(bench_of(stage={}), stage_of, never)
+    for real in (False, True):
+        bench = bench_of(stage={})
+        bench.stage.passes_for_real = real
+        assert stage_of(bench, position_file=None).position_deg() == -30
+
+
+def test_a_hand_turned_arm_is_not_mirrored_by_a_new_sign():
+    open_stage(StageSettings(driver="manual")).set_position(-60)
+    assert open_stage(StageSettings(driver="manual")).position_deg() == -60
+    assert "stage.sign" in open_stage(StageSettings(driver="manual", sign=-1)).doubt
+
+
+def test_a_zero_of_version_1_holds_and_from_then_on_knows_its_scale(bench_of, stage_of):
+    bench = bench_of(stage={})
+    bench.stage.passes_for_real = True
+    path = bench.stage_settings.position_file
+    path.write_bytes((SAMPLES / "position-v1.json").read_bytes())
+    stage = stage_of(bench)
+    assert stage.position_deg() == -28.5
+    stage.close()
+    assert (
+        json.loads(path.read_bytes()).keys() == json.loads((SAMPLES / "position-v2.json").read_bytes()).keys()
+    )
+    assert "stage.sign" in stage_of(bench, sign=-1).doubt
+
+
+def test_version_2_opens():
+    record = load_record(SAMPLES / "position-v2.json")
+    assert (record.serial_number, record.arm_deg(StageSettings(port="COM3"))) == ("100001", 28.5)
+
+
 def test_version_1_still_opens():
-    record = load_record(Path(__file__).parents[1] / "samples" / "position-v1.json")
+    record = load_record(SAMPLES / "position-v1.json")
     assert record == PositionRecord(
         identity="Velmex VXM 2.31", shift_deg=1.5, span_deg=(-30, -20), in_use=True
     )

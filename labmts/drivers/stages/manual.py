@@ -19,13 +19,15 @@ class ManualStage:
         self.resolution_deg = settings.tolerance_deg
         self.speed_deg_s = settings.speed_deg_s or 0.25
         self.limits_deg = settings.limits_deg
-        span = self._keeper.record.span_deg
-        if span is None or span[0] != span[1]:
+        self._keeper.recognise(self.identity)
+        if self._keeper.record.rest_deg is None:
             self._keeper.record.doubt = "The angle of the hand-turned arm is not known."
+        else:
+            self._keeper.take_up(None)
 
     @property
     def doubt(self) -> str | None:
-        return self._keeper.record.doubt
+        return self._keeper.doubt
 
     def nearest_deg(self, angle_deg: float) -> float:
         return angle_deg

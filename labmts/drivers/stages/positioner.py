@@ -53,7 +53,7 @@ class Positioner:
 
     @property
     def doubt(self) -> str | None:
-        return self._keeper.record.doubt
+        return self._keeper.doubt
 
     def nearest_deg(self, angle_deg: float) -> float:
         return self._keeper.arm_deg(self._target(angle_deg))
@@ -122,10 +122,8 @@ class Positioner:
 
     def _take_over(self) -> None:
         """Compare the controller with the record. A killed process may have left its last move running."""
+        self._keeper.recognise(self.identity, self.serial_number, emulated=self.emulated)
         record = self._keeper.record
-        if record.identity not in ("", self.identity) and record.shift_deg:
-            self._keeper.distrust(f"The stage's zero was set on another controller, {record.identity}.")
-        record.identity = self.identity
         with suppress(PositionLostError), self._talking():
             if record.span_deg is not None and record.span_deg[0] != record.span_deg[1]:
                 self._finish_old_move(*record.span_deg)
@@ -135,8 +133,7 @@ class Positioner:
                     "The stage reads zero, as it does after power-up, and this is its first use here. "
                     f"Unless the arm is at {self._keeper.arm_deg(0):g}°, zero it or home it.",
                 )
-            if self.doubt is None:
-                record.span_deg = reading, reading
+            self._keeper.take_up(reading, self._controller.step_deg)
         self.warnings += self._controller.warnings
 
     def _finish_old_move(self, start: float, end: float) -> None:
