@@ -29,7 +29,7 @@ MOVED = {
     "drivers.visa_link": "drivers.links.visa_link",
     "drivers.wire_log": "drivers.links.wire_log",
     "emulators.receiver": "emulators.sweep_engine",
-    "formats.angle_names": "formats.sweeps.angle_names",
+    "formats.angle_names": "formats.names.angles",
     "formats.cell_field": "formats.boards.cell_field",
     "formats.cell_table": "formats.boards.cell_table",
     "formats.channels": "formats.sweeps.channels",

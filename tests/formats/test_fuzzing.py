@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from labmts.formats.config import load_design, load_setup
 from labmts.formats.gain_file import load_gain
+from labmts.formats.names.angles import angles_in_names
 from labmts.formats.patterns.pattern_file import load_pattern
-from labmts.formats.sweeps.angle_names import angles_in_names
 from labmts.model.errors import InputError
 from labmts.workflows.importing import read_pattern_cut, read_sweep
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from labmts.formats.config import load_setup
+from labmts.formats.names.angles import angles_in_names
 from labmts.formats.patterns.pattern_file import load_pattern
 from labmts.formats.run.file import load_run
 from labmts.formats.sweeps import file_search
-from labmts.formats.sweeps.angle_names import angles_in_names
 from labmts.model.errors import InputError
 from labmts.model.result import Result
 from labmts.model.sweep import Run, Sweep

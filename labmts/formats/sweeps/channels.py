@@ -7,6 +7,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from labmts.formats.choices import ChoiceError
+from labmts.formats.sweeps.condition_columns import RowCases
 from labmts.formats.sweeps.export_notes import ExportNotes
 from labmts.formats.tables.text import listed
 from labmts.model.arrays import Complexes, Floats
@@ -24,6 +26,7 @@ class Column:
 
     `parameter` is like "S21", or empty where the file does not say; `trace` is the instrument's own name for
     it. `ports` is what was really measured, where that differs from the slot that it is stored in.
+    A magnitude that was `in_dbm` is a received power, as the root of milliwatts.
     """
 
     parameter: str
@@ -32,6 +35,7 @@ class Column:
     trace: str = ""
     ports: str = ""
     warnings: tuple[str, ...] = ()
+    in_dbm: bool = False
 
     @property
     def name(self) -> str:
@@ -40,7 +44,10 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Rows of data in the file's order. `angle_deg` is None where the file states no angle."""
+    """Rows of data in the file's order. `angle_deg` is None where the file states no angle.
+
+    `cases` gives each row's conditions, where it has any. `cut_short` says that the file stops early.
+    """
 
     source: str
     kind: str
@@ -51,6 +58,8 @@ class Block:
     diagonal: Floats | None = None
     warnings: tuple[str, ...] = ()
     notes: ExportNotes = field(default_factory=ExportNotes)
+    cases: RowCases | None = None
+    cut_short: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,9 +170,10 @@ def choose(block: Block, wanted: str | None) -> tuple[Channel, list[str]]:
     names_there = list(dict.fromkeys(channel.first.name for channel in channels))
     through = [channel.first.parameter for channel in channels]
     example = next((name for name in through[::-1] if reverse_of(name) != name), names_there[0])
-    raise InputError(
-        f"{block.source} has no {wanted or 'S21'}; it holds {listed(names_there, 20)}. "
-        f"Choose one, as in --parameter {example}."
+    raise ChoiceError(
+        f"{block.source} has no {wanted or 'S21'}; it holds {listed(names_there, 20)}.",
+        {"parameter": example},
+        f"Choose one, as in --parameter {example}.",
     )
 
 
@@ -176,9 +186,13 @@ def complementary(first: Block, second: Block) -> bool:
     if not same_frequencies(first.frequency_hz, second.frequency_hz):
         return False
     ours, theirs = (np.empty(0) if block.angle_deg is None else block.angle_deg for block in (first, second))
-    if not np.array_equal(ours, theirs):
+    if not np.array_equal(ours, theirs) or _row_conditions(first) != _row_conditions(second):
         return False
     return not _halves(first) & _halves(second)
+
+
+def _row_conditions(block: Block) -> object:
+    return block.cases and (block.cases.cases, block.cases.of_row.tobytes())
 
 
 def _halves(block: Block) -> set[tuple[str, int]]:

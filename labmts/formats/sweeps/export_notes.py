@@ -14,6 +14,7 @@ import numpy as np
 
 from labmts.formats.tables.sheet import Sheet
 from labmts.formats.tables.text import read_text
+from labmts.model.conditions import AS_FOUND, NO_CONDITIONS, AngleMap, Conditions
 from labmts.model.errors import InputError
 from labmts.model.setup import Geometry, Placement, Scene
 from labmts.model.stored import stored_table
@@ -26,26 +27,32 @@ _COMMENT = re.compile(r"\s*labmts\.(\w+) = (.*)")
 
 @dataclass(frozen=True)
 class ExportNotes:
-    """`diagonal` is for a file of one angle, and says whether that was measured on the diagonal."""
+    """`diagonal` and `conditions` are for a file of one trace. `angle_map` is that of the exported run."""
 
     scene: Scene | None = None
     geometry: Geometry | None = None
     warnings: tuple[str, ...] = ()
     diagonal: bool | None = None
+    conditions: Mapping[str, str] = NO_CONDITIONS
+    angle_map: AngleMap = AS_FOUND
 
     def __bool__(self) -> bool:
         return self != ExportNotes()
 
     @property
     def document(self) -> dict[str, Any]:
-        keys = vars(self) | {"geometry": self.geometry and self.geometry.model_dump()}
+        keys = vars(self) | {
+            "geometry": self.geometry and self.geometry.model_dump(),
+            "conditions": dict(self.conditions) or None,
+            "angle_map": None if self.angle_map == AS_FOUND else list(self.angle_map),
+        }
         return {"version": VERSION} | {key: value for key, value in keys.items() if value is not None}
 
     def comments(self) -> Iterator[str]:
         """One line for each key, and for each warning, in ASCII."""
         for key, value in self.document.items():
             for item in value if key == "warnings" else [value]:
-                yield f" labmts.{key.removesuffix('s')} = {json.dumps(item)}"
+                yield f" labmts.{'warning' if key == 'warnings' else key} = {json.dumps(item)}"
 
     def write(self, path: Path) -> None:
         text = json.dumps(self.document, indent=1, ensure_ascii=False)
@@ -64,7 +71,12 @@ def _from_document(document: Mapping[str, Any], source: object) -> ExportNotes:
         raise ValueError(scene)
     warnings = tuple(map(str, document.get("warnings", ())))
     return ExportNotes(
-        scene, None if geometry is None else stored_table(Geometry, geometry), warnings, diagonal
+        scene,
+        None if geometry is None else stored_table(Geometry, geometry),
+        warnings,
+        diagonal,
+        Conditions(dict(document.get("conditions") or {})),
+        AngleMap(*map(float, document.get("angle_map", AS_FOUND))),
     )
 
 

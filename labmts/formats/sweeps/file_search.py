@@ -15,14 +15,18 @@ MAX_FILES = 20_000
 _SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".cti", ".citi", ".cit"}
 
 
-def find_files(paths: Iterable[str | Path]) -> tuple[list[Path], list[Path]]:
-    """The data files, in natural order, and the other files that were met. A lone file is always data."""
+def find_files(paths: Iterable[str | Path], *, any_suffix: bool = False) -> tuple[list[Path], list[Path]]:
+    """The data files, in natural order, and the other files that were met. A lone file is always data.
+
+    Where no file has a known suffix, `any_suffix` takes all that are not hidden.
+    """
     named = [match for path in paths for match in _expand(Path(path))]
     met = list(islice((file for path in named for file in _walk(path)), MAX_FILES + 1))
     if len(met) > MAX_FILES:
         raise InputError(f"{named[0]}: the limit is {MAX_FILES:,} files. Give the folder of one sweep.")
     files = sorted({os.path.abspath(file): file for file in met}.values(), key=_natural)  # noqa: PTH100
     data = [file for file in files if _is_data(file)] or [file for file in files if file in named]
+    data = data or [file for file in files if any_suffix and file.name[0] not in ".~"]
     if not data:
         raise InputError(
             f"{named[0] if named else 'The list of paths'} holds no Touchstone, CITI, CSV or xlsx file: "

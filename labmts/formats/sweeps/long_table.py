@@ -1,12 +1,22 @@
 """Tables with a row for each point: an analyser's CSV, or a long table of angle and frequency."""
 
 import re
+from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
 
 from labmts.formats.sweeps.channels import Block, Column
-from labmts.formats.sweeps.value_columns import PHASE_WORDS, degrees, meaning_of, reader, unit_warnings
+from labmts.formats.sweeps.column_names import ask_for_columns
+from labmts.formats.sweeps.condition_columns import is_angular_condition, row_cases
+from labmts.formats.sweeps.value_columns import (
+    PHASE_WORDS,
+    degrees,
+    is_setting,
+    meaning_of,
+    reader,
+    unit_warnings,
+)
 from labmts.formats.tables.headings import ANGLE_WORDS, DEGREES, FREQUENCY, HERTZ, SECONDS, Heading
 from labmts.formats.tables.sheet import Sheet
 from labmts.formats.tables.text import listed, quoted
@@ -14,37 +24,71 @@ from labmts.model.arrays import Floats
 from labmts.model.errors import InputError
 
 
-def read_long_table(sheet: Sheet) -> Block:
+def read_long_table(sheet: Sheet, frequency_hz: float | None = None) -> Block:
+    """`frequency_hz` serves a table of angles that has no column for it."""
     sheet = with_fieldfox_headings(sheet)
-    frequency = frequency_column(sheet)
-    if frequency is None:
-        first = sheet.headings[0]
-        if first.has("time", "distance", "power") or first.scale(SECONDS):
-            raise InputError(
-                f"{sheet.source} is a time or power sweep (its first column is {quoted(first.text)}): "
-                "switch the analyser to a sweep of frequency, with no transform, and export again."
-            )
-        raise sheet.lacks("frequency column")
-    candidates = angle_columns(sheet)
-    angle = _swept(sheet, candidates)
-    columns = _value_columns(sheet, {frequency, *candidates})
+    if not any(heading.text for heading in sheet.headings):
+        raise ask_for_columns(sheet, f"{sheet.source} has no header row to say what its columns are.")
+    leading = _exported_conditions(sheet)
+    frequency = frequency_column(sheet, leading)
+    candidates = [index for index in angle_columns(sheet) if index not in leading]
+    warnings = list(sheet.warnings)
+    angle = _swept(sheet, candidates, warnings)
+    columns = _value_columns(sheet, {frequency, *candidates, *leading})
+    if frequency is not None:
+        frequencies = sheet.quantity(frequency, HERTZ)
+    elif frequency_hz and columns and (angle is not None or sheet.named_by_user or len(sheet.rows) == 1):
+        frequencies = np.full(len(sheet.rows), frequency_hz)
+    else:
+        raise _no_frequency(sheet, has_levels=bool(columns) and angle is not None)
     if not columns:
         raise sheet.lacks(
             "column of S-parameters with a stated form", "use headings such as S21_re and S21_im, or S21_dB"
         )
-    block = Block(
-        sheet.source, "table", sheet.quantity(frequency, HERTZ), sheet.lines, columns, warnings=sheet.warnings
+    axes = [frequencies]
+    if angle is not None:
+        heading = sheet.headings[angle]
+        axes.append(degrees(sheet, angle, heading))
+        warnings += unit_warnings("phase", heading, heading.text)
+    spare = [
+        index
+        for index, heading in enumerate(sheet.headings)
+        if heading.text and index not in (frequency, angle, *columns)
+        if index in leading or heading.name not in FREQUENCY
+    ]
+    cases = row_cases(sheet, spare, spare if sheet.named_by_user else leading, axes, warnings)
+    return Block(
+        sheet.source,
+        "table" if angle is None else "long table",
+        frequencies,
+        sheet.lines,
+        tuple(columns.values()),
+        None if angle is None else axes[1],
+        None if angle is None else _diagonal(sheet),
+        tuple(warnings),
+        cases=cases,
+        cut_short=sheet.cut_short,
     )
-    if angle is None:
-        return block
-    heading = sheet.headings[angle]
-    return replace(
-        block,
-        kind="long table",
-        angle_deg=degrees(sheet, angle, heading),
-        diagonal=_diagonal(sheet),
-        warnings=block.warnings + unit_warnings("phase", heading, heading.text),
+
+
+def _no_frequency(sheet: Sheet, *, has_levels: bool) -> InputError:
+    first = sheet.headings[0]
+    if not has_levels and (first.has("time", "distance", "power") or first.scale(SECONDS)):
+        return InputError(
+            f"{sheet.source} is a time or power sweep (its first column is {quoted(first.text)}): "
+            "switch the analyser to a sweep of frequency, with no transform, and export again."
+        )
+    return sheet.lacks(
+        "frequency column", "name it, with its unit, in the header row or --columns, or give --frequency-ghz"
     )
+
+
+def _exported_conditions(sheet: Sheet) -> range:
+    """In labmts's own tables the conditions come first, and may have any name."""
+    texts = [heading.text for heading in sheet.headings]
+    if "format_version" not in texts or "frequency_hz" not in texts:
+        return range(0)
+    return range(min(texts.index(axis) for axis in ("angle_deg", "frequency_hz") if axis in texts))
 
 
 def with_fieldfox_headings(sheet: Sheet) -> Sheet:
@@ -61,14 +105,15 @@ def with_fieldfox_headings(sheet: Sheet) -> Sheet:
     return replace(sheet, headings=tuple(headings)) if len(headings) == len(sheet.headings) else sheet
 
 
-def frequency_column(sheet: Sheet) -> int | None:
+def frequency_column(sheet: Sheet, other: Container[int] = ()) -> int | None:
     """By its name, or else by its unit. Some exports repeat the column for each trace."""
-    named = [index for index, heading in enumerate(sheet.headings) if heading.name in FREQUENCY]
+    headings = [(index, heading) for index, heading in enumerate(sheet.headings) if index not in other]
+    named = [index for index, heading in headings if heading.name in FREQUENCY]
     if len(named) > 1 and any(sheet.texts(index) != sheet.texts(named[0]) for index in named):
         raise InputError(f"{sheet.source} has frequency columns that differ: keep one sweep in a file.")
     by_unit = [
         index
-        for index, heading in enumerate(sheet.headings)
+        for index, heading in headings
         if heading.words and heading.words[-1] in HERTZ and not re.search(r"\d", heading.text)
         if not heading.has("if", "ifbw", "bandwidth", "bw", "rbw")
     ]
@@ -91,23 +136,32 @@ def angle_columns(sheet: Sheet) -> list[int]:
     ]
 
 
-def _swept(sheet: Sheet, candidates: list[int]) -> int | None:
-    """The angle that varies; a fixed one, such as the transmitter's, is no axis unless it is alone."""
-    named = [index for index in candidates if sheet.headings[index].name == "angle"]
-    if len(candidates) > 1 and len(named) != 1:
-        named = [index for index in candidates if np.ptp(sheet.numbers(index))]
-    elif not named:
-        named = candidates
-    if len(named) > 1:
-        both = listed(quoted(sheet.headings[index].text) for index in named)
-        raise InputError(f"{sheet.source} has several angles that vary ({both}): head the arm's angle_deg.")
-    return next(iter(named), None)
+def _swept(sheet: Sheet, candidates: list[int], warnings: list[str]) -> int | None:
+    """The arm's angle. A fixed one is no axis unless it is alone, and the transmitter's is a condition."""
+    headings = sheet.headings
+    own = [index for index in candidates if not is_angular_condition(headings[index])]
+    named = [index for index in own if headings[index].name == "angle"]
+    if len(named) == 1 or len(candidates) == len(own) == 1:
+        return (named or own)[0]
+    varying = [index for index in candidates if len(set(sheet.texts(index))) > 1]
+    left = [index for index in varying if index in own] or own[: len(own) == 1] or varying
+    if len(left) > 1:
+        both = listed(quoted(headings[index].text) for index in left)
+        arms = [index for index in left if headings[index].has("rx", "receiver", "az", "azimuth", "theta")]
+        if len(arms) != 1:
+            raise InputError(
+                f"{sheet.source} has several angles that vary ({both}): head the arm's angle_deg, in the "
+                "file or with --columns."
+            )
+        warnings.append(f"Of the angles that vary ({both}), {quoted(headings[arms[0]].text)} is the sweep's.")
+        left = arms
+    return next(iter(left), None)
 
 
-def _value_columns(sheet: Sheet, axes: set[int]) -> tuple[Column, ...]:
-    columns: list[Column] = []
+def _value_columns(sheet: Sheet, axes: set[int | None]) -> dict[int, Column]:
+    columns: dict[int, Column] = {}
     for index, heading in enumerate(sheet.headings):
-        if index in axes or not heading.text:
+        if index in axes or not heading.text or is_setting(heading):
             continue
         meaning = meaning_of(heading.text)
         part = meaning.part
@@ -122,9 +176,11 @@ def _value_columns(sheet: Sheet, axes: set[int]) -> tuple[Column, ...]:
             continue
         read = reader(sheet, index, part, meaning.heading)
         warnings = unit_warnings(part, meaning.heading, heading.text)
-        column = Column(meaning.parameter, part, read, meaning.trace, warnings=warnings)
-        columns.append(column)
-    return tuple(_adopted(columns, index) for index in range(len(columns)))
+        columns[index] = Column(
+            meaning.parameter, part, read, meaning.trace, warnings=warnings, in_dbm=heading.has("dbm")
+        )
+    in_order = list(columns.values())
+    return {index: _adopted(in_order, place) for place, index in enumerate(columns)}
 
 
 def _adopted(columns: list[Column], index: int) -> Column:

@@ -1,20 +1,20 @@
-"""Other people's files, one or many, as one sweep."""
+"""Other people's files, one or many, as a sweep for each case."""
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from fnmatch import fnmatchcase
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from labmts.formats.sweeps.angle_names import NamedAngles, angles_in_names
-from labmts.formats.sweeps.channels import complementary, joined, reverse_of, same_frequencies
-from labmts.formats.sweeps.data_file import Grid, read_block, to_grid
-from labmts.formats.sweeps.file_search import find_files
+from labmts.formats.choices import ReadChoices
+from labmts.formats.sweeps.channels import reverse_of, same_frequencies
+from labmts.formats.sweeps.grids import Grid
+from labmts.formats.sweeps.pieces import Piece, pieces_in
 from labmts.formats.tables.text import listed
 from labmts.model.arrays import Floats
+from labmts.model.conditions import AS_FOUND, AngleMap, Conditions, some_cases
 from labmts.model.errors import InputError
 from labmts.model.radiation import to_db
 from labmts.model.setup import Geometry, Scene
@@ -42,34 +42,65 @@ class SweepFiles:
     angles: tuple[AngleSource, ...] = ()
     scene: Scene | None = None
     geometry: Geometry | None = None
+    angle_map: AngleMap = AS_FOUND
 
 
 def read_files(
-    paths: Iterable[str | Path],
-    *,
-    parameter: str | None = None,
-    angle_scale: float = 1.0,
-    angle_offset: float = 0.0,
-    angle_in: str | None = None,
-) -> SweepFiles:
-    """angle = angle_scale × found + angle_offset, wrapped to (-180°, 180°]."""
-    if not (0 < abs(angle_scale) < 1e6 and abs(angle_offset) < 1e6):
-        raise InputError("--angle-scale and --angle-offset must be finite numbers, and the scale not zero.")
-    files, others = find_files(paths)
-    warnings = [f"Skipped, as not data: {listed(others, 20)}."] if others else []
-    grids, found, points = [], [], 0
-    for grid, angles in _grids(files, parameter, angle_in, warnings):
-        grids.append(grid)
-        found += [(grid.source, float(angle)) for angle in angles]
+    paths: Iterable[str | Path], choices: ReadChoices, select: Mapping[str, object] | None = None
+) -> list[SweepFiles]:
+    """One sweep for each case that `select` leaves, in the order of the files and their rows."""
+    paths = [Path(path) for path in paths]
+    warnings: list[str] = []
+    cases: dict[Conditions, list[Piece]] = {}
+    points = 0
+    for grid, angles in pieces_in(paths, choices, select or {}, warnings):
+        cases.setdefault(grid.conditions, []).append((grid, angles))
         points += grid.values.size
         if points > MAX_POINTS:
             raise InputError(
                 f"{grid.source}: the limit for a sweep is {MAX_POINTS:,} points. Import part of it."
             )
+    kept = some_cases(list(cases), select or {})
+    return [_sweep(_across_frequency(cases.pop(case)), choices, list(warnings)) for case in kept]
+
+
+def _across_frequency(pieces: list[Piece]) -> list[Piece]:
+    """Files that each hold one frequency, at the same angles, are joined."""
+    if any(len(grid.frequency_hz) > 1 for grid, _ in pieces):
+        return pieces
+    groups: dict[tuple[float, ...], list[Grid]] = {}
+    for grid, angles in sorted(pieces, key=lambda piece: piece[0].frequency_hz[0]):
+        groups.setdefault(tuple(angles), []).append(grid)
+    joined: list[Piece] = []
+    for angles, grids in groups.items():
+        frequency_hz = np.concatenate([grid.frequency_hz for grid in grids])
+        if len({(grid.parameter, grid.has_phase) for grid in grids}) > 1 or not np.diff(frequency_hz).all():
+            return pieces
+        whole = replace(
+            grids[0],
+            frequency_hz=frequency_hz,
+            values=np.vstack([grid.values for grid in grids]),
+            reverse_power=sum(grid.reverse_power for grid in grids),
+            warnings=tuple(dict.fromkeys(warning for grid in grids for warning in grid.warnings)),
+        )
+        joined.append((whole, angles))
+    return joined
+
+
+def _sweep(pieces: list[Piece], choices: ReadChoices, warnings: list[str]) -> SweepFiles:
+    """angle = angle_scale × found + angle_offset, wrapped to (-180°, 180°]."""
+    grids = [grid for grid, _ in pieces]
+    found = [(grid.source, float(angle)) for grid, angles in pieces for angle in angles]
+    if len(grids) > 1 and not all(len(angles) for _, angles in pieces):
+        raise InputError(
+            f"{listed((grid.source for grid in grids), 4)} have the same conditions "
+            f"({grids[0].conditions}), and no angle to tell them apart. Put {{angle}} in --names."
+        )
     _check_alike(grids)
     warnings += _judge(grids, has_angles=bool(found))
     warnings += dict.fromkeys(warning for grid in grids for warning in grid.notes.warnings)
-    (scene, geometry), *unlike = dict.fromkeys((grid.notes.scene, grid.notes.geometry) for grid in grids)
+    stated = dict.fromkeys((grid.notes.scene, grid.notes.geometry, grid.notes.angle_map) for grid in grids)
+    (scene, geometry, earlier), *unlike = stated
     if unlike:
         scene = geometry = None
         warnings.append(
@@ -78,8 +109,9 @@ def read_files(
     first, values = grids[0], np.hstack([grid.values for grid in grids])
     has_phase = all(grid.has_phase for grid in grids)
     angle_deg, diagonal, sources = None, None, []
+    scale, offset_deg = choices.angle_map
     if found:
-        mapped = angle_scale * np.array([angle for _, angle in found]) + angle_offset
+        mapped = scale * np.array([angle for _, angle in found]) + offset_deg
         angle_deg, kept = _once_round(mapped, found, np.sum(np.abs(values) ** 2, axis=0), warnings)
         values = values[:, kept]
         sources = [
@@ -87,101 +119,22 @@ def read_files(
         ]
         flags = [grid.diagonal for grid in grids if grid.diagonal is not None]
         diagonal = np.concatenate(flags)[kept] if len(flags) == len(grids) else None
-    elif (angle_scale, angle_offset) != (1, 0):
+    elif choices.angle_map != AS_FOUND:
         warnings.append("This is a single trace with no angle, so the angle's scale and offset do nothing.")
     values = values if has_phase else np.abs(values).astype(complex)
     sweep = Sweep(
-        first.frequency_hz, angle_deg, values, diagonal, has_phase, first.parameter, tuple(warnings)
+        first.frequency_hz,
+        angle_deg,
+        values,
+        diagonal,
+        has_phase,
+        first.parameter,
+        tuple(warnings),
+        first.conditions,
     )
     kind = first.kind + (f"; its {first.parameter} slot holds {first.ports}" if first.ports else "")
-    return SweepFiles(sweep, kind, first.available, tuple(sources), scene, geometry)
-
-
-def _grids(
-    files: list[Path], parameter: str | None, angle_in: str | None, warnings: list[str]
-) -> Iterator[tuple[Grid, Iterable[float]]]:
-    """Each file's grid, or each pair's, with its angles as found: in the tables, or else in the names."""
-    usual = Counter(file.suffix.lower() for file in files).most_common(1)[0][0]
-    tables = [file for file in files if file.suffix.lower() == usual]
-    if angle_in is None and (len(files) == 1 or _states_angles(tables, parameter)):
-        if len(tables) < len(files):
-            warnings.append(f"Skipped, as not {usual} tables: {listed(sorted(set(files) - set(tables)))}.")
-        for grid in _tables(tables, parameter):
-            if grid.angle_deg is None and len(files) > 1:
-                warnings.append(f"Skipped, as it has no angle column: {grid.source}.")
-            else:
-                yield grid, () if grid.angle_deg is None else grid.angle_deg
-        return
-    named = angles_in_names(files, angle_in)
-    warnings += named.warnings
-    if not named.found:
-        yield _one_trace(files, parameter, named), ()
-        return
-    if unnamed := [file for file in files if file not in named.found]:
-        warnings.append(f"Skipped, with no angle in the name like the others': {listed(unnamed, 20)}.")
-    groups: dict[float, list[Path]] = {}
-    for file, angle in named.found.items():
-        groups.setdefault(angle, []).append(file)
-    for angle, group in sorted(groups.items(), key=lambda item: -len(item[1])):
-        yield _one_trace(group, parameter, named), (angle,)
-
-
-def _states_angles(tables: list[Path], parameter: str | None) -> bool:
-    """Judged by the largest file, since notes and summaries beside the data are small."""
-    try:
-        return read_block(max(tables, key=lambda file: file.stat().st_size), parameter).angle_deg is not None
-    except (InputError, OSError):
-        return False
-
-
-def _tables(files: list[Path], parameter: str | None) -> Iterator[Grid]:
-    block = read_block(files[0], parameter)
-    for file in files[1:]:
-        following = read_block(file, parameter)
-        if complementary(block, following):
-            block = joined(block, following)
-        else:
-            yield to_grid(block, parameter)
-            block = following
-    yield to_grid(block, parameter)
-
-
-def _one_trace(files: list[Path], parameter: str | None, named: NamedAngles) -> Grid:
-    block = read_block(files[0], parameter)
-    for file in files[1:]:
-        other = read_block(file, parameter)
-        if not complementary(block, other):
-            raise _repeated(files, named)
-        block = joined(block, other)
-    grid = to_grid(block, parameter)
-    if grid.values.shape[1] > 1 or (grid.angle_deg is not None and not named.found):
-        raise InputError(f"{grid.source} holds angles of its own, unlike the other files: import it alone.")
-    return grid
-
-
-def _repeated(files: list[Path], named: NamedAngles) -> InputError:
-    if not named.found:
-        return InputError(
-            f"{listed(files, 4)}: found no angle in these names. Give one file, or name them like "
-            "mts_-30deg.s2p, or say where the angle stands, as in --angle-in 'rx_{angle}'."
-        )
-    patterns = []
-    for pattern in dict.fromkeys(named.pattern[file] for file in files[:8]):
-        literal = pattern.replace("[", "[[]")
-        angles = [angle for file, angle in named.found.items() if fnmatchcase(file.as_posix(), literal)]
-        if len(set(angles)) == len(angles) > len(set(named.found.values())) / 2:
-            patterns.append(f'"{pattern}"')
-    counts = Counter(named.found.values())
-    return InputError(
-        f"The angle {named.found[files[0]]:g}° is repeated: {listed(files, 4)}. "
-        f"{sum(count > 1 for count in counts.values())} of the {len(counts)} angles have more than one file, "
-        "as when several configurations or repeats are kept together, and a run holds one trace for each. "
-        + (
-            f"Select one set with a pattern: {' or '.join(patterns)}"
-            if patterns
-            else "Keep one file for each."
-        )
-    )
+    angle_map = AngleMap(scale * earlier.scale, scale * earlier.offset_deg + offset_deg)
+    return SweepFiles(sweep, kind, first.available, tuple(sources), scene, geometry, angle_map)
 
 
 def _check_alike(grids: list[Grid]) -> None:

@@ -15,7 +15,7 @@ from labmts.formats.tables.text import quoted
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.errors import InputError
 
-_DECIBELS = ("db", "db20", "logmag", "log", "mlog", "magdb")
+_DECIBELS = ("db", "dbm", "db20", "logmag", "log", "mlog", "magdb")
 PHASE_WORDS = ("phase", "pha", "ph", "arg", "ang", "cang", "phs", "unwrapped")
 _PARTS: dict[Part, tuple[str, ...]] = {
     "real": ("re", "real"),
@@ -41,6 +41,8 @@ _FILLERS = {word for words in _PARTS.values() for word in words} | {
     "of",
     "complex",
     "level",
+    "power",
+    "received",
 }
 
 
@@ -62,6 +64,12 @@ def meaning_of(text: str) -> Meaning:
     as_typed = [found[0] if (found := re.search(word, rest, re.IGNORECASE)) else word for word in own]
     numbers = re.findall(r"(?<![A-Za-z\d])\d+", rest)
     return Meaning(parameter, "_".join(as_typed + numbers), part, heading)
+
+
+def is_setting(heading: Heading) -> bool:
+    """Whether a column in dB or dBm holds what was set, such as the source's power, and no reading."""
+    words = ("tx", "source", "generator", "transmitted", "attenuation", "attenuator", "ref", "reference")
+    return heading.has("dbm") and heading.has(*words) and not split_parameter(heading.text)[0]
 
 
 def reader(sheet: Sheet, index: int, part: Part, heading: Heading) -> Callable[[], Floats | Complexes]:

@@ -83,14 +83,15 @@ def read_wide_table(sheet: Sheet) -> Block:
         groups.setdefault((own.parameter or general.parameter, part), []).append((position, read))
 
     positions = [position for position, _ in next(iter(groups.values()))]
-    columns = []
+    columns, in_dbm = [], general.heading.has("dbm") or sheet.headings[labels[0].index].has("dbm")
     for (parameter, part), members in groups.items():
         if [position for position, _ in members] != positions:
             raise InputError(
                 f"{sheet.source}: the {part} columns are not headed by the same numbers, in the same order, "
                 "as the others. Give each one every part."
             )
-        columns.append(Column(parameter, part, partial(_stacked, [read for _, read in members])))
+        read = partial(_stacked, [read for _, read in members])
+        columns.append(Column(parameter, part, read, in_dbm=in_dbm and part == "magnitude"))
     axes = np.tile(down, len(positions)), np.repeat(positions, len(down))
     frequency_hz, angle_deg = axes if rows_are_frequencies else axes[::-1]
     lines = sheet.lines * len(positions)

@@ -40,6 +40,10 @@ ANGLE_WORDS = (
 _UNITS = {*HERTZ, *DEGREES, *METRES, *OHMS, *SECONDS, *DECIBELS}
 _SYMBOLS = str.maketrans({"°": " deg ", "º": " deg ", "θ": " theta ", "φ": " phi ", "ω": "ohm", "μ": "u"})
 _SPLIT = re.compile(r"(?<=(?<![a-z])[kmgt]) (?=hz)|(?<=(?<![a-z])d) (?=bi?\b)")  # "M Hz" must not pass for Hz
+_FREQUENCY_IN_TEXT = re.compile(
+    r"((?<![a-z\d])\d{1,3}(?:_(?=\d[ _]?[gm])|-|to))?(\d{1,12}(?:[.,p]\d+)?)[ _]?([kmgt]hz)",
+    re.IGNORECASE | re.ASCII,
+)
 _JOINED = re.compile(r"(freq|frequency|f|angle|theta|phi|gain|phase|mag)([gmk]?hz|deg|rad|dbi?)\b")
 
 
@@ -77,3 +81,11 @@ class Heading:
     def scale(self, units: Units) -> float | None:
         """The size of the stated unit, or None when the heading states none of these."""
         return next((units[word] for word in reversed(self.words) if word in units), None)
+
+
+def frequency_in(text: str) -> float | None:
+    """The one frequency that a name or a title states, in Hz. 5_5GHz may be 5.5 or 5, and so states none."""
+    found = _FREQUENCY_IN_TEXT.findall(text)
+    if len(found) != 1 or found[0][0]:
+        return None
+    return float(re.sub("[pP,]", ".", found[0][1])) * HERTZ[found[0][2].lower()] or None

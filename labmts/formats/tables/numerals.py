@@ -39,6 +39,17 @@ def is_number(text: str) -> bool:
     return is_real(text) or is_complex(text)
 
 
+def stops_within_number(text: str, whole: list[str]) -> bool:
+    """Whether a number lacks its end, going by the `whole` ones above it: -7 under -72.05, or 1.2e-."""
+    if not is_number(text):
+        return is_number(text + "0")
+
+    def tail(number: str) -> int:
+        return len(re.sub(r"^[^.,eE]*", "", number))
+
+    return len(whole) >= 10 and tail(text) < min(map(tail, whole))
+
+
 @dataclass(frozen=True)
 class Notation:
     """The marks that a file is seen to use. They settle whether 8,500 is 8.5 or 8500."""

@@ -34,7 +34,8 @@ class Sheet:
     """Rows stay text until a column is asked for, so a fault in an unused column does no harm.
 
     `lines` holds each row's line number, and `preamble` the lines above the first row. `headings` are all
-    empty when the file has none. `title` is a worksheet's name.
+    empty when the file has none. `title` is a worksheet's name. `cut_short` says that a last line was
+    left out as unfinished, and `named_by_user` that the headings are those of --columns.
     """
 
     source: str
@@ -45,6 +46,8 @@ class Sheet:
     preamble: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     title: str = ""
+    cut_short: bool = False
+    named_by_user: bool = False
 
     def find(self, *names: str) -> int | None:
         """The column whose heading, less its unit, is the first of `names` to occur."""

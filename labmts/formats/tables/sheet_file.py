@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from labmts.formats.tables.headings import ANGLE_WORDS, FREQUENCY, Heading
-from labmts.formats.tables.numerals import is_number
+from labmts.formats.tables.numerals import is_number, stops_within_number
 from labmts.formats.tables.sheet import Sheet, split_row
 from labmts.formats.tables.text import MAX_DATA_BYTES, decode, listed, quoted, read_bytes
 from labmts.formats.tables.workbook import is_workbook, worksheet_lines
@@ -112,6 +112,11 @@ def _sheet(
         len(_numeric_columns(lines[body[-1]], separator)) < 1 + (separator is None)
     ):
         footer.append(body.pop() + offset + 1)
+    warnings = [f"{source}: skipped the text below the table, from line {footer[-1]}."] if footer else []
+    is_last = body[-1] == len(lines) - 1 and not title  # no line break follows it
+    cut_short = _is_cut_short([lines[number] for number in body[-200:]], separator, unended=is_last)
+    if cut_short:
+        warnings.append(f"{source}: line {body.pop() + offset + 1} was cut short, and is left out.")
     sheet = Sheet(
         source,
         _headings(lines[:first], separator, _trimmed(split_row(lines[first], separator))),
@@ -119,11 +124,30 @@ def _sheet(
         [number + offset + 1 for number in body],
         separator,
         tuple(lines[:first]),
-        (f"{source}: skipped the text below the table, from line {footer[-1]}.",) if footer else (),
+        tuple(warnings),
         title,
+        cut_short,
     )
     _check_widths(sheet)
     return sheet
+
+
+def _is_cut_short(rows: list[str], separator: str | None, *, unended: bool) -> bool:
+    """Whether the last row stops before the others do: by whole cells or, with no line break, within one."""
+    *others, last = [split_row(row, separator) for row in rows]
+    if not others:
+        return False
+    if len(last) < min(map(len, others)) and len(_trimmed(last[:])) < min(
+        len(_trimmed(row[:])) for row in others
+    ):
+        return True
+    ends = [_trimmed(row) for row in others]
+    width = len(ends[0])
+    if not unended or not all(len(row) == width and is_number(row[-1]) for row in ends):
+        return False
+    if len(_trimmed(last)) < width:
+        return True
+    return stops_within_number(last[width - 1], [row[-1] for row in ends])
 
 
 def _first_row(lines: list[str], separator: str | None, key: int, source: str) -> int | None:

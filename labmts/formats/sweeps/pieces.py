@@ -1,0 +1,165 @@
+"""Which files to read, and the angles and conditions of each: from its contents, or else from its name."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import TypeAlias
+
+from labmts.formats.choices import ReadChoices
+from labmts.formats.names.angles import NamedAngles, angles_in_names
+from labmts.formats.names.pattern import Named, NamePattern
+from labmts.formats.sweeps.channels import Block, complementary, joined
+from labmts.formats.sweeps.data_file import read_block
+from labmts.formats.sweeps.file_search import find_files
+from labmts.formats.sweeps.grids import Grid, to_grids
+from labmts.formats.tables.text import listed
+from labmts.model.conditions import Conditions, some_cases
+from labmts.model.errors import InputError
+
+Piece: TypeAlias = tuple[Grid, Sequence[float]]
+"""Part of a sweep, with its angles as they were found."""
+
+
+def pieces_in(
+    paths: list[Path], choices: ReadChoices, select: Mapping[str, object], warnings: list[str]
+) -> Iterator[Piece]:
+    """`select` saves reading the files whose names rule them out."""
+    files, others = find_files(paths, any_suffix=choices.names is not None)
+    if choices.names is not None:
+        pattern = NamePattern(choices.names)
+        of_any_suffix = [file for file in others if pattern.has_suffix and file.name[0] not in ".~"]
+        found = pattern.match(files + of_any_suffix, filter(Path.is_dir, paths))
+        if not found:
+            raise InputError(f"No file matches --names {pattern.text!r}; the first is {files[0]}.")
+        if unnamed := [file for file in files + others if file not in found]:
+            warnings.append(f"Skipped, as not matching --names: {listed(unnamed, 20)}.")
+        yield from _by_pattern(found, choices, select)
+        return
+    if others:
+        warnings.append(f"Skipped, as not data: {listed(others, 20)}.")
+    usual = Counter(file.suffix.lower() for file in files).most_common(1)[0][0]
+    tables = [file for file in files if file.suffix.lower() == usual]
+    if choices.angle_in is None and (len(files) == 1 or _states_angles(tables, choices)):
+        if len(tables) < len(files):
+            warnings.append(f"Skipped, as not {usual} tables: {listed(sorted(set(files) - set(tables)))}.")
+        for block in _joined_halves(tables, choices):
+            if block.angle_deg is None and len(files) > 1:
+                warnings.append(f"Skipped, as it has no angle column: {block.source}.")
+            else:
+                yield from ((grid, _own_angles(grid)) for grid in to_grids(block, choices))
+        return
+    yield from _by_angles_in_names(files, choices, warnings)
+
+
+def _own_angles(grid: Grid) -> Sequence[float]:
+    return () if grid.angle_deg is None else grid.angle_deg.tolist()
+
+
+def _states_angles(tables: list[Path], choices: ReadChoices) -> bool:
+    """Judged by the largest file, since notes and summaries beside the data are small."""
+    try:
+        return read_block(max(tables, key=lambda file: file.stat().st_size), choices).angle_deg is not None
+    except (InputError, OSError):
+        return False
+
+
+def _joined_halves(files: list[Path], choices: ReadChoices) -> Iterator[Block]:
+    """Each file's rows, with a file of magnitudes joined to its file of phases."""
+    block = read_block(files[0], choices)
+    for file in files[1:]:
+        following = read_block(file, choices)
+        if complementary(block, following):
+            block = joined(block, following)
+        else:
+            yield block
+            block = following
+    yield block
+
+
+def _by_pattern(
+    found: dict[Path, Named], choices: ReadChoices, select: Mapping[str, object]
+) -> Iterator[Piece]:
+    cases = list(dict.fromkeys(named.conditions for named in found.values()))
+    in_names = {name: value for name, value in select.items() if name in cases[0]}
+    wanted = set(some_cases(cases, in_names))
+    groups: dict[Named, list[Path]] = {}
+    for file, named in found.items():
+        if named.conditions in wanted:
+            groups.setdefault(named, []).append(file)
+    for named, group in groups.items():
+        own = replace(choices, frequency_ghz=named.frequency_hz / 1e9) if named.frequency_hz else choices
+        for block in _joined_halves(group, own):
+            for grid in to_grids(block, own):
+                if named.angle is not None and grid.values.shape[1] > 1:
+                    raise InputError(
+                        f"{grid.source} holds angles of its own: in --names, give {{angle}} another name."
+                    )
+                if any(grid.conditions.get(name, text) != text for name, text in named.conditions.items()):
+                    raise InputError(
+                        f"{grid.source} holds {grid.conditions}, but its name says {named.conditions}: in "
+                        "--names, give the field another name, or write * for it."
+                    )
+                grid = replace(grid, conditions=Conditions({**named.conditions, **grid.conditions}))
+                yield grid, _own_angles(grid) if named.angle is None else (named.angle,)
+
+
+def _by_angles_in_names(files: list[Path], choices: ReadChoices, warnings: list[str]) -> Iterator[Piece]:
+    named = angles_in_names(files, choices.angle_in)
+    warnings += named.warnings
+    if not named.found:
+        yield from ((grid, ()) for grid in _one_angle(files, choices, named))
+        return
+    if unnamed := [file for file in files if file not in named.found]:
+        warnings.append(f"Skipped, with no angle in the name like the others': {listed(unnamed, 20)}.")
+    groups: dict[float, list[Path]] = {}
+    for file, angle in named.found.items():
+        groups.setdefault(angle, []).append(file)
+    for angle, group in sorted(groups.items(), key=lambda item: -len(item[1])):
+        yield from ((grid, (angle,)) for grid in _one_angle(group, choices, named))
+
+
+def _one_angle(files: list[Path], choices: ReadChoices, named: NamedAngles) -> list[Grid]:
+    """The files of one angle, which may be several only if their contents say how they differ."""
+    grids: list[Grid] = []
+    blocks: list[Block] = []
+    for block in _joined_halves(files, choices):
+        if any(not (block.cases or block.notes.conditions != other.notes.conditions) for other in blocks):
+            raise _repeated(files, named)
+        blocks.append(block)
+    for block in blocks:
+        grids += to_grids(block, choices)
+    if len({grid.conditions for grid in grids}) < len(grids):
+        raise _repeated(files, named)
+    for grid in grids:
+        if grid.values.shape[1] > 1 or (grid.angle_deg is not None and not named.found):
+            raise InputError(
+                f"{grid.source} holds angles of its own, unlike the other files: import it alone."
+            )
+    return grids
+
+
+def _repeated(files: list[Path], named: NamedAngles) -> InputError:
+    if not named.found:
+        return InputError(
+            f"{listed(files, 4)}: found no angle in these names. Give one file, or name them like "
+            "mts_-30deg.s2p, or say where the angle stands, as in --angle-in 'rx_{angle}'."
+        )
+    patterns = []
+    for pattern in dict.fromkeys(named.pattern[file] for file in files[:8]):
+        literal = pattern.replace("[", "[[]")
+        angles = [angle for file, angle in named.found.items() if fnmatchcase(file.as_posix(), literal)]
+        if len(set(angles)) == len(angles) > len(set(named.found.values())) / 2:
+            patterns.append(f'"{pattern}"')
+    counts = Counter(named.found.values())
+    return InputError(
+        f"The angle {named.found[files[0]]:g}° is repeated: {listed(files, 4)}. "
+        f"{sum(count > 1 for count in counts.values())} of the {len(counts)} angles have more than one file, "
+        "as when several configurations or repeats are kept together, and a run holds one trace for each. "
+        + (
+            f"Select one set with a pattern: {' or '.join(patterns)}"
+            if patterns
+            else "Keep one file for each."
+        )
+    )
