@@ -13,11 +13,12 @@ from labmts.model.errors import InputError
 from labmts.model.processing import Width, is_finite
 from labmts.model.radiation import ideal_directivity, ideal_rcs_m2, to_db, wavelength_m, wavenumber
 from labmts.model.result import PowerSplit, Result, WidthEffects
-from labmts.mom.interpolation import ReducedBand
+from labmts.mom.copper.drawn import Copper
 from labmts.mom.kernel import far_field_factor, plane_waves, segment_weight
-from labmts.mom.mesh import mesh_of
+from labmts.mom.progress import Progress
 from labmts.mom.reduction import Reduced
 from labmts.mom.sampling import Answer
+from labmts.mom.section import Section
 from labmts.mom.sources import SourceGrid
 from labmts.mom.threads import in_shares
 from labmts.mom.width.plane_wave import PlaneWave
@@ -94,9 +95,10 @@ def _fields(grid: SourceGrid, frequency_hz: Floats, sources: Complexes, angle_de
 
 
 def _radiate(
-    design: Design, band: ReducedBand, angle_deg: Floats | None, totals: Complexes, sources: Complexes
+    design: Design, section: Section, angle_deg: Floats | None, totals: Complexes, sources: Complexes
 ) -> Prediction:
     """With P = ∫|E|² dθ over ±90°:  D = 2π|E|²/P,  σ = (2Lx²/λ) 2π|E|²,  e_p = P/(Ly cos θt)."""
+    band = section.band
     mesh, goal, frequency = band.mesh, design.goal, band.frequency_hz
     half_plane_deg = pattern_angles_deg(mesh.length_m, frequency[-1])
     half_plane = _fields(band.grid, frequency, sources, half_plane_deg)
@@ -120,7 +122,7 @@ def _radiate(
         target_deg=goal.target_deg,
         band_hz=goal.band_hz,
         name="Predicted",
-        warnings=design.warnings + mesh.warnings(frequency[-1]),
+        warnings=section.warnings,
         currents=Currents(
             frequency, mesh.strip_y_m, totals / segment_weight(wavenumber(frequency), 1.0)[:, None]
         ),
@@ -131,16 +133,16 @@ def _radiate(
 class _Endless:
     """The two-dimensional solution, filled in by `solve`."""
 
-    def __init__(self, design: Design, band: ReducedBand) -> None:
-        self._design, self._band, self._k = design, band, wavenumber(band.frequency_hz)
-        self._impedance_ohm = design.impedance_ohm(band.frequency_hz)
+    def __init__(self, design: Design, section: Section) -> None:
+        self._design, self._section, band = design, section, section.band
+        self._band, self._k = band, wavenumber(band.frequency_hz)
         self._moments = np.empty((len(self._k), band.mesh.segments), dtype=complex)
         self._sources = np.empty((len(self._k), band.grid.size), dtype=complex)
 
     def load_and_incident(self, index: int) -> tuple[Complexes, Complexes]:
         k, band = self._k[index], self._band
         incident = plane_waves(k, *band.grid.points_m, self._design.goal.tx_deg)
-        return band.mesh.load(k, self._impedance_ohm[index]), incident
+        return band.mesh.load(k, self._section.impedance_ohm[index]), incident
 
     def solve(self, index: int, reduced: Reduced) -> None:
         self._moments[index], self._sources[index] = reduced.solve(*self.load_and_incident(index))
@@ -148,18 +150,19 @@ class _Endless:
     def prediction(self, angle_deg: Floats | None) -> Prediction:
         mesh = self._band.mesh
         totals = self._moments.reshape(len(self._k), mesh.strips, mesh.segments_per_strip).sum(axis=2)
-        return _radiate(self._design, self._band, angle_deg, totals, self._sources)
+        return _radiate(self._design, self._section, angle_deg, totals, self._sources)
 
 
-def _predict_infinite(design: Design, band: ReducedBand, angle_deg: Floats | None) -> Prediction:
-    endless = _Endless(design, band)
-    band.each(endless.solve)
+def _predict_infinite(design: Design, section: Section, angle_deg: Floats | None) -> Prediction:
+    endless = _Endless(design, section)
+    section.band.each(endless.solve)
     return endless.prediction(angle_deg)
 
 
-def _predict_finite(design: Design, band: ReducedBand, angle_deg: Floats | None) -> Prediction:
+def _predict_finite(design: Design, section: Section, angle_deg: Floats | None) -> Prediction:
+    band = section.band
     mesh, goal, frequency, k = band.mesh, design.goal, band.frequency_hz, wavenumber(band.frequency_hz)
-    endless, strips = _Endless(design, band), FiniteStrips(mesh, design, frequency)
+    endless, strips = _Endless(design, section), FiniteStrips(mesh, design, frequency)
     reach = min(1.0, _LOBES_ACROSS * float(wavelength_m(frequency[0])) / strips.width_m)
     above_rad = np.linspace(0, np.arcsin(reach), 91)
     across, along = np.sin(above_rad), np.cos(above_rad) * np.sin(np.radians(goal.target_deg))
@@ -174,7 +177,7 @@ def _predict_finite(design: Design, band: ReducedBand, angle_deg: Floats | None)
         return wave.sources, wave.along[:, 0], profile, wave.intensity(across, along), lost
 
     sources, totals, profiles, intensity, lost = band.sampled(solve, every=endless.solve)
-    infinite, finite = endless.prediction(angle_deg), _radiate(design, band, angle_deg, totals, sources)
+    infinite, finite = endless.prediction(angle_deg), _radiate(design, section, angle_deg, totals, sources)
     assert finite.total_efficiency is not None
     assert finite.power_efficiency is not None
     out_of_plane, heat = lost.T * 4 / (k * mesh.length_m * np.cos(np.radians(goal.tx_deg)))
@@ -195,13 +198,19 @@ def _predict_finite(design: Design, band: ReducedBand, angle_deg: Floats | None)
 
 
 def predict(
-    design: Design, frequency_hz: ArrayLike, angle_deg: ArrayLike | None = None, *, width: Width = "infinite"
+    design: Design,
+    frequency_hz: ArrayLike,
+    angle_deg: ArrayLike | None = None,
+    *,
+    width: Width = "infinite",
+    copper: Copper | None = None,
+    progress: Progress | None = None,
 ) -> Prediction:
     """The far field of a design lit from its goal's `tx_deg`.
 
     `angle_deg` only chooses where the patterns are given. The beam angle and the efficiencies always come
-    from the whole half plane and the exact target.
+    from the whole half plane and the exact target. With `copper`, that is solved in place of the strips.
     """
     solve = _predict_finite if is_finite(width) else _predict_infinite
-    band = ReducedBand(mesh_of(design), frequency_hz)
-    return solve(design, band, None if angle_deg is None else _as_angles(angle_deg))
+    section = Section.of(design, frequency_hz, copper, is_finite(width), progress)
+    return solve(design, section, None if angle_deg is None else _as_angles(angle_deg))

@@ -12,19 +12,22 @@ from numpy.typing import ArrayLike, NDArray
 from labmts.model.arrays import Complexes, Floats, Indices
 from labmts.model.errors import InputError
 from labmts.model.radiation import wavenumber
+from labmts.mom.copper.board import CopperMesh, CopperReduction
 from labmts.mom.mesh import BoardMesh
+from labmts.mom.progress import Progress, counter
 from labmts.mom.reduction import Reduced, Reduction, check_size, cost
 from labmts.mom.sampling import Answer, sampled
 from labmts.mom.sources import SourceGrid, chebyshev_terms
 from labmts.mom.threads import in_shares
 
 Visit: TypeAlias = Callable[[int, Reduced], None]
-VisitSome: TypeAlias = Callable[[Indices, Visit], None]
+VisitSome: TypeAlias = Callable[[Indices, Visit, str], None]
 
 TOLERANCE = 5e-6
 SERIES_BYTES = 400e6
 _BATCH_BYTES = 64e6
 _SMALL_REDUCTION_BYTES = 150e6
+_EACH, _SAMPLED = "Solving each frequency", "Solving along the strips"
 
 
 def as_frequencies(frequency_hz: ArrayLike) -> Floats:
@@ -79,27 +82,45 @@ class Series:
         in_shares(work, len(frequency_hz))
 
 
+def _as_costly(mesh: BoardMesh) -> BoardMesh:
+    return mesh.largest if isinstance(mesh, CopperMesh) else mesh
+
+
 def _each_exact(
     mesh: BoardMesh, grid: SourceGrid, frequency_hz: Floats, visit: Callable[[int, Complexes], None]
 ) -> None:
-    reduction, k = Reduction(mesh, grid), wavenumber(frequency_hz)
+    reduction = CopperReduction(mesh, grid) if isinstance(mesh, CopperMesh) else Reduction(mesh, grid)
+    k = wavenumber(frequency_hz)
 
     def work(share: range) -> None:
         for index in share:
             visit(index, reduction.matrix(k[index]))
 
-    if cost(mesh, frequency_hz[-1])[0] < _SMALL_REDUCTION_BYTES:
+    if cost(_as_costly(mesh), frequency_hz[-1])[0] < _SMALL_REDUCTION_BYTES:
         in_shares(work, len(k))
     else:
         work(range(len(k)))
 
 
 @lru_cache(maxsize=1)
-def fit_series(mesh: BoardMesh, grid: SourceGrid, low_hz: float, high_hz: float, count: int) -> Series:
+def fit_series(
+    mesh: BoardMesh,
+    grid: SourceGrid,
+    low_hz: float,
+    high_hz: float,
+    count: int,
+    progress: Progress | None = None,
+) -> Series:
     """A series on `count` nodes. The last one is kept: boards that differ only in their loads share it."""
     size = mesh.segments + grid.size
     samples = np.empty((count, size, size), dtype=complex)
-    _each_exact(mesh, grid, low_hz + (high_hz - low_hz) * (chebpts2(count) + 1) / 2, samples.__setitem__)
+    tick = counter(progress, "Solving the cross-section", count)
+
+    def keep(index: int, matrix: Complexes) -> None:
+        samples[index] = matrix
+        tick()
+
+    _each_exact(mesh, grid, low_hz + (high_hz - low_hz) * (chebpts2(count) + 1) / 2, keep)
     return Series(low_hz, high_hz, samples)
 
 
@@ -118,15 +139,15 @@ class ReducedBand:
     as the whole had. That ends, at the latest, with an exact reduction at every frequency.
     """
 
-    def __init__(self, mesh: BoardMesh, frequency_hz: ArrayLike) -> None:
-        self.mesh, self.frequency_hz = mesh, as_frequencies(frequency_hz)
-        check_size(mesh, self.frequency_hz[-1])
+    def __init__(self, mesh: BoardMesh, frequency_hz: ArrayLike, progress: Progress | None = None) -> None:
+        self.mesh, self.frequency_hz, self._progress = mesh, as_frequencies(frequency_hz), progress
+        check_size(_as_costly(mesh), self.frequency_hz[-1])
         self.grid = SourceGrid.over(mesh, self.frequency_hz[-1])
 
     def each(self, visit: Visit) -> None:
         """Call `visit(index, system)` for every frequency, from any thread. A system lasts for that call."""
         for indices, visit_some in self._pieces(np.arange(len(self.frequency_hz)), 0):
-            visit_some(indices, visit)
+            visit_some(indices, visit, _EACH)
 
     def sampled(
         self, solve: Callable[[int, Reduced], Answer], every: Visit | None = None
@@ -138,13 +159,16 @@ class ReducedBand:
         parts = []
         for indices, visit_some in self._pieces(np.arange(len(self.frequency_hz)), 0):
             if every:
-                visit_some(indices, every)
+                visit_some(indices, every, _EACH)
             parts.append(sampled(self.frequency_hz[indices], partial(_answers, indices, visit_some, solve)))
         return [np.concatenate(arrays) for arrays in zip(*parts, strict=True)]
 
-    def _visit(self, series: Series | None, indices: Indices, visit: Visit) -> None:
+    def _visit(self, series: Series | None, indices: Indices, visit: Visit, step: str) -> None:
+        tick = counter(self._progress, step, len(indices))
+
         def pass_on(place: int, matrix: Complexes) -> None:
             visit(indices[place], Reduced(matrix, self.mesh.segments))
+            tick()
 
         if series:
             series.each(self.frequency_hz[indices], pass_on)
@@ -159,7 +183,7 @@ class ReducedBand:
             yield indices, partial(self._visit, None)
             return
         if 16 * count * (self.mesh.segments + self.grid.size) ** 2 <= SERIES_BYTES:
-            series = fit_series(self.mesh, self.grid, low_hz, high_hz, count)
+            series = fit_series(self.mesh, self.grid, low_hz, high_hz, count, self._progress)
             if series.error <= TOLERANCE:
                 yield indices, partial(self._visit, series)
                 return
@@ -175,6 +199,8 @@ def _answers(
     """By place in the run `indices`."""
     answers: dict[int, Answer] = {}
     visit_some(
-        indices[places], lambda index, system: answers.update({index - indices[0]: solve(index, system)})
+        indices[places],
+        lambda index, system: answers.update({index - indices[0]: solve(index, system)}),
+        _SAMPLED,
     )
     return answers

@@ -24,10 +24,13 @@ from labmts.model.link import Link
 from labmts.model.processing import Width, is_finite
 from labmts.model.radiation import wavenumber
 from labmts.mom import horns
+from labmts.mom.copper.drawn import Copper
 from labmts.mom.interpolation import ReducedBand, as_frequencies
-from labmts.mom.mesh import BoardMesh, mesh_of, plate_mesh
+from labmts.mom.mesh import plate_mesh
+from labmts.mom.progress import Progress
 from labmts.mom.reduction import Reduced
 from labmts.mom.sampling import Answer
+from labmts.mom.section import Section
 from labmts.mom.sources import SourceGrid, chebyshev_terms
 from labmts.mom.threads import in_shares
 from labmts.mom.width.equations import mean_squares
@@ -81,13 +84,19 @@ class BoardResponse:
     """
 
     def __init__(
-        self, design: Design, frequency_hz: ArrayLike, *, width: Width = "infinite", keep: bool = True
+        self,
+        design: Design,
+        frequency_hz: ArrayLike,
+        *,
+        width: Width = "infinite",
+        keep: bool = True,
+        copper: Copper | None = None,
+        progress: Progress | None = None,
     ) -> None:
-        frequency, width_m = as_frequencies(frequency_hz), design.board.width_mm / 1e3
-        self._prepare(mesh_of(design), width_m, frequency, design.impedance_ohm(frequency), keep)
-        self._warnings: tuple[str, ...] = design.warnings + self._warnings
+        section = Section.of(design, frequency_hz, copper, is_finite(width), progress)
+        self._prepare(section, design.board.width_mm / 1e3, keep)
         if is_finite(width):
-            self._strips: FiniteStrips | None = FiniteStrips(self._band.mesh, design, frequency)
+            self._strips: FiniteStrips | None = FiniteStrips(self._band.mesh, design, self.frequency_hz)
 
     @classmethod
     def plate(cls, length_m: float, width_m: float, frequency_hz: ArrayLike) -> Self:
@@ -97,19 +106,18 @@ class BoardResponse:
         frequency = as_frequencies(frequency_hz)
         no_strips = np.empty((len(frequency), 0), dtype=complex)
         response = cls.__new__(cls)
-        response._prepare(plate_mesh(length_m, frequency[-1]), width_m, frequency, no_strips, keep=True)
+        band = ReducedBand(plate_mesh(length_m, frequency[-1]), frequency)
+        response._prepare(Section(band, no_strips, band.mesh.warnings(frequency[-1])), width_m, keep=True)
         return response
 
     @property
     def warnings(self) -> tuple[str, ...]:
         return self._warnings + (self._strips.warnings if self._strips else ())
 
-    def _prepare(
-        self, mesh: BoardMesh, width_m: float, frequency: Floats, impedance_ohm: Complexes, keep: bool
-    ) -> None:
-        self.frequency_hz, self._warnings, self._strips = frequency, mesh.warnings(frequency[-1]), None
-        self._band = ReducedBand(mesh, frequency)
-        self._width_m, self._impedance_ohm, self._k = width_m, impedance_ohm, wavenumber(frequency)
+    def _prepare(self, section: Section, width_m: float, keep: bool) -> None:
+        self._band, mesh, frequency = section.band, section.band.mesh, section.band.frequency_hz
+        self.frequency_hz, self._warnings, self._strips = frequency, section.warnings, None
+        self._width_m, self._impedance_ohm, self._k = width_m, section.impedance_ohm, wavenumber(frequency)
         self._kept: dict[int, Ports] = {}
         size = self._band.grid.size
         if keep and 16 * len(frequency) * (size + mesh.strips) * (size + mesh.segments) <= SCATTERING_BYTES:

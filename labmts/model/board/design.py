@@ -50,6 +50,9 @@ class Mesh(Table):
     )
     cells_through: int | None = Field(default=None, ge=1, le=100_000, description="Of the substrate")
     cells_per_strip: int | None = Field(default=None, ge=1, le=100_000, description="Across one strip")
+    copper_fineness: float = Field(
+        default=1.0, ge=0.3, le=2, description="Divides the panels of the full-wave solver's capacitors"
+    )
 
 
 class Strips(Table):
