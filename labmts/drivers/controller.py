@@ -7,9 +7,10 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from typing import ClassVar
 
-from labmts.drivers.links.serial_link import SerialLink
+from labmts.drivers.links.serial_link import ReplyError, SerialLink
 from labmts.drivers.links.wire_log import WireLog
 from labmts.model.errors import InputError, InstrumentError
 from labmts.model.instruments import StageSettings
@@ -18,6 +19,8 @@ NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
 EMULATOR_MARK = "labmts emulator"
 """An emulated controller says this in its reply to a query for its version, its name or its help text."""
 _LONGEST_MOVE_S = 120.0
+_BOOT_S = 4.0
+_REPEAT_S = 0.5
 
 
 class Controller(ABC):
@@ -29,15 +32,25 @@ class Controller(ABC):
     flow_control: ClassVar[str] = ""
     """Empty, "rtscts" or "xonxoff"."""
     poll_s: ClassVar[float] = 0.003
-    open_loop: ClassVar[bool] = False
+    open_loop = False
     """It counts the steps that it sends, so after a stall the count is wrong."""
     absolute: ClassVar[bool] = False
     """It measures the angle itself, so a reset loses nothing."""
+    counts_while_homing: ClassVar[bool] = False
+    """`progress_deg` works during homing, so a seek that finds no switch is halted after one turn."""
+    silence_s: ClassVar[float] = 0.0
+    """How long it may fall silent during a move, if that is longer than `stage.timeout_s`."""
+    stall_hint: ClassVar[str] = ""
+    runaway_hint: ClassVar[str] = "Check the motor's wiring and the controller's settings."
 
     step_deg = 0.001
+    backlash_deg = 0.0
+    """How far it may go past a target on purpose, before it turns back."""
     speed_deg_s = 5.0
     travel_deg = (-math.inf, math.inf)
     warnings: tuple[str, ...] = ()
+    homing_note = ""
+    """What the operator should know before it homes."""
     serial_number = ""
     """What tells this device from another of its model. Empty if it has none; else set by `prepare`."""
 
@@ -109,6 +122,20 @@ class Controller(ABC):
     def send_stop(self) -> None:
         """Send the command to stop. Read nothing: the link may be out of step."""
 
+    def send_emergency_stop(self) -> None:
+        """Stop a runaway as sharply as the controller can, even if that loses steps."""
+        self.send_stop()
+
+    def progress_deg(self) -> float | None:
+        """Read the count during a move, just after `is_moving` has said True.
+
+        Returns
+        -------
+        float or None
+            The stage's own angle in degrees, or None if it cannot be read now.
+        """
+        return self.position_deg()
+
     def start_home(self) -> None:
         """Start to seek the home switch, and do not wait for it.
 
@@ -124,6 +151,25 @@ class Controller(ABC):
 
     def release(self) -> None:  # noqa: B027
         """Hand the controller back to its front panel."""
+
+    def wait_for_boot(self, query: Callable[[], object]) -> None:
+        """For a board that starts up when its port is opened, and is deaf meanwhile: ask until it answers.
+
+        Parameters
+        ----------
+        query
+            Sends something harmless, and reads the reply. After 4 s of silence this method just returns.
+        """
+        repeated, opened_at, self.link.opened_at = False, self.link.opened_at, -math.inf  # once an opening
+        with self.link.waiting(_REPEAT_S):
+            while time.monotonic() < opened_at + _BOOT_S:
+                with suppress(ReplyError):
+                    query()
+                    break
+                repeated = True
+        if repeated:  # it may only have been slow, and answer twice
+            time.sleep(_REPEAT_S / 2)
+            self.link.discard_input()
 
     def outwait(self, count_if_busy: Callable[[], float | None]) -> None:
         """For a controller that cannot be identified while it moves: let an earlier process's move end.

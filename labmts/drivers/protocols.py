@@ -31,6 +31,13 @@ class ZeroElsewhereError(PositionLostError):
     """The zero was set with another scale or on another controller. Only a person can settle that."""
 
 
+class RunawayError(InstrumentError):
+    """The arm left the span of its move, and was halted. Never try that move again.
+
+    The position is in doubt afterwards, so that nothing moves until someone has looked.
+    """
+
+
 @dataclass(frozen=True, eq=False)
 class VnaState:
     """The settings as read back. `correction` is None when the instrument cannot say."""
@@ -113,6 +120,7 @@ class Stage(Protocol):
 
     A stage may also have `serial_number`, a text that is unique to the device, and `emulated`, which is true
     if the controller said that it is an emulator. Without them it counts as real and as having no number.
+    Its `homing_note`, if any, tells the operator what homing will do.
     """
 
     @property
@@ -182,6 +190,8 @@ class Stage(Protocol):
         ------
         PositionLostError
             While there is a `doubt`.
+        RunawayError
+            If the arm goes the wrong way, or past its target.
         InstrumentError
             If the stage stalls or ends off target.
         Stopped
@@ -243,3 +253,8 @@ def is_emulated(stage: Stage) -> bool:
 def serial_number(stage: Stage) -> str:
     """Empty if nothing tells the device from another of its model."""
     return str(getattr(stage, "serial_number", "") or "")
+
+
+def homing_note(stage: Stage) -> str:
+    """What the operator should know before this stage homes. It may be empty."""
+    return str(getattr(stage, "homing_note", "") or "")

@@ -1,6 +1,7 @@
 """What the emulated stage controllers share. Like a serial port, each serves one client at a time."""
 
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections import deque
 from typing import ClassVar
@@ -11,6 +12,7 @@ from labmts.emulators.mechanism import Mechanism
 from labmts.emulators.server import Connection
 
 _TICK_S = 0.005
+_ENDLESS_DEG = 100_000.0
 
 
 class EmulatedController(ABC):
@@ -21,6 +23,13 @@ class EmulatedController(ABC):
     tells_scale = True
     """Otherwise the setup must give it."""
     speed_deg_s = 20.0
+    has_home_switch = True
+    home_reading_deg = 0.0
+    """What it reads once it is homed."""
+    deaf_s = 0.0
+    """How long it loses its input after the port is opened, as a board does that starts up then."""
+    loses_input_while_silent = False
+    """Otherwise, what it is sent while it is silent is answered late."""
     passes_for_real = False
     """For tests: do not say that it is an emulator."""
     serial_number = "100001"
@@ -47,6 +56,7 @@ class EmulatedController(ABC):
         self._late_s = late_s
         self._link_fault: Fault | None = None
         self._unfinished = ""
+        self._deaf_until = self._silent_until = 0.0
         self._client: Connection | None = None
         self._port = threading.Lock()
         self.power_up()
@@ -112,13 +122,17 @@ class EmulatedController(ABC):
         reading_deg
             Where to, in degrees as the controller counts.
         """
-        self._link_fault = self.mechanism.move(reading_deg, self.speed_deg_s)
+        past_deg = self._backlash_deg(reading_deg)
+        self._link_fault = self.mechanism.move(reading_deg, self.speed_deg_s, past_deg=past_deg)
         self.is_moving = True
 
     def seek_home(self) -> None:
         """Start a move to the home switch."""
-        self._link_fault = self.mechanism.seek_home(self.speed_deg_s)
-        self.is_moving = True
+        if self.has_home_switch:
+            self._link_fault = self.mechanism.seek_home(self.speed_deg_s)
+            self.is_moving = True
+        else:
+            self.move(self.mechanism.reading_deg - _ENDLESS_DEG)
 
     def reply(self, text: str, ending: str | None = None) -> None:
         """Answer the client, if there is one.
@@ -142,6 +156,10 @@ class EmulatedController(ABC):
             self._client.drop()
         if fault is Fault.STAGE_LATE_REPLY:
             self._client.wait(self._late_s)
+        if (silence_s := self._silent_until - time.monotonic()) > 0:
+            if self.loses_input_while_silent:
+                return
+            self._client.wait(silence_s)
         self._client.send((text + (self.reply_ending if ending is None else ending)).encode("latin-1"))
 
     def serve(self, connection: Connection) -> None:
@@ -160,6 +178,7 @@ class EmulatedController(ABC):
         with self._port:
             self._update()
             self._client, self._unfinished = connection, ""
+            self._deaf_until = time.monotonic() + self.deaf_s
             try:
                 self.on_connect()
                 while True:
@@ -168,22 +187,36 @@ class EmulatedController(ABC):
                         connection.send(b"\xf8\x80\x00\xfe")
                         continue
                     for character in data.decode("latin-1"):
-                        self._take(character)
+                        if time.monotonic() >= self._deaf_until:
+                            self._take(character)
                     self._update()
             finally:
                 self._client = None
 
+    def _backlash_deg(self, reading_deg: float) -> float:
+        """How far it goes past this target before it turns back."""
+        return 0.0
+
+    def _fall_silent(self, seconds: float) -> None:
+        self._silent_until = max(self._silent_until, time.monotonic() + seconds)
+        if self.loses_input_while_silent:
+            self._deaf_until = self._silent_until
+
     def _take(self, character: str) -> None:
+        if (command := self._completed_by(character)) is not None:
+            self._update()
+            self.history.append(command)
+            self.execute(command)
+
+    def _completed_by(self, character: str) -> str | None:
+        """The command that this character ends, if any."""
         if self.acts_at_once(character, self._unfinished):
-            command = character
-        elif character in self.endings:
+            return character
+        if character in self.endings:
             command, self._unfinished = self._unfinished.strip(" \r\n"), ""
-        else:
-            self._unfinished = self._unfinished[-255:] + character
-            return
-        self._update()
-        self.history.append(command)
-        self.execute(command)
+            return command
+        self._unfinished = self._unfinished[-255:] + character
+        return None
 
     def _update(self) -> None:
         self.is_moving = self.mechanism.is_moving
@@ -194,6 +227,8 @@ class EmulatedController(ABC):
             self.reset()
         elif mishap is Fault.STAGE_STALL:
             self.on_stall()
-        elif mishap is Fault.STAGE_LIMIT_SWITCH:
+        elif mishap in (Fault.STAGE_LIMIT_SWITCH, Fault.STAGE_SILENT_LIMIT):
+            if mishap is Fault.STAGE_SILENT_LIMIT:
+                self._fall_silent(self._late_s)
             self.on_limit_switch()
         self.on_rest()

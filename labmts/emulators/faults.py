@@ -17,6 +17,10 @@ class Fault(StrEnum):
     STAGE_STALL = "stage-stall"
     STAGE_LIMIT_SWITCH = "stage-limit-switch"
     STAGE_RESET = "stage-reset"
+    STAGE_WRONG_WAY = "stage-wrong-way"
+    STAGE_OVERRUN = "stage-overrun"
+    STAGE_SHORT_MOVE = "stage-short-move"
+    STAGE_SILENT_LIMIT = "stage-silent-limit"
     STAGE_LOST_STEPS = "stage-lost-steps"
     """The count goes on while the arm slips. No driver can see this; only a reference angle shows it."""
 

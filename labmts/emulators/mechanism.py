@@ -7,21 +7,29 @@ from dataclasses import dataclass
 
 from labmts.emulators.faults import Fault, PendingFaults
 
-_MISHAPS = (Fault.STAGE_STALL, Fault.STAGE_LIMIT_SWITCH, Fault.STAGE_RESET)
-_MISHAP_AT = 0.4
-"""The fraction of a move that is done when a mishap ends it."""
+_MISHAPS = (Fault.STAGE_STALL, Fault.STAGE_LIMIT_SWITCH, Fault.STAGE_SILENT_LIMIT, Fault.STAGE_RESET)
+_CUT_SHORT = (*_MISHAPS, Fault.STAGE_SHORT_MOVE, Fault.STAGE_LOST_STEPS)
+_CUT_AT = 0.4
+"""The fraction of such a move that is done."""
+_MOVE_FAULTS = tuple(fault for fault in Fault if fault.startswith("stage"))
+_SEEK_FAULTS = tuple(
+    fault
+    for fault in _MOVE_FAULTS
+    if fault not in (Fault.STAGE_WRONG_WAY, Fault.STAGE_OVERRUN, Fault.STAGE_SHORT_MOVE)
+)
+_RUNAWAY_DEG = 340.0
+"""How far a runaway goes if nothing stops it. It is never sped up, so that a driver has its real chance."""
+_HURRIED_OVERRUN_DEG = 2.0
+"""A move that is sped up gets this far past its target first, or it would seem to rest there."""
 
 OnTravel = Callable[[float, float, bool], None]
 """Told where each finished move started and ended, and whether an injected fault struck during it."""
 
 
 @dataclass(frozen=True)
-class _Move:
-    start_deg: float
+class _Leg:
     end_deg: float
-    started_s: float
     duration_s: float
-    fault: Fault | None
 
 
 class Mechanism:
@@ -36,23 +44,25 @@ class Mechanism:
         self.direction = 1
         self._true_deg = start_deg
         self._origin_deg = 0.0
-        self._time_scale, self._on_travel = time_scale, on_travel
+        self.time_scale, self._on_travel = time_scale, on_travel
         self._faults = faults or PendingFaults()
-        self._move: _Move | None = None
+        self._legs: list[_Leg] = []
+        self._leg_started_s = 0.0
+        self._fault: Fault | None = None
         self._mishap: Fault | None = None
         self._lock = threading.RLock()
 
     @property
     def true_deg(self) -> float:
         with self._lock:
-            if (move := self._move) is None:
-                return self._true_deg
-            elapsed_s = time.monotonic() - move.started_s
-            if elapsed_s < move.duration_s:
-                return move.start_deg + (move.end_deg - move.start_deg) * elapsed_s / move.duration_s
-            self._finish(move.end_deg)
-            self._mishap = move.fault if move.fault in _MISHAPS else None
-            return move.end_deg
+            while self._legs:
+                leg, elapsed_s = self._legs[0], time.monotonic() - self._leg_started_s
+                if elapsed_s < leg.duration_s:
+                    return self._true_deg + (leg.end_deg - self._true_deg) * elapsed_s / leg.duration_s
+                self._leg_started_s += self._legs.pop(0).duration_s
+                self._mishap = self._fault if self._fault in _MISHAPS else None
+                self._arrive(leg.end_deg)
+            return self._true_deg
 
     @property
     def reading_deg(self) -> float:
@@ -63,9 +73,9 @@ class Mechanism:
     def is_moving(self) -> bool:
         with self._lock:
             _ = self.true_deg
-            return self._move is not None
+            return bool(self._legs)
 
-    def move(self, reading_deg: float, speed_deg_s: float) -> Fault | None:
+    def move(self, reading_deg: float, speed_deg_s: float, *, past_deg: float = 0.0) -> Fault | None:
         """Start a move.
 
         Parameters
@@ -74,25 +84,15 @@ class Mechanism:
             Where to, in degrees as the controller counts.
         speed_deg_s
             In degrees a second.
+        past_deg
+            How many degrees it goes past the target before it turns back, to take up backlash.
 
         Returns
         -------
         Fault or None
             The injected fault that will strike during it.
         """
-        with self._lock:
-            self.halt()
-            path_deg = reading_deg - self.reading_deg
-            if abs(path_deg) < 1e-9:
-                return None
-            fault = self._faults.take(*(fault for fault in Fault if fault.startswith("stage")))
-            done_deg = path_deg * (_MISHAP_AT if fault in (*_MISHAPS, Fault.STAGE_LOST_STEPS) else 1)
-            if fault is Fault.STAGE_LOST_STEPS:
-                self._origin_deg -= path_deg - done_deg
-            self.direction = 1 if path_deg > 0 else -1
-            duration_s = abs(done_deg) / speed_deg_s * self._time_scale
-            self._move = _Move(self._true_deg, self._true_deg + done_deg, time.monotonic(), duration_s, fault)
-            return fault
+        return self._start(reading_deg + self._origin_deg, speed_deg_s, past_deg, _MOVE_FAULTS)
 
     def seek_home(self, speed_deg_s: float) -> Fault | None:
         """Start a move to the home switch.
@@ -107,12 +107,15 @@ class Mechanism:
         Fault or None
             The injected fault that will strike during it.
         """
-        return self.move(-self._origin_deg, speed_deg_s)
+        return self._start(0.0, speed_deg_s, 0.0, _SEEK_FAULTS)
 
     def halt(self) -> None:
         """Stop where it is."""
         with self._lock:
-            self._finish(self.true_deg)
+            here_deg = self.true_deg
+            if self._legs:
+                self._legs = []
+                self._arrive(here_deg)
 
     def set_reading(self, reading_deg: float) -> None:
         """Change the count, without moving.
@@ -137,7 +140,33 @@ class Mechanism:
             mishap, self._mishap = self._mishap, None
             return mishap
 
-    def _finish(self, end_deg: float) -> None:
-        move, self._move, self._true_deg = self._move, None, end_deg
-        if move is not None and self._on_travel is not None:
-            self._on_travel(move.start_deg, end_deg, move.fault is not None)
+    def _start(self, end_deg: float, speed: float, past_deg: float, kinds: tuple[Fault, ...]) -> Fault | None:
+        with self._lock:
+            self.halt()
+            start_deg, path_deg = self._true_deg, end_deg - self._true_deg
+            if abs(path_deg) < 1e-9:
+                return None
+            fault = self._fault = self._faults.take(*kinds)
+            way = self.direction = 1 if path_deg > 0 else -1
+            scale, real = self.time_scale, max(self.time_scale, 1.0)
+            if fault is Fault.STAGE_WRONG_WAY:
+                stops = [(start_deg - way * _RUNAWAY_DEG, real)]
+            elif fault is Fault.STAGE_OVERRUN:
+                hurried = [(end_deg + way * _HURRIED_OVERRUN_DEG, scale)] if scale < real else []
+                stops = [*hurried, (end_deg + way * _RUNAWAY_DEG, real)]
+            elif fault in _CUT_SHORT:
+                stops = [(start_deg + _CUT_AT * path_deg, scale)]
+            else:
+                stops = [(end_deg + way * past_deg, scale)] * bool(past_deg) + [(end_deg, scale)]
+            if fault is Fault.STAGE_LOST_STEPS:
+                self._origin_deg -= (1 - _CUT_AT) * path_deg
+            for stop_deg, slowness in stops:
+                self._legs.append(_Leg(stop_deg, abs(stop_deg - start_deg) / speed * slowness))
+                start_deg = stop_deg
+            self._leg_started_s = time.monotonic()
+            return fault
+
+    def _arrive(self, end_deg: float) -> None:
+        start_deg, self._true_deg = self._true_deg, end_deg
+        if self._on_travel is not None:
+            self._on_travel(start_deg, end_deg, self._fault is not None)

@@ -73,6 +73,9 @@ class StageSettings(Table):
         le=1e9,
         description="The controller's steps or units in one degree of the stage",
     )
+    step_deg: Fixed[float | None] = Field(
+        default=None, ge=1e-6, le=90, description="The stage's own step, if coarser than its controller says"
+    )
     gear_ratio: Fixed[float] = Field(
         default=1.0, ge=1e-4, le=1e6, description="Turns of the stage for one turn of the arm"
     )
@@ -80,7 +83,7 @@ class StageSettings(Table):
         default=1, description="-1 if the stage counts the opposite way to the arm"
     )
     zero_offset_deg: Fixed[Degrees] = Field(
-        default=0.0, description="The arm's angle where the controller reads zero"
+        default=0.0, description="The arm's angle at home; until it is homed or zeroed, at a count of zero"
     )
     limits_deg: Fixed[Ascending[Degrees]] = Field(
         default=(-90.0, 90.0), description="The arm is never sent beyond these"

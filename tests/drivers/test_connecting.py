@@ -115,7 +115,7 @@ def test_a_log_that_cannot_be_written(tmp_path):
 
 
 def test_noise_is_put_down_to_the_baud_rate(bench_of, stage_of, stage_family, monkeypatch):
-    monkeypatch.setattr("labmts.drivers.stages.grbl._BOOT_S", 0)
+    monkeypatch.setattr("labmts.drivers.controller._BOOT_S", 0)
     with pytest.raises(InstrumentError, match="wrong baud rate"):
         stage_of(bench_of(stage={"driver": stage_family, "baud": 300, "timeout_s": 0.5}))
 

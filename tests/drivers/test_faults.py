@@ -110,7 +110,10 @@ def test_values_that_are_not_numbers_are_not_returned(bench_of, vna_of, chamber,
 
 
 @pytest.mark.parametrize(("fault", "cause"), [("stage-drop", "dropped"), ("stage-late-reply", "no reply")])
-def test_a_fault_of_the_stages_link_can_be_retried(bench_of, stage_of, never, stage_family, fault, cause):
+def test_a_fault_of_the_stages_link_can_be_retried(
+    bench_of, stage_of, never, monkeypatch, stage_family, fault, cause
+):
+    monkeypatch.setattr("labmts.drivers.stages.esp300.Esp300.silence_s", 0)  # or it waits for the reply
     bench = bench_of(stage={"driver": stage_family, "timeout_s": PATIENCE_S}, time_scale=0.01)
     stage = stage_of(bench)
     bench.inject(fault)

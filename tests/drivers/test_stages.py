@@ -86,16 +86,6 @@ def test_stopped_homing_halts_and_leaves_doubt(bench_of, stage_of, driver):
     assert not bench.stage.mechanism.is_moving
 
 
-def test_a_vxm_without_a_home_switch_does_not_wind_up_the_cables(bench_of, stage_of, never):
-    bench = bench_of(stage={}, time_scale=0.02)
-    bench.stage.has_home_switch = False
-    stage = stage_of(bench)
-    with pytest.raises(InstrumentError, match="no home switch"):
-        stage.home(never)
-    assert stage.doubt
-    assert not bench.stage.mechanism.is_moving
-
-
 def test_a_rotator_has_no_home(bench_of, stage_of, never):
     stage = stage_of(bench_of(stage={"driver": "gs232"}))
     with pytest.raises(InstrumentError, match="labmts zero"):
@@ -167,7 +157,7 @@ def test_a_move_that_creeps_for_ever_has_a_deadline(bench_of, stage_of, never, m
     bench = bench_of(stage={"timeout_s": 0.5}, time_scale=1000)
     readings = iter(range(10**6))
     stage = stage_of(bench)
-    monkeypatch.setattr(Vxm, "position_deg", lambda _: -30 + next(readings) * 1e-4)
+    monkeypatch.setattr(Vxm, "progress_deg", lambda _: -30 + next(readings) * 1e-4)
     with pytest.raises(PositionLostError, match="still moving"):
         stage.move_to(-29, never)
     assert not bench.stage.mechanism.is_moving

@@ -1,11 +1,12 @@
-"""Text commands over a serial port, or over a socket:// address that stands for one."""
+"""Commands over a serial port, or over a socket:// address that stands for one."""
 
 import errno
 import re
 import socket
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import serial
 
@@ -44,6 +45,7 @@ class SerialLink:
         self._serial: serial.Serial | None = None
         self._command = ""
         self._ahead = b""
+        self.opened_at = 0.0
 
     @property
     def is_open(self) -> bool:
@@ -72,7 +74,7 @@ class SerialLink:
             raise InputError(f"stage.port = {self.port!r} or stage.baud is wrong: {error}.") from error
         except OSError as error:
             raise RetryableError(self._diagnosis(error)) from error
-        self._serial = port
+        self._serial, self.opened_at = port, time.monotonic()
         if isinstance(connection := getattr(port, "_socket", None), socket.socket):
             # Otherwise a query waits 40 ms or more behind a command that gets no reply.
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -86,9 +88,21 @@ class SerialLink:
         closing.start()
         closing.join(0.01 if "://" in self.port else self.timeout_s)
 
+    @contextmanager
+    def waiting(self, timeout_s: float) -> Iterator[None]:
+        """Use another time-out for a while."""
+        usual_s, self.timeout_s = self.timeout_s, timeout_s
+        try:
+            yield
+        finally:
+            self.timeout_s = usual_s
+
     def send(self, command: str, *, ending: str | None = None) -> None:
-        data = (command + (self._ending if ending is None else ending)).encode("latin-1")
-        self._command = command
+        self.write((command + (self._ending if ending is None else ending)).encode("latin-1"), command)
+
+    def write(self, data: bytes, name: str) -> None:
+        """Send bytes as they are. `name` stands for them in an error."""
+        self._command = name
         if self._log:
             self._log.sent("stage", data)
         try:

@@ -14,6 +14,8 @@ class Esp300(Controller):
     title = "Newport ESP300"
     bauds = (19200, 921600)
     flow_control = "rtscts"
+    counts_while_homing = True
+    silence_s = 6.0  # it says nothing for up to 5 s after it hits a limit switch
     _powered = False
 
     def identify(self) -> str:
@@ -38,6 +40,9 @@ class Esp300(Controller):
         position = self._ask("TP")
         self._check()
         return position / self._units_per_deg
+
+    def progress_deg(self) -> float:
+        return self._ask("TP") / self._units_per_deg
 
     def start_move(self, angle_deg: float) -> None:
         self._power()

@@ -1,14 +1,15 @@
 """GRBL 1.1 and FluidNC. Moves are jogs in machine coordinates, as a jog can be cancelled without a reset."""
 
+import math
 import re
 import time
+from typing import NamedTuple
 
-from labmts.drivers.controller import Controller
+from labmts.drivers.controller import NUMBER, Controller
 from labmts.drivers.links.serial_link import ReplyError
-from labmts.drivers.protocols import PositionLostError
+from labmts.drivers.protocols import PositionLostError, RetryableError
 from labmts.model.errors import InputError, InstrumentError
 
-_BOOT_S = 3.0
 _START_S = 0.5
 _ERRORS = {
     8: "it is not idle",
@@ -16,6 +17,16 @@ _ERRORS = {
     15: "that is beyond its soft limits",
 }
 _ALARMS = {1: "a limit switch", 2: "a soft limit", 3: "a reset during a move"}
+_ENDLESS = (-math.inf, math.inf)
+
+
+class _Axis(NamedTuple):
+    """In the controller's units. The rate is for a minute."""
+
+    steps_per_unit: float
+    top_rate: float
+    travel: tuple[float, float]
+    can_home: bool
 
 
 class Grbl(Controller):
@@ -28,30 +39,36 @@ class Grbl(Controller):
     _homing = False
     _work_offset: float | None = None
     _jog: tuple[float, float] | None = None
+    _progress: float | None = None
 
     def identify(self) -> str:
         """It tells its version only when idle, so it is asked once. After that, a status report will do."""
+        self.wait_for_boot(self._status)
         if self._identity:
             self._wake()
             return self._identity
         self.outwait(self._position_if_busy)
-        version = next((line for line in self._command("$I") if line.startswith("[VER:")), "[VER:1.1]")
+        build = self._command("$I")
+        version = next((line for line in build if line.startswith("[VER:")), "[VER:1.1]")
+        self._options = next((line[5:].split(",")[0] for line in build if line.startswith("[OPT:")), "")
         self._identity, self._trouble = f"GRBL {version[5:].strip(':]')}", ""
         return self._identity
 
     def prepare(self) -> None:
-        axis = self.check_axis(3)
+        letter = "XYZ"[self.check_axis(3) - 1]
         self._units_per_deg = self.required_units_per_deg("It is how many of its millimetres make a degree.")
         settings = dict(re.findall(r"^\$(\d+)=([\d.]+)", "\n".join(self._command("$$")), re.MULTILINE))
         if float(settings.get("13", 0)):
             raise InputError("The GRBL controller reports inches: send it $13=0.")
-        steps_per_unit = float(settings.get(str(99 + axis), 1000))
-        top_deg_s = float(settings.get(str(109 + axis), "inf")) / 60 / self._units_per_deg
-        self.step_deg = max(1 / steps_per_unit, 0.001) / self._units_per_deg  # it reports three decimals
-        self.speed_deg_s = min(self.wanted_speed_deg_s or 10.0, top_deg_s)
-        if float(settings.get("20", 0)) and (travel := settings.get(str(129 + axis))):
-            self.travel_deg = (-float(travel) / self._units_per_deg, 0.0)
-        self._can_home = bool(float(settings.get("22", 1)))
+        scale, is_fluidnc = self._units_per_deg, "FluidNC" in self._identity
+        axis = self._fluidnc_axis() if is_fluidnc else self._grbl_axis(settings)
+        self.step_deg = max(1 / axis.steps_per_unit, 0.001) / scale  # it reports three decimals
+        self.speed_deg_s = min(self.wanted_speed_deg_s or 10.0, axis.top_rate / 60 / scale)
+        self.travel_deg = axis.travel[0] / scale, axis.travel[1] / scale
+        self._can_home = axis.can_home
+        self._home_command = f"$H{letter}" if is_fluidnc or "H" in self._options else "$H"
+        if self._home_command == "$H":
+            self.homing_note = "This GRBL homes every axis, so any other motor on it moves too."
         if float(settings.get("1", 255)) != 255:
             self.warnings = ("GRBL releases the motor at rest, so the arm may slip: send it $1=255.",)
 
@@ -62,6 +79,9 @@ class Grbl(Controller):
             time.sleep(self.settings.poll_s or self.poll_s)
         raise InstrumentError("GRBL does not report its machine position: send it $10=1.")
 
+    def progress_deg(self) -> float | None:
+        return None if self._progress is None else self._progress / self._units_per_deg
+
     def start_move(self, angle_deg: float) -> None:
         target, feed = angle_deg * self._units_per_deg, 60 * self.speed_deg_s * self._units_per_deg
         self._jog = target, time.monotonic()
@@ -71,6 +91,7 @@ class Grbl(Controller):
         if self._homing:
             return self._still_homing()
         state, position = self._checked_status()
+        self._progress = None if state == "Idle" else position
         if state in ("Jog", "Run", "Home", "Hold:1"):
             return True
         if state != "Idle":
@@ -87,15 +108,52 @@ class Grbl(Controller):
 
     def start_home(self) -> None:
         if not self._can_home:
-            raise InstrumentError("Homing is off in this GRBL controller ($22): use `labmts zero` instead.")
+            raise InstrumentError("Homing is off in this GRBL controller: use `labmts zero` instead.")
         self.accept_position()
-        self.link.send("$H")
+        self.link.send(self._home_command)
         self._homing, self._jog = True, None
 
     def accept_position(self) -> None:
         self._wake()
         self._command("$X")
         self._trouble = ""
+
+    def _grbl_axis(self, settings: dict[str, str]) -> _Axis:
+        """Its travel is negative, unless the build puts zero at home and home is at the low end."""
+        number = self.settings.axis
+        travel = float(settings.get(str(129 + number), "inf"))
+        homes_downwards = int(float(settings.get("23", 0))) >> number - 1 & 1
+        ends = (0.0, travel) if "Z" in self._options and homes_downwards else (-travel, 0.0)
+        return _Axis(
+            steps_per_unit=float(settings.get(str(99 + number), 1000)),
+            top_rate=float(settings.get(str(109 + number), "inf")),
+            travel=ends if float(settings.get("20", 0)) else _ENDLESS,
+            can_home=bool(float(settings.get("22", 1))),
+        )
+
+    def _fluidnc_axis(self) -> _Axis:
+        """Its numbered settings are only an imitation. Its travel leads away from home, wherever that is."""
+        home = self._configured("homing/mpos_mm")
+        start, travel = float(home or 0), float(self._configured("max_travel_mm") or "inf")
+        upwards = self._configured("homing/positive_direction") == "false"
+        ends = (start, start + travel) if upwards else (start - travel, start)
+        return _Axis(
+            steps_per_unit=float(self._configured("steps_per_mm") or 1000),
+            top_rate=float(self._configured("max_rate_mm_per_min") or "inf"),
+            travel=ends if self._configured("soft_limits") == "true" else _ENDLESS,
+            can_home=bool(home),
+        )
+
+    def _configured(self, name: str) -> str:
+        """One of FluidNC's settings for our axis, or "" if its configuration has none."""
+        path = f"$/axes/{'xyz'[self.settings.axis - 1]}/{name}"
+        try:
+            lines = "\n".join(self._command(path)).lower()
+        except (RetryableError, PositionLostError):
+            raise
+        except InstrumentError:
+            return ""
+        return value[1] if (value := re.search(rf"{name}=(true|false|{NUMBER})", lines)) else ""
 
     def _position_if_busy(self) -> float | None:
         state, position = self._status()
@@ -116,7 +174,7 @@ class Grbl(Controller):
             line = self._read()
             if line == "ok" or line.startswith("error:") or self._trouble:
                 self._homing = False
-                self._check_reply("$H", line)
+                self._check_reply(self._home_command, line)
                 return self.is_moving()
         return True
 
@@ -127,8 +185,8 @@ class Grbl(Controller):
         return state, position
 
     def _status(self) -> tuple[str, float | None]:
-        """The state and the machine position. At first, the board may still be starting up."""
-        deadline = time.monotonic() + self.link.timeout_s + (0 if self._identity else _BOOT_S)
+        """The state and the machine position."""
+        deadline = time.monotonic() + self.link.timeout_s
         passed = ""
         self.link.send("?", ending="")
         try:

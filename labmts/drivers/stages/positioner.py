@@ -8,7 +8,8 @@ from threading import Event
 
 from labmts.drivers.controller import EMULATOR_MARK, Controller
 from labmts.drivers.links.serial_link import ReplyError
-from labmts.drivers.protocols import PositionLostError, RetryableError
+from labmts.drivers.protocols import PositionLostError, RetryableError, RunawayError
+from labmts.drivers.stages.guards import SpanGuard, TurnGuard
 from labmts.drivers.stages.position_keeper import PositionKeeper, check_target
 from labmts.model.errors import InputError, InstrumentError, Stopped
 
@@ -23,11 +24,11 @@ class Positioner:
         self._keeper = PositionKeeper(controller.settings)
         self._in_step = True
         self._under_way = False
+        self._guard: SpanGuard | None = None
+        self._unheeded: InstrumentError | None = None
         self.warnings: tuple[str, ...] = ()
         try:
-            self._link.open()
-            self.identity = controller.identify()
-            controller.prepare()
+            self.identity = self._connect()
             self.serial_number, self.emulated = controller.serial_number, EMULATOR_MARK in self.identity
             self._take_over()
         except BaseException as error:
@@ -55,6 +56,10 @@ class Positioner:
     def doubt(self) -> str | None:
         return self._keeper.doubt
 
+    @property
+    def homing_note(self) -> str:
+        return self._controller.homing_note
+
     def nearest_deg(self, angle_deg: float) -> float:
         return self._keeper.arm_deg(self._target(angle_deg))
 
@@ -72,10 +77,10 @@ class Positioner:
         with self._talking(), self._motion(stop):
             start = self._reading()
             self._keeper.expect(start, target)
+            self._guard = SpanGuard(self._controller, start, target)
             self._controller.start_move(target)
             self._wait_for_rest(stop, abs(target - start))
-            if stop.wait(self._settings.settle_s):
-                raise Stopped("The move was stopped.")
+            self._settle(stop)
             reached_deg = self._keeper.arm_deg(self._rest(target))
         if abs(reached_deg - angle_deg) > self._settings.tolerance_deg + 1e-9:
             raise InstrumentError(
@@ -92,19 +97,26 @@ class Positioner:
         with self._talking(), self._motion(stop):
             self._controller.start_home()
             self._keeper.distrust("Homing did not finish.")
-            self._wait_for_rest(stop, _HOMING_PATH_DEG, homing=True)
-            self._keeper.declare(self._controller.position_deg(), 0.0)
+            self._wait_for_rest(stop, _HOMING_PATH_DEG * max(self._settings.gear_ratio, 1.0), homing=True)
+            reading = self._controller.position_deg()  # seldom zero on a GRBL, nor with a home preset
+            self._keeper.declare(reading, 0.0 - reading)
 
     def set_position(self, angle_deg: float) -> None:
         if not math.isfinite(angle_deg):
             raise InputError(f"The arm cannot stand at {angle_deg}°: give a number.")
         with self._talking():
+            self._guard = self._unheeded = None
             self._controller.accept_position()
             reading = self._controller.position_deg()
             self._keeper.declare(reading, self._settings.stage_deg(angle_deg) - reading)
 
     def reconnect(self) -> None:
-        self.halt()
+        try:
+            self.halt()
+        finally:
+            fault, self._unheeded = self._unheeded, None
+        if fault is not None:
+            raise fault
         self._keeper.require_trust()
 
     def close(self) -> None:
@@ -119,6 +131,19 @@ class Positioner:
         if self._under_way:
             self._under_way = False
             raise InstrumentError("The stage could not be told to stop, so the arm may still be moving.")
+
+    def _connect(self) -> str:
+        controller = self._controller
+        self._link.open()
+        try:
+            identity = controller.identify()
+        except ReplyError as error:
+            if error.heard:
+                raise
+            identity = controller.identify()  # opening a port can make a device deaf for a moment
+        controller.prepare()
+        controller.step_deg = max(controller.step_deg, self._settings.step_deg or 0.0)
+        return identity
 
     def _take_over(self) -> None:
         """Compare the controller with the record. A killed process may have left its last move running."""
@@ -137,8 +162,10 @@ class Positioner:
         self.warnings += self._controller.warnings
 
     def _finish_old_move(self, start: float, end: float) -> None:
-        with self._motion(Event()):
+        with suppress(RunawayError), self._motion(Event()):  # which leaves a doubt
+            self._guard = SpanGuard(self._controller, start, end)
             self._wait_for_rest(Event(), abs(end - start))
+            self._reading()
         reading = self._reading()
         off_deg = min(abs(reading - start), abs(reading - end))
         if self._controller.open_loop and off_deg > self._controller.step_deg:
@@ -151,9 +178,12 @@ class Positioner:
     def _reading(self, sent_to: float | None = None) -> float:
         reading = self._controller.position_deg()
         step = self._controller.step_deg
+        if self._controller.absolute or abs(reading) >= step / 2:  # a count of zero is better told as a reset
+            self._keep_to_span(reading)
         arrived = sent_to is not None and abs(reading - sent_to) < step
         if not (self._controller.absolute or arrived):
             self._keeper.check_reading(reading, step)
+        self._keep_to_span(reading)
         return reading
 
     def _rest(self, sent_to: float | None = None) -> float:
@@ -162,38 +192,81 @@ class Positioner:
             self._keeper.expect(reading, reading)
         return reading
 
+    def _keep_to_span(self, reading: float) -> None:
+        if self._guard is None or (breach := self._guard.breach(reading)) is None:
+            return
+        guard, self._guard = self._guard, None
+        with suppress(RetryableError):
+            self._controller.send_emergency_stop()
+        start, target, here = (
+            round(self._keeper.arm_deg(at), 2) + 0.0 for at in (guard.start_deg, guard.target_deg, reading)
+        )
+        message = (
+            f"The arm {breach}, and was halted: sent from {start:g}° to {target:g}°, it read {here:g}°. "
+            f"{self._controller.runaway_hint}"
+        )
+        self._keeper.distrust(message)
+        raise RunawayError(message)
+
     def _wait_for_rest(self, stop: Event, path_deg: float, *, homing: bool = False) -> None:
-        """A stall shows as no progress for `timeout_s`. Homing is slower, and may not report progress."""
-        patience_s = self._settings.timeout_s
-        poll_s = self._settings.poll_s or self._controller.poll_s
-        allowed_s = (10 if homing else 3) * path_deg / self._controller.speed_deg_s + 5 * patience_s
-        started = checked = time.monotonic()
+        """A stall shows as no progress for `timeout_s`. Homing is slower, and may pause."""
+        controller, patience_s = self._controller, self._settings.timeout_s
+        allowed_s = (10 if homing else 3) * path_deg / controller.speed_deg_s + 5 * patience_s
+        allowed_s += controller.silence_s
+        turn = TurnGuard(controller)
+        started = asked = changed = time.monotonic()
         last: float | None = None
-        while self._controller.is_moving():
-            now = time.monotonic()
-            if now - started > allowed_s:
+        while controller.is_moving():
+            reading = controller.progress_deg() if controller.counts_while_homing or not homing else None
+            if reading is not None:
+                (turn.check if homing else self._keep_to_span)(reading)
+            if reading is None or reading != last or homing:
+                last, changed = reading, time.monotonic()
+            elif asked - changed > patience_s:
+                raise self._stall(f"The stage stalled at {self._keeper.arm_deg(reading):g}°")
+            if asked - started > allowed_s:
                 raise self._stall(f"The stage was still moving after {allowed_s:.3g} s")
-            if not homing and now - checked > (patience_s if last is not None else patience_s / 4):
-                reading = self._controller.position_deg()
-                if reading == last:
-                    raise self._stall(f"The stage stalled at {self._keeper.arm_deg(reading):g}°")
-                last, checked = reading, now
-            if stop.wait(poll_s):
+            if stop.wait(self._settings.poll_s or controller.poll_s):
                 raise Stopped("The move was stopped.")
+            asked = time.monotonic()
+
+    def _settle(self, stop: Event) -> None:
+        """A rotator only seems to be at rest, so it is watched meanwhile."""
+        left_s = self._settings.settle_s
+        slice_s = self._controller.poll_s if self._controller.absolute else left_s
+        ends = time.monotonic() + left_s
+        while not stop.wait(min(left_s, slice_s)):
+            if left_s <= slice_s:
+                return
+            self._reading()
+            left_s = max(ends - time.monotonic(), 0.0)
+        raise Stopped("The move was stopped.")
 
     def _stall(self, what: str) -> InstrumentError:
         kind = PositionLostError if self._controller.open_loop else InstrumentError
-        hint = " If it is near its target, raise stage.tolerance_deg." if self._controller.absolute else ""
-        return kind(f"{what}: look for an obstacle, a limit switch or a taut cable.{hint}")
+        hint = self._controller.stall_hint
+        if self._controller.absolute and not hint:
+            hint = "If it is near its target, raise stage.tolerance_deg."
+        return kind(f"{what}: look for an obstacle, a limit switch or a taut cable. {hint}".strip())
 
     def _halt(self) -> None:
+        """A fault that shows only now may be why the link failed, so it is kept for `reconnect` to raise."""
         with suppress(RetryableError):
             self._controller.send_stop()
         self._resynchronise(stopping=True)
-        self._under_way = False
-        self._wait_for_rest(Event(), 0.0)
-        if self.doubt is None:
-            self._rest()
+        guard, self._guard, self._under_way = self._guard, None, False
+        try:
+            self._wait_for_rest(Event(), 0.0)
+            self._guard = guard
+            if self.doubt is None:
+                self._rest()
+        except RetryableError:
+            self._guard = guard
+            raise
+        except InstrumentError as error:
+            self._guard, self._unheeded = None, None if isinstance(error, PositionLostError) else error
+            raise
+        self._guard = None
 
     def _resynchronise(self, *, stopping: bool = False) -> None:
         """Reopening the port can reset an Arduino, so that is the last resort."""
@@ -243,24 +316,34 @@ class Positioner:
         if stop.is_set():
             raise Stopped("The move was stopped.")
         self._link.stop, self._under_way = stop, True
-        try:
-            yield
-            self._under_way = False
-        except BaseException as error:
-            self._link.stop = None
-            if isinstance(error, PositionLostError):
-                self._keeper.distrust(str(error))
+        self._guard = self._unheeded = None
+        with self._link.waiting(max(self._settings.timeout_s, self._controller.silence_s)):
             try:
-                self._halt()
-            except PositionLostError as lost:
-                self._keeper.distrust(str(lost))
-                if isinstance(error, InstrumentError) and not isinstance(error, PositionLostError):
-                    raise
-            except InstrumentError:
-                self._in_step = False
-            raise
-        finally:
-            self._link.stop = None
+                yield
+                self._guard, self._under_way = None, False
+            except BaseException as error:
+                self._link.stop = None
+                self._halt_after(error)
+                raise
+            finally:
+                self._link.stop = None
+
+    def _halt_after(self, error: BaseException) -> None:
+        """Raise what the halt brings to light, if that is graver than the error."""
+        if isinstance(error, PositionLostError):
+            self._keeper.distrust(str(error))
+        try:
+            self._halt()
+        except PositionLostError as lost:
+            is_news = self.doubt is None and isinstance(error, InstrumentError)
+            self._keeper.distrust(str(lost))
+            if is_news or isinstance(error, RetryableError):
+                raise
+        except InstrumentError as fault:
+            self._in_step, self._unheeded = False, None
+            graver = isinstance(error, InstrumentError if isinstance(fault, RunawayError) else RetryableError)
+            if graver and not isinstance(fault, RetryableError):
+                raise
 
     def _diagnosis(self, error: ReplyError) -> str:
         controller, link = self._controller, self._link

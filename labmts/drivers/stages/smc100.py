@@ -30,6 +30,7 @@ class Smc100(Controller):
     bauds = (57600,)
     ending = "\r\n"
     flow_control = "xonxoff"
+    counts_while_homing = True
 
     def identify(self) -> str:
         address = self.settings.address
@@ -42,9 +43,12 @@ class Smc100(Controller):
         self.travel_deg = float(self._ask("SL?")) / scale, float(self._ask("SR?")) / scale
 
     def position_deg(self) -> float:
-        position = float(self._ask("TP"))
+        position_deg = self.progress_deg()
         self.is_moving()
-        return position / self._units_per_deg
+        return position_deg
+
+    def progress_deg(self) -> float:
+        return float(self._ask("TP")) / self._units_per_deg
 
     def start_move(self, angle_deg: float) -> None:
         if self._status()[1] in _DISABLED:

@@ -23,7 +23,9 @@ class Zaber(Controller):
     title = "Zaber in ASCII mode"
     bauds = (115200, 9600, 19200, 38400, 57600)
     ending = "\n"
+    counts_while_homing = True
     _message = 0
+    _homing = False
 
     def identify(self) -> str:
         identity = f"Zaber device {self._ask('get deviceid', axis=0).data}"
@@ -50,15 +52,21 @@ class Zaber(Controller):
         self.accept_position()
 
     def position_deg(self) -> float:
-        steps = self._get("pos")
+        position_deg = self.progress_deg()
         self.is_moving()
-        return steps / self._steps_per_deg
+        return position_deg
+
+    def progress_deg(self) -> float:
+        return self._get("pos") / self._steps_per_deg
 
     def start_move(self, angle_deg: float) -> None:
         self._command(f"move abs {round(angle_deg * self._steps_per_deg)}")
 
     def is_moving(self) -> bool:
         reply = self._ask("")
+        homing, self._homing = self._homing, self._homing and reply.busy
+        if homing and not reply.busy and reply.flag in ("NI", "NC"):
+            raise InstrumentError(f"The Zaber stage's homing was interrupted, as by its knob ({reply.flag}).")
         if reply.flag in _FAULTS or reply.flag.startswith("F"):
             self.accept_position()
             raise InstrumentError(
@@ -71,10 +79,12 @@ class Zaber(Controller):
         return reply.busy
 
     def send_stop(self) -> None:
+        self._homing = False
         self.link.send(f"/{self.settings.address} {self.settings.axis} stop")
 
     def start_home(self) -> None:
         self._command("home")
+        self._homing = True
 
     def accept_position(self) -> None:
         self._ask("warnings clear")

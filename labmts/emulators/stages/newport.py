@@ -21,6 +21,8 @@ _ESP_AXIS_ERRORS = {
 class EmulatedEsp300(EmulatedController):
     travel_deg = (-_TRAVEL_DEG, _TRAVEL_DEG)
     unit_code = 7
+    silence_s = 4.0
+    """After it hits a limit switch. The time scale applies."""
 
     def power_up(self) -> None:
         self.motor_on = self._homing = False
@@ -45,12 +47,13 @@ class EmulatedEsp300(EmulatedController):
         self._fail(3)
 
     def on_limit_switch(self) -> None:
+        self._fall_silent(self.silence_s * self.mechanism.time_scale)
         self._fail(4 if self.mechanism.direction > 0 else 5)
 
     def on_rest(self) -> None:
         if self._homing:
             self._homing = False
-            self.mechanism.set_reading(0.0)
+            self.mechanism.set_reading(self.home_reading_deg)
 
     def _fail(self, code: int) -> None:
         self.motor_on = self._homing = False
@@ -130,7 +133,7 @@ class EmulatedSmc100(EmulatedController):
 
     def on_rest(self) -> None:
         if self.state == "1E":
-            self.mechanism.set_reading(0.0)
+            self.mechanism.set_reading(self.home_reading_deg)
         self.state = {"1E": "32", "28": "33"}.get(self.state, self.state)
 
     def _answer(self, name: str) -> str | None:

@@ -15,7 +15,10 @@ class EmulatedVxm(EmulatedController):
     reply_ending = ""
     usual_units_per_deg = 100.0
     tells_scale = False
-    has_home_switch = True
+    limit_mode = -2
+    """Only -2 and 2 heed a rotary table's home switch. A new controller has 0."""
+    home_zone_deg = 30.0
+    """The switch is active from home to this far below it, as on a B5990. A seek from there ends at once."""
 
     def power_up(self) -> None:
         self.on_line = self._echoes = self._running = self._stalled = False
@@ -32,6 +35,8 @@ class EmulatedVxm(EmulatedController):
         if command == "V":
             self.reply("B" if self._running else "R" if self.on_line else "J")
         elif command in ("X", "Y", "Z", "T"):
+            if self._running and command in ("Z", "T"):
+                return  # these motors are on a second controller, which is read only at rest
             ours = "XYZT".index(command) + 1 == self.axis
             self.reply(f"{round(self.mechanism.reading_deg * self.units_per_deg) * ours:+08d}\r")
         elif command in ("D", "K"):
@@ -69,6 +74,8 @@ class EmulatedVxm(EmulatedController):
             self.reply("\xff")
         elif command == "getD0":
             self.reply(f"2.31{self.mark}\r")
+        elif re.fullmatch("getL[1-4]M", command):
+            self.reply(f"{self.limit_mode}\r")
         elif match := _STORED.fullmatch(command):
             if 4 * (len(self._program) + 1) > _MEMORY_BYTES:
                 self.reply("\xcbM")
@@ -82,8 +89,9 @@ class EmulatedVxm(EmulatedController):
             self.speed_deg_s = min(max(int(number), 1), 6000) / self.units_per_deg
         elif (name, number) == ("IA", "-0"):
             self.mechanism.set_reading(0.0)
-        elif (name, number) == ("I", "-0") and self.has_home_switch:
-            self.seek_home()
+        elif (name, number) == ("I", "-0") and self.has_home_switch and abs(self.limit_mode) == 2:
+            if not -self.home_zone_deg < self.mechanism.true_deg <= 0:
+                self.seek_home()
         elif name == "IA":
             self.move(int(number) / self.units_per_deg)
         elif name == "I":

@@ -14,6 +14,7 @@ class EmulatedZaber(EmulatedController):
 
     def power_up(self) -> None:
         self.referenced, self._homing, self._flag = True, False, ""
+        self._interrupted = False
 
     def reset(self) -> None:
         super().reset()
@@ -26,9 +27,14 @@ class EmulatedZaber(EmulatedController):
         axis = int(match[2] or 0)
         data = self._obey(match[4].split()) if axis in (0, self.axis) else "BADAXIS"
         verdict = "RJ" if data.startswith("BAD") else "OK"
-        flag = self._flag or ("--" if self.referenced else "WR")
+        flag = self._flag or ("WR" if not self.referenced else "NI" if self._interrupted else "--")
         source = " ".join(filter(None, (f"@{self.address:02d} {axis}", match[3])))
         self.reply(f"{source} {verdict} {'BUSY' if self.is_moving else 'IDLE'} {flag} {data}")
+
+    def interrupt(self) -> None:
+        """End the move, as a stop command or a touch of the knob does."""
+        self._homing, self._interrupted = False, self._interrupted or self.mechanism.is_moving
+        self.mechanism.halt()
 
     def on_stall(self) -> None:
         self._flag, self._homing = "FS", False
@@ -39,7 +45,7 @@ class EmulatedZaber(EmulatedController):
     def on_rest(self) -> None:
         if self._homing:
             self.referenced, self._homing = True, False
-            self.mechanism.set_reading(0.0)
+            self.mechanism.set_reading(self.home_reading_deg)
 
     def _obey(self, words: list[str]) -> str:
         steps = round(self.mechanism.reading_deg * self.units_per_deg)
@@ -51,17 +57,17 @@ class EmulatedZaber(EmulatedController):
             case ["set", "maxspeed", number] if number.isdecimal() and int(number):
                 self.speed_deg_s = int(number) / _SPEED_FACTOR / self.units_per_deg
             case ["home"]:
-                self._homing = True
+                self._homing, self._interrupted = True, False
                 self.seek_home()
             case ["stop"]:
-                self._homing = False
-                self.mechanism.halt()
+                self.interrupt()
             case ["warnings", "clear"]:
                 self._flag = ""
             case ["move", "abs" | "rel" as kind, number] if re.fullmatch(r"-?\d+", number):
                 target = int(number) + (steps if kind == "rel" else 0)
                 if not (self.referenced and self.travel[0] <= target <= self.travel[1]):
                     return "BADDATA"
+                self._interrupted = False
                 self.move(target / self.units_per_deg)
             case _:
                 return "BADCOMMAND"
