@@ -1,5 +1,6 @@
 """What the emulated stage controllers share. Like a serial port, each serves one client at a time."""
 
+import secrets
 import threading
 import time
 from abc import ABC, abstractmethod
@@ -32,8 +33,6 @@ class EmulatedController(ABC):
     """Otherwise, what it is sent while it is silent is answered late."""
     passes_for_real = False
     """For tests: do not say that it is an emulator."""
-    serial_number = "100001"
-    """Six digits. Only some families can be asked for it."""
 
     def __init__(
         self,
@@ -47,6 +46,8 @@ class EmulatedController(ABC):
         self.mechanism = mechanism
         self.units_per_deg = units_per_deg or self.usual_units_per_deg
         self.axis, self.address = axis, address
+        self.serial_number = str(100_000 + secrets.randbelow(900_000))
+        """Six digits. Only some families can be asked for it."""
         self.history: deque[str] = deque(maxlen=2000)
         """The latest commands, for tests."""
         self.garbles = False

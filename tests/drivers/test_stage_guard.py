@@ -65,7 +65,7 @@ def test_a_runaway_is_halted_and_nothing_moves_until_someone_looks(
     bench = bench_of(stage={"driver": stage_family})
     stage = stage_of(bench)
     bench.inject(fault)
-    with pytest.raises(RunawayError, match=f"{breach}.*from -30.*to -50"):
+    with pytest.raises(RunawayError, match=f"{breach}.*from -30° to -50°"):
         stage.move_to(-50, never)
     assert not bench.stage.mechanism.is_moving
     halted_deg = bench.arm_deg

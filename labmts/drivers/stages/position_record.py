@@ -13,7 +13,15 @@ from pydantic import BaseModel, ConfigDict
 from labmts.model.instruments import StageSettings
 from labmts.model.tables import OnResume, Version2
 
-_NOT_OF_THE_SCALE = {"port", "limits_deg", "tolerance_deg", "approach", "overshoot_deg", "settle_s"}
+_NOT_OF_THE_SCALE = {
+    "port",
+    "step_deg",
+    "limits_deg",
+    "tolerance_deg",
+    "approach",
+    "overshoot_deg",
+    "settle_s",
+}
 Scale: TypeAlias = dict[str, str | int | float | None]
 
 

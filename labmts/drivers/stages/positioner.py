@@ -1,6 +1,7 @@
 """A `Stage` made from any `Controller`: limits, deadlines, read-back, settling, and a halt on any failure."""
 
 import math
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -28,8 +29,9 @@ class Positioner:
         self._unheeded: InstrumentError | None = None
         self.warnings: tuple[str, ...] = ()
         try:
-            self.identity = self._connect()
-            self.serial_number, self.emulated = controller.serial_number, EMULATOR_MARK in self.identity
+            self._said = self._connect()
+            self.identity = re.sub(f"[ :]?{EMULATOR_MARK}", "", self._said)
+            self.serial_number, self.emulated = controller.serial_number, EMULATOR_MARK in self._said
             self._take_over()
         except BaseException as error:
             self._link.close()
@@ -281,9 +283,9 @@ class Positioner:
             if stopping:
                 self._controller.send_stop()
             identity = self._controller.identify()
-        if identity != self.identity:
+        if identity != self._said:
             self._link.close()
-            raise InstrumentError(f"{self._link.port} is now {identity}, but it was {self.identity}.")
+            raise InstrumentError(f"{self._link.port} is now {identity}, but it was {self._said}.")
         if (number := self._controller.serial_number) != self.serial_number:
             self._link.close()
             raise InstrumentError(

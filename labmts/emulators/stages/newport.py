@@ -145,7 +145,7 @@ class EmulatedSmc100(EmulatedController):
             return f"{flags:04X}{self.state}"
         return {
             "VE": " SMC_CC - Controller-driver version 3.1.2",
-            "ID": f"URS75BCC{self.mark}",
+            "ID": f"URS75BCC_EMULATED{self.mark}",
             "TP": f"{self.mechanism.reading_deg * self.units_per_deg:.5f}",
             "VA": f"{self.speed_deg_s * self.units_per_deg:g}",
             "SL": f"{self.travel_deg[0] * self.units_per_deg:g}",

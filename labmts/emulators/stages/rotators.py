@@ -75,7 +75,7 @@ class EmulatedRotctld(_Rotator):
         elif command == "p":
             self.reply(f"{self._rounded(self.mechanism.reading_deg):.2f}\n0.00")
         elif command == "_":
-            self.reply(f"Rotator{self.mark}")
+            self.reply(f"Emulated rotator{self.mark}")
         elif command == "\\dump_state":
             self.reply(
                 f"1\n{self.model}\nmin_az={low:f}\nmax_az={high:f}\nmin_el=0.000000\nmax_el=90.000000\ndone"
