@@ -22,6 +22,8 @@ _OURS = {
         "rohde-schwarz": "rohde_schwarz:RohdeSchwarz",
         "copper-mountain": "ena:CopperMountain",
         "fieldfox": "fieldfox:FieldFox",
+        "anritsu": "anritsu:Anritsu",
+        "librevna": "librevna:LibreVna",
     },
     "stage": {
         "vxm": "vxm:Vxm",

@@ -1,10 +1,9 @@
 """What the SCPI network analysers share. All work is done on channel 1.
 
-A family lists the settings that it needs, and says how to find a trace and take a sweep. This class remembers
+A family lists the settings that it needs, and says how to make a trace and take a sweep. This class remembers
 what the settings replace, reads them back, checks after every sweep that they still hold, and restores them.
 """
 
-import math
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,13 +14,20 @@ import numpy as np
 
 from labmts.drivers.links.visa_link import VisaLink
 from labmts.drivers.protocols import RetryableError, VnaState
+from labmts.drivers.vnas.panel import Panel
+from labmts.drivers.vnas.read_back import checked_axis, differences
 from labmts.drivers.vnas.scpi_settings import Setting, number
+from labmts.drivers.vnas.trace_checks import BadTraceError, TraceLedger
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.errors import InstrumentError, Stopped
 from labmts.model.instruments import VnaSettings
 
 _MOST_DRIVEN_PORTS = 4
 """A calibration makes the instrument sweep once from each of its ports."""
+_BORROWED = (
+    "The VNA has no room for another trace, so labmts uses one of yours. Until it ends, it turns off any "
+    "gate, transform and math that it can see. Delete a trace to be sure of plain data."
+)
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,8 @@ class Trace:
 
     select: str
     definition: str
+    is_borrowed: bool = False
+    """It is the user's, as there was no room for another."""
 
 
 class ScpiVna(ABC):
@@ -43,20 +51,41 @@ class ScpiVna(ABC):
     correction_query = "SENS1:CORR:STAT?"
     sweep_time_query: str | None = "SENS1:SWE:TIME?"
     abort_command = "ABOR"
+    local_command = ""
+    """Gives the front panel back. It is the last thing sent."""
     cautions: tuple[str, ...] = ()
+    processing: tuple[Setting, ...] = ()
+    """What leaves the selected trace's data plain. Those that a model lacks are passed over."""
+    averages_itself = True
+    """If not, labmts takes the mean of single sweeps."""
+    joins_replies = True
+    """It answers the queries of one message on one line."""
 
     def __init__(self, link: VisaLink, identity: str) -> None:
         self.link = link
-        self.identity = identity
+        self.identity = self.identify(identity)
         self.undo: list[str] = []
         """Commands for `close` to send, last first."""
-        self._replaced: dict[str, str] = {}
-        self._unknown: set[str] = set()
+        self._panel = Panel(link, joins_replies=self.joins_replies)
+        self._ledger = TraceLedger()
         self._was_corrected: bool | None = None
         self._configured: tuple[VnaSettings, VnaState] | None = None
         self._trace = Trace("", "")
-        self._watched: dict[str, str] = {}
-        self._expected: list[str] = []
+
+    def identify(self, reply: str) -> str:
+        """Make the VNA ready to be spoken to, each time the link is opened.
+
+        Parameters
+        ----------
+        reply
+            Its reply to *IDN?.
+
+        Returns
+        -------
+        str
+            Its identity.
+        """
+        return reply
 
     @abstractmethod
     def settings(self, wanted: VnaSettings) -> list[Setting]:
@@ -75,7 +104,10 @@ class ScpiVna(ABC):
 
     @abstractmethod
     def find_trace(self, parameter: str) -> Trace:
-        """Reuse a trace of this parameter, or add one and note in `undo` how to remove it.
+        """Add a trace of this parameter, or find the one that labmts added before.
+
+        A user's trace may be gated or transformed. To have the new one removed, note the commands in `undo`
+        or supply `trace_removal`.
 
         Parameters
         ----------
@@ -92,6 +124,16 @@ class ScpiVna(ABC):
         InstrumentError
             If the VNA has no room for it.
         """
+
+    def trace_removal(self) -> list[str]:
+        """Look at the VNA's traces, as `close` begins to remove labmts's own.
+
+        Returns
+        -------
+        list[str]
+            The commands that remove them, and select the user's again.
+        """
+        return []
 
     @abstractmethod
     def trigger(self, averages: int, timeout_s: float) -> None:
@@ -120,6 +162,16 @@ class ScpiVna(ABC):
         """
         return self.link.query_numbers(self.axis_query)
 
+    def read_trace(self) -> Floats:
+        """Fetch the trace as it stands.
+
+        Returns
+        -------
+        ndarray
+            As re, im, re, im...
+        """
+        return self.link.query_numbers(self.data_query, after=(self._trace.select,))
+
     def acquire(self, averages: int, timeout_s: float) -> Floats:
         """Trigger, and fetch the trace.
 
@@ -134,7 +186,7 @@ class ScpiVna(ABC):
             The averaged trace as re, im, re, im...
         """
         self.trigger(averages, timeout_s)
-        return self.link.query_numbers(self.data_query, after=(self._trace.select,))
+        return self.read_trace()
 
     def ask_if_known(self, query: str) -> str | None:
         """Send a query that some models lack. One that is refused is not sent again.
@@ -149,10 +201,29 @@ class ScpiVna(ABC):
         str or None
             The reply, or None if the VNA does not know the query.
         """
-        reply = None if query in self._unknown else self.link.query_if_known(query)
-        if reply is None:
-            self._unknown.add(query)
-        return reply
+        return self._panel.ask_if_known(query)
+
+    def read_correction(self) -> bool | None:
+        """Ask whether the VNA's correction is on.
+
+        Returns
+        -------
+        bool or None
+            None if it cannot say.
+        """
+        if (reply := self.ask_if_known(self.correction_query)) is None:
+            return None
+        return reply.upper() == "ON" or (reply.upper() != "OFF" and number(reply) != 0)
+
+    def correction_command(self) -> str:
+        """Say how to turn the user's correction on again, if labmts's sweep has turned it off.
+
+        Returns
+        -------
+        str
+            The command.
+        """
+        return f"{self.correction_query.rstrip('?')} 1"
 
     def configure(self, settings: VnaSettings) -> VnaState:
         self._configured = None
@@ -169,12 +240,13 @@ class ScpiVna(ABC):
             raise Stopped("The sweep was stopped.")
         if not self.link.in_step:
             self.reconnect()
-        state = self._configured[1]
-        timeout_s = 1.5 * state.sweep_time_s * state.averages * _MOST_DRIVEN_PORTS
         self.link.stop = stop
         try:
-            numbers = self.acquire(state.averages, timeout_s + self._configured[0].sweep_margin_s)
-            self._check_undisturbed()
+            numbers = self._average(*self._configured)
+            self._panel.check()
+        except BadTraceError:
+            self._panel.check()  # a changed setting is the better explanation
+            raise
         except Stopped:
             self.link.stop = None
             with suppress(InstrumentError):
@@ -182,13 +254,6 @@ class ScpiVna(ABC):
             raise
         finally:
             self.link.stop = None
-        if len(numbers) != 2 * len(state.frequency_hz):
-            raise RetryableError(
-                f"The VNA's trace was cut short or too long: {len(numbers)} numbers for "
-                f"{len(state.frequency_hz)} frequencies."
-            )
-        if not (np.abs(numbers) < 1e30).all():  # SCPI writes "not a number" as 9.91e37
-            raise RetryableError("The VNA's trace holds values that are not numbers.")
         return numbers.view(np.complex128)
 
     def reconnect(self) -> None:
@@ -196,7 +261,6 @@ class ScpiVna(ABC):
         if self._configured is None:
             return
         settings, before = self._configured
-        expected = self._expected
         try:
             after = self._apply(settings)
             changed = [
@@ -210,12 +274,12 @@ class ScpiVna(ABC):
                     "match the old ones. Recall its state and calibration, then resume."
                 )
         except BaseException:
-            self._expected, self.link.in_step = expected, False
+            self.link.in_step = False
             raise
 
     def close(self) -> None:
         try:
-            if self._replaced or self.undo:
+            if self._panel.replaced or self.undo:
                 try:
                     self._restore()
                 except RetryableError:
@@ -226,29 +290,41 @@ class ScpiVna(ABC):
                 f"The VNA's settings were not all restored, and its RF may still be on: look at it. {error}"
             ) from error
         finally:
-            self._replaced, self.undo, self._configured = {}, [], None
+            self._panel.replaced, self.undo, self._configured = {}, [], None
+            self._trace = Trace("", "")
             self.link.close()
 
+    def _average(self, settings: VnaSettings, state: VnaState) -> Floats:
+        triggers, sweeps = (1, state.averages) if self.averages_itself else (state.averages, 1)
+        timeout_s = 1.5 * state.sweep_time_s * sweeps * _MOST_DRIVEN_PORTS + settings.sweep_margin_s
+        total = np.zeros(2 * len(state.frequency_hz))
+        for _ in range(triggers):
+            self.link.check_stop()
+            total += self._ledger.admit(self.acquire(sweeps, timeout_s), len(state.frequency_hz))
+        return total / triggers
+
     def _reopen(self) -> None:
-        identity = self.link.open()
-        if identity != self.identity:
+        try:
+            identity = self.identify(self.link.open())
+            if identity != self.identity:
+                raise InstrumentError(f"{self.link.name} is now {identity}, but it was {self.identity}.")
+        except InstrumentError:
             self.link.close()
-            raise InstrumentError(f"{self.link.name} is now {identity}, but it was {self.identity}.")
+            raise
         self._abort()
 
     def _abort(self) -> None:
         if not self.link.in_step:
             self._reopen()
-        elif self._replaced:
+        elif self._panel.replaced:
             self.link.errors(after=(self.abort_command,))
 
     def _apply(self, wanted: VnaSettings) -> VnaState:
         self.link.errors(after=("*CLS",))
-        settings = self.settings(wanted)
-        if not self._replaced:
-            self._was_corrected = self._correction()
         # All are read before any is set, because one can push another: a start above the stop, for one.
-        settings = [setting for setting in settings if self._remember(setting)]
+        settings = [setting for setting in self.settings(wanted) if self._remember(setting)]
+        if not self._trace.definition:
+            self._was_corrected = self.read_correction()
         try:
             self._trace = self.find_trace(wanted.parameter)
             self.link.command(self._trace.select)
@@ -256,50 +332,48 @@ class ScpiVna(ABC):
             raise
         except InstrumentError as error:
             raise InstrumentError(f"{error} Check that the VNA has the ports of vna.parameter.") from error
+        processing = self._panel.read_known(self.processing)
+        for setting, reply in processing.items():
+            if not setting.is_shown_by(reply):
+                if self._trace.is_borrowed:
+                    self.undo += [setting.command(reply), self._trace.select]
+                self._panel.apply(setting)
         for setting in settings:
-            value = setting.value if isinstance(setting.value, str) else f"{setting.value:.12g}"
-            if errors := self.link.errors(after=(f"{setting.header} {value}",)):
-                fix = f" Change vna.{setting.key}." if setting.key else ""
-                raise InstrumentError(f"The VNA refused {value} as its {setting.label}: {errors[0]}.{fix}")
-        return self._read_back(wanted, settings)
+            self._panel.apply(setting)
+        state = self._read_back(wanted, [*settings, *processing])
+        self._note_old_trace()
+        return state
 
     def _remember(self, setting: Setting) -> bool:
-        """Note the value to restore, and say whether the instrument has this setting."""
-        if setting.header in self._replaced:
-            return True
-        if (value := self.ask_if_known(f"{setting.header}?")) is not None:
-            self._replaced[setting.header] = value
-        elif not setting.optional:
+        is_known = self._panel.remember(setting)
+        if not is_known and not setting.optional:
             key = "parameter" if setting.key == "power_dbm" else "driver"
             raise InstrumentError(f"{self.identity} does not know {setting.header}: check vna.{key}.")
-        return value is not None
+        return is_known
+
+    def _note_old_trace(self) -> None:
+        """The trace that stands before the first trigger is what a frozen VNA would send after it."""
+        with suppress(RetryableError):  # it may hold no data yet
+            self._ledger.note(self.read_trace())
+        if not self.link.in_step:
+            self._reopen()
+        self.link.errors()
 
     def _read_back(self, wanted: VnaSettings, settings: list[Setting]) -> VnaState:
-        correction = self._correction()
-        self._watched = {setting.label: f"{setting.header}?" for setting in settings}
+        correction = self.read_correction()
+        queries = {setting.label: setting.query for setting in settings}
         if correction is not None:
-            self._watched["correction"] = self.correction_query
-        self._watched["list of traces"] = self._trace.definition
-        self._expected = self._read_watched()
-        actual = {s.key: number(reply) for s, reply in zip(settings, self._expected, strict=False) if s.key}
-        frequency_hz = self.read_axis()
-        if len(frequency_hz) != actual["points"] or not (np.diff(frequency_hz) > 0).all():
-            raise InstrumentError(
-                f"The VNA cannot sweep from {wanted.start_ghz:g} to {wanted.stop_ghz:g} GHz: it went to "
-                f"{frequency_hz[0] / 1e9:g} to {frequency_hz[-1] / 1e9:g} GHz in {len(frequency_hz)} points. "
-                "Change vna.start_ghz and vna.stop_ghz."
-            )
-        warnings = [
-            f"The VNA set its {s.label} to {actual[s.key]:.10g}, where vna.{s.key} asks for {s.value:.10g}."
-            for s in settings
-            if s.key and not math.isclose(actual[s.key], float(s.value), rel_tol=1e-9, abs_tol=1e-6)
-        ]
+            queries["correction"] = self.correction_query
+        replies = self._panel.watch(queries | {"list of traces": self._trace.definition}, self._trace.select)
+        actual = {setting.key: number(replies[setting.label]) for setting in settings if setting.key}
+        frequency_hz = checked_axis(self.read_axis(), wanted, actual)
+        warnings = differences(settings, actual) + [_BORROWED] * self._trace.is_borrowed
         reported_s = self.sweep_time_query and self.ask_if_known(self.sweep_time_query)
         return VnaState(
             frequency_hz=frequency_hz,
             parameter=wanted.parameter,
             if_bandwidth_hz=actual["if_bandwidth_hz"],
-            power_dbm=actual["power_dbm"],
+            power_dbm=actual.get("power_dbm", wanted.power_dbm),
             averages=round(actual.get("averages", wanted.averages)),
             sweep_time_s=number(reported_s or "0") or 1.2 * len(frequency_hz) / actual["if_bandwidth_hz"],
             correction=correction,
@@ -326,38 +400,17 @@ class ScpiVna(ABC):
         cause = ", as its calibration does not cover this sweep" if self._was_corrected else ""
         return [f"The VNA's correction is off{cause}. The traces will include the cables' loss and delay."]
 
-    def _correction(self) -> bool | None:
-        reply = self.ask_if_known(self.correction_query)
-        return (
-            None
-            if reply is None
-            else reply.upper() == "ON" or (reply.upper() != "OFF" and number(reply) != 0)
-        )
-
-    def _read_watched(self) -> list[str]:
-        replies = self.link.query(";:".join(self._watched.values())).split(";", len(self._watched) - 1)
-        if len(replies) != len(self._watched):
-            self.link.in_step = False
-            raise RetryableError("The VNA's reply about its settings was cut short.")
-        return replies
-
-    def _check_undisturbed(self) -> None:
-        now = self._read_watched()
-        changed = [label for label, a, b in zip(self._watched, self._expected, now, strict=True) if a != b]
-        if changed:
-            raise RetryableError(f"The VNA's {' and '.join(changed)} changed: leave its front panel alone.")
-        if errors := self.link.errors():
-            raise RetryableError(f"The VNA reported an error during the sweep: {', '.join(errors)}.")
-
     def _restore(self) -> None:
         self._abort()
-        commands = [f"{header} {value}" for header, value in reversed(self._replaced.items())]
-        refused = [c for c in commands if self.link.errors(after=(c,))]
-        if self._was_corrected and not self._correction():
-            self.undo.append(f"{self.correction_query.rstrip('?')} 1")
+        refused = self._panel.restore()
+        if self._was_corrected and not self.read_correction():
+            self.undo.append(self.correction_command())
         while self.undo:
             if self.link.errors(after=(self.undo[-1],)):
                 refused.append(self.undo[-1])
             self.undo.pop()
+        refused += [command for command in self.trace_removal() if self.link.errors(after=(command,))]
+        if self.local_command:
+            self.link.write(self.local_command)
         if refused:
             raise InstrumentError(f"It refused {'; '.join(refused)}.")

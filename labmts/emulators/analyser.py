@@ -1,13 +1,16 @@
 """What the emulated VNAs share: stimulus, correction, data transfer and faults. There is one channel."""
 
 import re
+from collections import defaultdict
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
 
-from labmts.emulators.faults import Fault, PendingFaults
+from labmts.emulators.faults import VNA_FAULTS, Fault, PendingFaults
 from labmts.emulators.scpi import Request, ScpiDevice, ScpiError
 from labmts.emulators.sweep_engine import Order, Source, SweepEngine
+from labmts.emulators.vnas.processing import Processing
 from labmts.model.arrays import Complexes, Floats
 
 LOWEST_HZ, HIGHEST_HZ = 10e6, 1.1e12
@@ -15,15 +18,22 @@ LOWEST_HZ, HIGHEST_HZ = 10e6, 1.1e12
 
 _PORTS = 4
 _BANDWIDTHS_HZ = [step * 10**decade for decade in range(7) for step in (1, 1.5, 2, 3, 5, 7)]
-_MISMATCH = 0.1
+_MISMATCH, _MISMATCH_NOISE = 0.1, 1e-5
 
 
 class EmulatedAnalyser(ScpiDevice):
-    """`panel` holds the settings, which a test may change as a person at the front panel would."""
+    """`panel` holds the settings, which a test may change as a person at the front panel would.
+
+    `processing` holds those of each trace. While `is_frozen` is set, a trigger changes no data.
+    """
 
     identity: str
     most_averages: ClassVar[int] = 999
     most_points: ClassVar[int] = 100_001
+    widest_bandwidth_hz: ClassVar[float] = 1e6
+    digits: ClassVar[int] = 12
+    ports = _PORTS
+    is_frozen = False
 
     def __init__(
         self,
@@ -37,8 +47,9 @@ class EmulatedAnalyser(ScpiDevice):
         self.panel: dict[str, Any] = {}
         self.traces = {"CH1_S11_1": "S11"}
         self.selected: str | None = "CH1_S11_1"
+        self.processing: defaultdict[str, Processing] = defaultdict(Processing)
         self.calibrated_hz = (LOWEST_HZ, HIGHEST_HZ)
-        self.engine = SweepEngine(source, self._on_source_failure)
+        self.engine = SweepEngine(source, self._on_source_failure, self.digits)
         self.failure: Exception | None = None
         self._time_scale, self._late_s = time_scale, late_s
         self._faults = faults or PendingFaults()
@@ -49,6 +60,30 @@ class EmulatedAnalyser(ScpiDevice):
 
     def define(self) -> None:
         """Add the family's own commands."""
+
+    def pass_for_real(self) -> None:
+        """Give a serial number in place of "EMULATED", to test what labmts does only on hardware."""
+        self.identity = self.identity.replace("EMULATED", "204811")
+
+    def add_time_domain(self, branch: str, name_in: Callable[[Request], str] | None = None) -> None:
+        self.add_trace_setting(f"{branch}:FILTer[:GATE]:TIME:STATe", "gate", name_in)
+        self.add_trace_setting(f"{branch}:TRANsform:TIME:STATe", "transform", name_in)
+
+    def add_trace_setting(
+        self, header: str, field: str, name_in: Callable[[Request], str] | None = None
+    ) -> None:
+        """A field of `Processing`, on the selected trace unless `name_in` finds another in the request."""
+        is_switch = isinstance(getattr(Processing, field), bool)
+
+        def processing(request: Request) -> Processing:
+            return self.processing[name_in(request) if name_in else self.selected_name()]
+
+        def report(request: Request) -> str:
+            value = getattr(processing(request), field)
+            return str(int(value)) if is_switch else self.real(value)
+
+        self.on(header, lambda r: setattr(processing(r), field, r.switch() if is_switch else r.number()))
+        self.on(f"{header}?", report)
 
     def add_switch(self, header: str, key: str, default: bool) -> None:
         self.panel[key] = default
@@ -68,7 +103,10 @@ class EmulatedAnalyser(ScpiDevice):
         self.on(f"{header}?", lambda _: written(self.panel[key]))
 
     def add_bandwidth(self, header: str) -> None:
-        self.add_number(header, "bandwidth_hz", 1, 1e6, 1e5)
+        self.add_number(header, "bandwidth_hz", 1, self.widest_bandwidth_hz, 1e5)
+
+    def nearest_bandwidth_hz(self, wanted_hz: float) -> float:
+        return float(next(step for step in _BANDWIDTHS_HZ if step >= wanted_hz))
 
     def add_format(self, header: str, replies: dict[str, str]) -> None:
         """`replies` maps "ASC", "32" and "64" to how the family reports them."""
@@ -87,7 +125,7 @@ class EmulatedAnalyser(ScpiDevice):
     def change(self, key: str, value: Any) -> None:
         panel = self.panel
         if key == "bandwidth_hz":
-            value = float(next(step for step in _BANDWIDTHS_HZ if step >= value))
+            value = self.nearest_bandwidth_hz(value)
         panel[key] = value
         if key == "start_hz":
             panel["stop_hz"] = max(panel["stop_hz"], value)
@@ -107,17 +145,39 @@ class EmulatedAnalyser(ScpiDevice):
 
     def start_sweeps(self, sweeps: int) -> None:
         level = float(self.panel["rf_on"])
-        fault = self._faults.take(*(fault for fault in Fault if fault.startswith("vna")))
+        fault = self._faults.take(*VNA_FAULTS)
         self._transfer_fault = fault
         if fault is Fault.VNA_AXIS_CHANGE:
             self.change("start_hz", (3 * self.panel["start_hz"] + self.panel["stop_hz"]) / 4)
         elif fault is Fault.VNA_QUEUED_ERROR:
-            self.queue_error(-300, "Device-specific error; source unleveled")
+            self.lose_level()
             level *= 0.5
+        elif fault is Fault.VNA_GATED_TRACE:
+            self.processing[self.front_trace()].gate = True
+        elif fault is Fault.VNA_TIME_DOMAIN:
+            self.processing[self.front_trace()].transform = True
+        elif fault is Fault.VNA_DELETED_TRACE:
+            self.delete_trace(self.front_trace())
+        if fault is Fault.VNA_FROZEN_TRACE or self.is_frozen:
+            return
         average = self.panel["average_count"] if self.panel["averaging"] else 1
-        self.engine.start(
-            Order(self.frequency_hz, sweeps, average, self.sweep_time_s * self._time_scale, level)
-        )
+        self.begin(Order(self.frequency_hz, sweeps, average, self.sweep_time_s * self._time_scale, level))
+
+    def begin(self, order: Order) -> None:
+        self.engine.start(order)
+
+    def lose_level(self) -> None:
+        self.queue_error(-300, "Device-specific error; source unleveled")
+
+    def front_trace(self) -> str:
+        """The trace that a person at the front panel would edit."""
+        return self.selected_name()
+
+    def delete_trace(self, name: str) -> None:
+        del self.traces[name]
+        self.processing.pop(name, None)
+        if self.selected == name:
+            self.selected = next(iter(self.traces), None)
 
     def wait_for_sweeps(self, request: Request) -> str:
         while not self.engine.idle.wait(0.02):
@@ -145,19 +205,30 @@ class EmulatedAnalyser(ScpiDevice):
 
     def trace(self, name: str | None = None) -> Complexes:
         """Every transmission is the source's; a reflection is a horn's small mismatch."""
-        parameter = self.traces[name or self.selected_name()]
-        if parameter[1] == parameter[2]:
-            return np.full(self.panel["points"], _MISMATCH, complex)
-        stored = self.engine.trace
-        return stored if len(stored) == self.panel["points"] else np.zeros(self.panel["points"], complex)
+        name, points = name or self.selected_name(), self.panel["points"]
+        trace = self.engine.trace if len(self.engine.trace) == points else np.zeros(points, complex)
+        if self.traces[name][1] == self.traces[name][2]:
+            noise = np.random.default_rng(self.engine.traces_taken).normal(0, _MISMATCH_NOISE, 2 * points)
+            trace = _MISMATCH + noise.view(complex)
+        return self.processing[name].data(trace, self.frequency_hz)
+
+    def axis(self, name: str | None = None) -> Floats:
+        """In the trace's present units."""
+        return self.processing[name or self.selected_name()].axis(self.frequency_hz)
+
+    def trace_reply(self, name: str | None) -> bytes:
+        return self.encode(self.trace(name).view(float))
+
+    def delay_reply(self, request: Request, reply: bytes) -> None:
+        request.connection.wait(self._late_s)
 
     def send_trace(self, request: Request, name: str | None = None) -> bytes | None:
-        reply = self.encode(self.trace(name).view(float))
+        reply = self.trace_reply(name)
         fault, self._transfer_fault = self._transfer_fault, None
         if fault is Fault.VNA_DROP:
             request.connection.drop()
         if fault is Fault.VNA_LATE_REPLY:
-            request.connection.wait(self._late_s)
+            self.delay_reply(request, reply)
         if fault is Fault.VNA_TRUNCATED_BLOCK:
             return reply[: len(reply) // 2]
         return reply
@@ -165,10 +236,13 @@ class EmulatedAnalyser(ScpiDevice):
     def encode(self, numbers: Floats) -> bytes:
         if self.panel["format"] == "ASC":
             return (("%+.11E," * len(numbers))[:-1] % tuple(numbers.tolist())).encode()
-        order = "<" if self.panel["byte_order"] == "SWAP" else ">"
-        block = numbers.astype(f"{order}f{int(self.panel['format']) // 8}").tobytes()
+        block = self.pack(numbers)
         length = self.block_length(len(block))
         return f"#{len(length)}{length}".encode() + block
+
+    def pack(self, numbers: Floats) -> bytes:
+        order = "<" if self.panel["byte_order"] == "SWAP" else ">"
+        return numbers.astype(f"{order}f{int(self.panel['format']) // 8}").tobytes()
 
     def block_length(self, length: int) -> str:
         return str(length)
@@ -201,6 +275,7 @@ class EmulatedAnalyser(ScpiDevice):
     def _reset(self, _: Request) -> None:
         self.engine.abort()
         self.panel, self.traces, self.selected = dict(self._preset[0]), dict(self._preset[1]), self._preset[2]
+        self.processing.clear()
         self.panel.update(correction=False, rf_on=True)
 
     def _on_source_failure(self, error: Exception) -> None:

@@ -7,6 +7,8 @@ from labmts.emulators.stages.newport import EmulatedEsp300, EmulatedSmc100
 from labmts.emulators.stages.rotators import EmulatedGs232, EmulatedRotctld
 from labmts.emulators.stages.vxm import EmulatedVxm
 from labmts.emulators.stages.zaber import EmulatedZaber
+from labmts.emulators.vnas.anritsu import EmulatedShockLine
+from labmts.emulators.vnas.librevna import EmulatedLibreVna
 from labmts.emulators.vnas.named_traces import EmulatedPna, EmulatedRohdeSchwarz
 from labmts.emulators.vnas.numbered_traces import EmulatedCopperMountain, EmulatedEna, EmulatedFieldFox
 
@@ -16,6 +18,8 @@ VNAS: dict[str, type[EmulatedAnalyser]] = {
     "rohde-schwarz": EmulatedRohdeSchwarz,
     "copper-mountain": EmulatedCopperMountain,
     "fieldfox": EmulatedFieldFox,
+    "anritsu": EmulatedShockLine,
+    "librevna": EmulatedLibreVna,
 }
 
 STAGES: dict[str, type[EmulatedController]] = {

@@ -73,9 +73,15 @@ def _split(text: str, separator: str) -> list[str]:
     return [part.strip() for part in re.findall(rf"""(?:'[^']*'|"[^"]*"|[^{separator}])+""", text)]
 
 
+def _refuse(_: Request) -> None:
+    raise ScpiError(-113, "Undefined header")
+
+
 class ScpiDevice:
     signed = True
     """Keysight puts a sign on every number."""
+    stops_at_an_error = True
+    """A command that fails takes the rest of its message with it."""
 
     def __init__(self) -> None:
         self.errors: deque[tuple[int, str]] = deque()
@@ -89,6 +95,15 @@ class ScpiDevice:
     def on(self, header: str, handler: Handler) -> None:
         """A later handler takes the place of an earlier one."""
         self._handlers.insert(0, (_header_pattern(header), handler))
+
+    def forget(self, *headers: str) -> None:
+        """Refuse these commands and their queries, as a model that lacks them does."""
+        for header in headers:
+            self.on(header, _refuse)
+            self.on(f"{header}?", _refuse)
+
+    def forget_all(self) -> None:
+        self._handlers.clear()
 
     def queue_error(self, code: int, text: str) -> None:
         if len(self.errors) < _QUEUE_LENGTH:
@@ -111,10 +126,14 @@ class ScpiDevice:
             *messages, unfinished = (unfinished + connection.receive()).split(b"\n")
             for message in messages:
                 if replies := self._execute(message.decode("latin-1"), connection):
-                    connection.send(b";".join(replies) + b"\n")
+                    connection.send(self.frame(replies, connection))
+
+    def frame(self, replies: list[bytes], connection: Connection) -> bytes:
+        """What goes on the wire for the replies to one message."""
+        return b";".join(replies) + b"\n"
 
     def _execute(self, message: str, connection: Connection) -> list[bytes]:
-        """A command that fails gets no reply, and takes the rest of its message with it."""
+        """A command that fails gets no reply."""
         replies: list[bytes] = []
         branch = ""
         for command in filter(None, _split(message, ";")):
@@ -127,7 +146,9 @@ class ScpiDevice:
                 reply = self._dispatch(header, _split(arguments, ","), connection)
             except ScpiError as error:
                 self.queue_error(error.code, str(error))
-                break
+                if self.stops_at_an_error:
+                    break
+                continue
             if reply is not None:
                 replies.append(reply if isinstance(reply, bytes) else reply.encode("latin-1"))
         return replies

@@ -1,6 +1,7 @@
 """The measuring half of an emulated VNA. It never runs free: its trace changes only when it is triggered."""
 
 import threading
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -26,8 +27,14 @@ class Order:
 
 
 class SweepEngine:
-    def __init__(self, source: Source, on_failure: Callable[[Exception], None]) -> None:
+    """`digits` is how many significant digits of a number reach the client."""
+
+    def __init__(self, source: Source, on_failure: Callable[[Exception], None], digits: int = 12) -> None:
         self.trace: Complexes = np.zeros(0, complex)
+        self.traces_taken = 0
+        self._mean = self.trace
+        self._digits = digits
+        self._times_shown: Counter[int] = Counter()
         self.idle = threading.Event()
         self.idle.set()
         self._source, self._on_failure = source, on_failure
@@ -53,7 +60,7 @@ class SweepEngine:
 
     def _sweep(self, order: Order, aborted: threading.Event) -> None:
         try:
-            for _ in range(order.sweeps):
+            for count in range(1, order.sweeps + 1):
                 if aborted.wait(order.sweep_time_s):
                     return
                 fresh = self._measure(order)
@@ -61,6 +68,9 @@ class SweepEngine:
                     if aborted.is_set():
                         return
                     self._accumulate(fresh, order.average)
+                    if count == order.sweeps:
+                        self.trace = self._unrepeated(self._mean)
+                        self.traces_taken += 1
         except Exception as error:
             self._on_failure(error)
         with self._lock:
@@ -74,5 +84,20 @@ class SweepEngine:
 
     def _accumulate(self, fresh: Complexes, average: int) -> None:
         """A running average, as on the instruments: until it is restarted, old sweeps stay in it."""
-        self._averaged = min(self._averaged + 1, average) if len(self.trace) == len(fresh) else 1
-        self.trace = fresh if self._averaged == 1 else self.trace + (fresh - self.trace) / self._averaged
+        self._averaged = min(self._averaged + 1, average) if len(self._mean) == len(fresh) else 1
+        self._mean = fresh if self._averaged == 1 else self._mean + (fresh - self._mean) / self._averaged
+
+    def _unrepeated(self, trace: Complexes) -> Complexes:
+        """No receiver gives the same digits twice, so a source without noise has its last digits moved.
+
+        Drivers can then take every repeated trace for a frozen one, with no exception for emulators.
+        """
+        numbers = np.ascontiguousarray(trace).view(float)
+        if not np.isfinite(numbers).all():
+            return trace
+        last_digit = 10 ** (np.floor(np.log10(np.maximum(np.abs(numbers), 1e-30))) + 1 - self._digits)
+        key = hash((np.round(numbers / last_digit) * last_digit + 0.0).tobytes())
+        repeats = self._times_shown[key] + (not numbers.any())  # a trace is all zeros before its first sweep
+        self._times_shown[key] += 1
+        steps = (repeats + np.arange(len(numbers))) // len(numbers)
+        return (numbers - np.copysign(steps * last_digit, numbers)).view(complex) if repeats else trace

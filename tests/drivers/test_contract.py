@@ -6,10 +6,14 @@ from labmts.drivers.contract import StageContract, StageRig, VnaContract, VnaRig
 from labmts.drivers.scpi_vna import ScpiVna
 from labmts.drivers.stages.vxm import Vxm
 from labmts.drivers.vnas.pna import Pna
+from labmts.drivers.vnas.trace_checks import TraceLedger
 from labmts.emulators import families
+from labmts.emulators.vnas.anritsu import EmulatedVectorStar
 from labmts.emulators.vnas.named_traces import EmulatedNewerPna, EmulatedOlderPna, EmulatedZva
+from labmts.emulators.vnas.numbered_traces import EmulatedOlderEna
 
-VARIANTS = [*families.VNAS.values(), EmulatedOlderPna, EmulatedNewerPna, EmulatedZva]
+OTHER_MODELS = [EmulatedOlderPna, EmulatedNewerPna, EmulatedZva, EmulatedOlderEna, EmulatedVectorStar]
+VARIANTS = [*families.VNAS.values(), *OTHER_MODELS]
 
 
 def vna_rig(bench):
@@ -36,6 +40,7 @@ class TestStages(StageContract):
 
 def test_it_catches_a_vna_driver_that_does_not_trigger(bench_of, monkeypatch):
     monkeypatch.setattr(Pna, "trigger", lambda *_: None)
+    monkeypatch.setattr(TraceLedger, "admit", lambda _, numbers, points: numbers)
     with pytest.raises(AssertionError, match="stale"):
         VnaContract().test_every_sweep_is_fresh(vna_rig(bench_of(vna={})))
 

@@ -31,6 +31,10 @@ def recover(instrument):
         (Fault.VNA_TRUNCATED_BLOCK, "cut short|garbled"),
         (Fault.VNA_QUEUED_ERROR, "source unleveled"),
         (Fault.VNA_AXIS_CHANGE, "start frequency changed"),
+        (Fault.VNA_FROZEN_TRACE, "frozen"),
+        (Fault.VNA_GATED_TRACE, "gate changed|two traces changed"),
+        (Fault.VNA_TIME_DOMAIN, "transform.* changed|two traces changed"),
+        (Fault.VNA_DELETED_TRACE, "traces changed|no reply"),
     ],
 )
 def test_a_vna_fault_can_be_retried(bench_of, vna_of, stage_of, never, is_trace_at, vna_family, fault, cause):
@@ -64,7 +68,7 @@ def test_a_change_at_the_front_panel_is_undone(bench_of, vna_of, never, is_trace
 def test_a_trace_redefined_at_the_front_panel(bench_of, vna_of, never, is_trace_at, vna_family):
     bench = bench_of(vna={"driver": vna_family})
     vna, state = vna_of(bench)
-    bench.vna.traces[bench.vna.selected] = "S22"
+    bench.vna.traces[bench.vna.front_trace()] = "S22"
     with pytest.raises(RetryableError, match="traces changed"):
         vna.sweep(never)
     vna.reconnect()

@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 from labmts.drivers import open_stage
+from labmts.emulators import families
+from labmts.emulators.vnas.anritsu import EmulatedVectorStar
 from labmts.model.errors import InputError, Stopped
 from labmts.model.instruments import StageSettings
 
@@ -29,9 +31,48 @@ def test_scikit_rf_reads_the_same_trace_as_we_do(bench_of, vna_of, chamber, neve
         network = theirs.ch1.get_measurement("theirs")
         assert theirs.nerrors == 0
     ours, state = vna_of(bench)
-    assert np.array_equal(network.s[:, 0, 0], ours.sweep(never))
+    assert network.s[:, 0, 0] == pytest.approx(
+        ours.sweep(never), rel=1e-11, abs=0
+    )  # a repeat moves by a digit
     assert np.allclose(network.s[:, 0, 0], chamber.measure(state.frequency_hz, 0))
     assert np.array_equal(network.f, state.frequency_hz)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_pymeasure_sets_up_and_triggers_our_vectorstar(bench_of, vna_of, chamber, monkeypatch):
+    from pymeasure.instruments.anritsu import AnritsuMS464xB
+
+    monkeypatch.setitem(families.VNAS, "anritsu", EmulatedVectorStar)
+    bench = bench_of(vna={"driver": "anritsu"})
+    bench.vna.greeting = b""  # PyMeasure does not expect one
+    theirs = AnritsuMS464xB(
+        bench.vna_settings.resource,
+        active_channels="auto",
+        installed_ports="auto",
+        traces_per_channel="auto",
+        visa_library="@py",
+        read_termination="\n",
+    )
+    channel = {"frequency_start": 9e9, "frequency_stop": 11e9, "number_of_points": 31, "bandwidth": 300}
+    channel |= {"hold_function": "HOLD", "sweep_type": "LOG", "average_type": "SWE", "number_of_traces": 2}
+
+    def shown():
+        return {name: getattr(theirs.ch_1, name) for name in channel}
+
+    with closing(theirs.adapter):
+        for name, value in channel.items():
+            setattr(theirs.ch_1, name, value)
+        theirs.ch_1.pt_1.power_level = -7
+        theirs.ch_1.tr_2.measurement_parameter = "S21"
+        theirs.datablock_header_format = 2
+        theirs.trigger_single()
+        assert (theirs.complete, chamber.sweeps, shown(), theirs.check_errors()) == ("1", 1, channel, [])
+        ours, _ = vna_of(bench)
+        assert (theirs.ch_1.frequency_start, theirs.ch_1.number_of_traces) == (8e9, 3)
+        ours.close()
+        assert (shown(), theirs.ch_1.pt_1.power_level, theirs.datablock_header_format) == (channel, -7, 2)
+        theirs.write("NONSENSE")
+        assert len(theirs.check_errors()) == 1
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")

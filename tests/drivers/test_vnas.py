@@ -21,8 +21,10 @@ def test_the_family_is_found_from_its_identity(bench_of, vna_of, vna_family):
 
 
 def test_an_average_is_of_fresh_sweeps_only(bench_of, vna_of, chamber, never, vna_family):
+    measure = chamber.measure
+    chamber.measure = lambda *where: 0 * measure(*where) + chamber.sweeps
     vna, _ = vna_of(bench_of(vna={"driver": vna_family, "averages": 5}))
-    mean_sweep_numbers = [(vna.sweep(never).imag.mean() + 30) * 1e6 for _ in range(2)]
+    mean_sweep_numbers = [vna.sweep(never).real.mean() for _ in range(2)]
     assert chamber.sweeps == 10
     assert mean_sweep_numbers == pytest.approx([3, 8], abs=1e-3)
 
@@ -39,6 +41,7 @@ def test_a_line_feed_inside_a_block_does_not_end_it(bench_of, vna_of, chamber, n
     chamber.measure = lambda *_: awkward
     vna, _ = vna_of(bench_of(vna={}))
     assert np.array_equal(vna.sweep(never), awkward)
+    awkward = -awkward
     assert np.array_equal(vna.sweep(never), awkward)
 
 
@@ -48,15 +51,15 @@ def test_nothing_destructive_is_ever_sent(bench_of, vna_of, never, vna_family):
     vna.sweep(never)
     vna.close()
     sent = "\n".join(bench.vna.history)
-    assert "FREQ:STAR 8000000000" in sent
+    assert re.search("FREQ:START? 8000000000", sent)
     assert not re.search(r"\*RST|SYST:PRES|DEL:ALL|CORR:STAT [01]|INST ", sent)
 
 
-def test_the_users_own_trace_is_reused_and_selection_restored(bench_of, vna_of, never, is_trace_at):
+def test_another_selection_neither_misleads_nor_is_lost(bench_of, vna_of, never, is_trace_at):
     bench = bench_of(vna={})
     bench.vna.traces = {"CH1_S11_1": "S11", "mine": "S21"}
     vna, state = vna_of(bench)
-    assert list(bench.vna.traces) == ["CH1_S11_1", "mine"]
+    assert list(bench.vna.traces) == ["CH1_S11_1", "mine", "labmts_S21"]
     bench.vna.selected = "CH1_S11_1"
     assert is_trace_at(vna.sweep(never), state, -30)
     vna.close()
@@ -81,9 +84,10 @@ def test_rf_goes_back_to_what_it_was(bench_of, vna_of, was_on):
 
 
 def test_settings_that_the_instrument_changed_are_stored_and_warned_of(bench_of, vna_of, vna_family):
-    _, state = vna_of(bench_of(vna={"driver": vna_family, "if_bandwidth_hz": 1200, "power_dbm": 25}))
-    assert (state.if_bandwidth_hz, state.power_dbm) == (1500, 20)
-    assert "IF bandwidth to 1500, where vna.if_bandwidth_hz asks for 1200" in state.warnings[0]
+    asked_hz, taken = (60_000, (50_000, 0)) if vna_family == "librevna" else (1200, (1500, 20))
+    _, state = vna_of(bench_of(vna={"driver": vna_family, "if_bandwidth_hz": asked_hz, "power_dbm": 25}))
+    assert (state.if_bandwidth_hz, state.power_dbm) == taken
+    assert f"IF bandwidth to {taken[0]}, where vna.if_bandwidth_hz asks for {asked_hz}" in state.warnings[0]
     assert "vna.power_dbm" in state.warnings[1]
 
 

@@ -4,6 +4,7 @@ import select
 import socket
 import struct
 import threading
+import time
 
 import pytest
 
@@ -18,7 +19,7 @@ def opaque(data):
     return struct.pack(">I", len(data)) + data + bytes(-len(data) % 4)
 
 
-def gateway(port):
+def gateway(port, message_bit):
     """Just enough of VXI-11's core channel, in front of an emulator's socket."""
 
     def serve(connection):
@@ -29,10 +30,10 @@ def gateway(port):
                 while len(stream) < 4 or len(stream) < 4 + (size := int.from_bytes(stream[1:4])):
                     stream += connection.receive()
                 call, stream = stream[4 : 4 + size], stream[4 + size :]
-                reply = call[:4] + struct.pack(">5I", 1, 0, 0, 0, 0) + answer(device, call)
+                reply = call[:4] + struct.pack(">5I", 1, 0, 0, 0, 0) + answer(connection, device, call)
                 connection.send(struct.pack(">I", 1 << 31 | len(reply)) + reply)
 
-    def answer(device, call):
+    def answer(connection, device, call):
         procedure, words = int.from_bytes(call[20:24]), struct.unpack(">5I", call[40:60].ljust(20, b"\0"))
         if procedure == CREATE_LINK:
             return struct.pack(">4I", 0, 1, 0, 1 << 20)
@@ -41,9 +42,12 @@ def gateway(port):
             device.sendall(call[60 : 60 + words[4]])
             return struct.pack(">2I", 0, words[4])
         if procedure == READ_STATUS:
-            return struct.pack(">2I", 0, MESSAGE_AVAILABLE * len(select.select([device], [], [], 0)[0]))
+            return struct.pack(">2I", 0, message_bit * len(select.select([device], [], [], 0)[0]))
         if procedure == READ:
-            if not select.select([device], [], [], words[2] / 1e3)[0]:
+            deadline = time.monotonic() + words[2] / 1e3
+            while not select.select([device], [], [], 0.05)[0] and time.monotonic() < deadline:
+                connection.wait(0)  # ends with the test
+            if not select.select([device], [], [], 0)[0]:
                 return struct.pack(">2I", TIMED_OUT, 0) + opaque(b"")
             data = device.recv(words[1])
             more = select.select([device], [], [], 0)[0]
@@ -55,8 +59,8 @@ def gateway(port):
 
 @pytest.fixture
 def over_vxi11(serve, vna_of):
-    def connect(bench):
-        port = serve(gateway(int(bench.vna_settings.resource.split("::")[2])))
+    def connect(bench, message_bit=MESSAGE_AVAILABLE):
+        port = serve(gateway(int(bench.vna_settings.resource.split("::")[2]), message_bit))
         return vna_of(bench, resource=f"TCPIP0::127.0.0.1,{port}::inst0::INSTR")
 
     return connect
@@ -71,9 +75,16 @@ def test_each_family_sweeps_and_restores(bench_of, over_vxi11, never, is_trace_a
     assert bench.vna.panel == before
 
 
-def test_a_long_sweep_can_be_stopped(bench_of, over_vxi11):
+def test_a_status_byte_that_stays_zero_costs_no_time_out(bench_of, over_vxi11, never, is_trace_at):
+    # The emulated bench allows each sweep 300 s, so the test would not end if the driver waited that out.
+    vna, state = over_vxi11(bench_of(vna={"driver": "ena"}, time_scale=1), message_bit=0)
+    assert all(is_trace_at(vna.sweep(never), state, -30) for _ in range(3))
+
+
+@pytest.mark.parametrize("message_bit", [MESSAGE_AVAILABLE, 0])
+def test_a_long_sweep_can_be_stopped(bench_of, over_vxi11, message_bit):
     bench = bench_of(vna={"driver": "ena"}, time_scale=1e5)
-    vna, _ = over_vxi11(bench)
+    vna, _ = over_vxi11(bench, message_bit)
     stop = threading.Event()
     threading.Timer(0.1, stop.set).start()
     with pytest.raises(Stopped):

@@ -6,9 +6,10 @@ the link out of step, and only `open` fixes that: a device clear does nothing us
 
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
-from threading import Event
+from threading import Event, Thread
 
 import numpy as np
 import pyvisa
@@ -23,9 +24,12 @@ from labmts.model.instruments import VnaSettings
 
 _STOP_CHECK_S = 0.05
 _STATUS_POLL_S = 0.003
+_STATUS_TRIAL_S = 0.5
 _MESSAGE_AVAILABLE = 16
 _CHUNK_BYTES = 8_000_001  # above the longest reply: VXI-11 reads of several chunks expire early
 _ERROR_REPLY = re.compile(r'([+-]?\d+)\s*,\s*["\']?(.*?)["\']?')
+_GREETING = "100 Connection accepted"
+_TEXT_NUMBERS = re.compile(rb"[-+.,\sEe\d]+")
 _EXAMPLES = '"TCPIP0::192.168.0.5::5025::SOCKET", "TCPIP0::192.168.0.5::hislip0::INSTR" or "GPIB0::16::INSTR"'
 
 
@@ -33,11 +37,31 @@ class NoReplyError(RetryableError):
     """The link seems open, but nothing came in time."""
 
 
+def _error_in(reply: str) -> str | None:
+    if not (match := _ERROR_REPLY.fullmatch(reply)):
+        raise ValueError("it is no error code")
+    return f"{match[2]} ({int(match[1])})" if int(match[1]) else None
+
+
+def _close(session: MessageBasedResource) -> None:
+    with suppress(Exception):
+        session.close()
+
+
+def _numbers_in(text: bytes) -> Floats:
+    return np.array(re.split(rb"\s*[,\n]\s*", text.strip()), dtype=np.float64)
+
+
 class VisaLink:
+    """`error_in` gives the error in a reply to `error_query`, or None, or raises ValueError."""
+
     def __init__(self, settings: VnaSettings, log: WireLog | None = None) -> None:
         self.name = settings.resource
         self.in_step = False
         self.stop: Event | None = None
+        self.error_query = "SYST:ERR?"
+        self.error_in: Callable[[str], str | None] = _error_in
+        self._shows_messages = True
         self._library = settings.visa_library
         self._timeout_s = settings.timeout_s
         self._log = log
@@ -46,6 +70,13 @@ class VisaLink:
 
     def open(self) -> str:
         """Open a new session in place of any earlier one, and return the reply to *IDN?."""
+        identity = self._open()
+        if ";" in identity or identity.startswith("#"):
+            # An Anritsu joins a reply that came too late to its next one, and more lines of that may follow.
+            identity = self._open()
+        return identity
+
+    def _open(self) -> str:
         self.close()
         manager = resource_manager(self._library)
         self._check_name()
@@ -60,8 +91,12 @@ class VisaLink:
             if not self._is_socket:
                 with suppress(pyvisa.VisaIOError, NotImplementedError):
                     session.clear()
-            self.in_step = True
-            return self.query("*IDN?")
+            self.in_step = self._shows_messages = True
+            # A short wait on the status byte finds out early whether this instrument ever sets it.
+            reply = self.query("*IDN?", timeout_s=None if self._is_socket else _STATUS_TRIAL_S)
+            if reply == _GREETING:  # a VectorStar's, on a line of its own or before its first reply
+                return self.query("")
+            return reply.removeprefix(_GREETING).strip()
         except Stopped:
             raise
         except Exception as error:  # pyvisa-py raises bare Exception, among others
@@ -71,32 +106,48 @@ class VisaLink:
     def close(self) -> None:
         session, self._session, self.in_step = self._session, None, False
         if session is not None:
-            with suppress(Exception):
-                session.close()
+            _close(session)
+
+    def write(self, command: str) -> None:
+        """Send a command, and do not ask whether it was accepted."""
+        with self._exchange(command) as session:
+            self._send(session, (command,))
 
     def query(self, query: str, *, after: tuple[str, ...] = (), timeout_s: float | None = None) -> str:
         """Send the commands `after` which the query is asked, and return its reply."""
         with self._exchange(query) as session:
             self._send(session, (*after, query))
-            reply = b""
             if self._is_socket:
                 reply = self._first_byte(session, timeout_s or self._timeout_s)
-            elif timeout_s:
-                self._await_message(session, timeout_s)
-            if reply != b"\n":
-                reply += session.read_raw()
+                reply += b"" if reply == b"\n" else session.read_raw()
+            else:
+                reply = self._await_message(session, timeout_s) if timeout_s else session.read_raw()
             self._received(reply)
             return reply.decode("latin-1").strip()
 
+    def poll(self, query: str, *, after: tuple[str, ...], timeout_s: float) -> Iterator[str]:
+        """Start a sweep with the commands `after`, and yield the replies to a query about its progress."""
+        deadline = time.monotonic() + timeout_s
+        yield self.query(query, after=after)
+        while time.monotonic() < deadline:
+            time.sleep(_STATUS_POLL_S)
+            self.check_stop()
+            yield self.query(query)
+        raise RetryableError(f"The VNA did not finish its sweep in {timeout_s:.3g} s.")
+
+    def check_stop(self) -> None:
+        if self.stop is not None and self.stop.is_set():
+            raise Stopped("The sweep was stopped.")
+
     def query_numbers(self, query: str, *, after: tuple[str, ...] = ()) -> Floats:
-        """An array, sent as text or as a block of little-endian 64-bit numbers."""
+        """An array, sent as text, or as a block of text or of little-endian 64-bit numbers."""
         with self._exchange(query) as session:
             self._send(session, (*after, query))
             reply = self._first_byte(session, self._timeout_s) if self._is_socket else session.read_bytes(1)
             if reply != b"#":
                 reply += session.read_raw()
                 self._received(reply)
-                return np.array(reply.split(b","), dtype=np.float64)
+                return _numbers_in(reply)
             digits = session.read_bytes(1)
             length = session.read_bytes(int(digits))
             session.read_termination = None  # the numbers may hold the byte LF
@@ -107,12 +158,21 @@ class VisaLink:
             self._received(reply + digits + length + block)
             if not block.endswith(b"\n"):
                 raise ValueError("the block is longer than its header says")
+            if _TEXT_NUMBERS.fullmatch(block):  # as binary, these bytes would be below 1e-28 or above 1e24
+                return _numbers_in(block)
             return np.frombuffer(block[:-1], dtype="<f8").astype(np.float64)
 
-    def query_if_known(self, query: str) -> str | None:
-        """The reply, or None if the firmware lacks this query."""
+    def query_if_known(self, query: str, *, beside: str | None = None) -> str | None:
+        """The reply, or None if the firmware lacks this query.
+
+        A refused query gets no reply. To be spared the time-out, ask it `beside` one that is known.
+        """
         try:
-            return self.query(query)
+            if beside is None:
+                return self.query(query)
+            if reply := self.query(f"{beside};:{query}").partition(";")[2]:
+                return reply
+            raise NoReplyError(f"The VNA neither answered nor refused {query}.")
         except NoReplyError:
             if self.was_refused():
                 return None
@@ -131,16 +191,17 @@ class VisaLink:
         """Send these commands, then empty the error queue and return what it held."""
         found: list[str] = []
         while len(found) < 100:
-            reply = self.query("SYST:ERR?", after=() if found else after)
-            match = _ERROR_REPLY.fullmatch(reply)
-            if not match:
+            reply = self.query(self.error_query, after=() if found else after)
+            try:
+                error = self.error_in(reply)
+            except ValueError:
                 self.in_step = False
                 raise RetryableError(
-                    f"The VNA answered SYST:ERR? with {reply[:60]!r}, which is no error code."
-                )
-            if int(match[1]) == 0:
+                    f"The VNA answered {self.error_query} with {reply[:60]!r}, which is no error code."
+                ) from None
+            if error is None:
                 break
-            found.append(f"{match[2]} ({int(match[1])})")
+            found.append(error)
         return found
 
     def command(self, *commands: str) -> None:
@@ -151,20 +212,47 @@ class VisaLink:
     def _send(self, session: MessageBasedResource, lines: tuple[str, ...]) -> None:
         # On a socket, a second small write would wait 40 ms or more for the first one's acknowledgement.
         session.timeout = self._timeout_s * 1e3
-        for message in ("\n".join(lines),) if self._is_socket else lines:
+        lines = tuple(filter(None, lines))
+        for message in ("\n".join(lines),) if self._is_socket and lines else lines:
             data = f"{message}\n".encode("latin-1")
             if self._log:
                 self._log.sent("vna", data)
             session.write_raw(data)
 
-    def _await_message(self, session: MessageBasedResource, timeout_s: float) -> None:
-        """A read that times out upsets VXI-11, so a long wait watches the status byte, if there is one."""
+    def _await_message(self, session: MessageBasedResource, timeout_s: float) -> bytes:
+        """A read that times out upsets VXI-11, so a long wait watches the status byte, if that works."""
         deadline = time.monotonic() + timeout_s
+        is_shown = False
         with suppress(pyvisa.VisaIOError, NotImplementedError):
-            while not session.read_stb() & _MESSAGE_AVAILABLE:
-                self._check_wait(deadline, timeout_s)
+            while self._shows_messages and time.monotonic() < deadline:
+                if is_shown := bool(session.read_stb() & _MESSAGE_AVAILABLE):
+                    break
+                self.check_stop()
                 time.sleep(_STATUS_POLL_S)
         session.timeout = max(deadline - time.monotonic(), self._timeout_s) * 1e3
+        reply = session.read_raw() if is_shown else self._read_aside(session)
+        self._shows_messages = is_shown
+        return reply
+
+    def _read_aside(self, session: MessageBasedResource) -> bytes:
+        """One long read, in a thread so that a stop need not wait. A stop leaves it the session."""
+        reply: Future[bytes] = Future()
+
+        def read() -> None:
+            try:
+                reply.set_result(session.read_raw())
+            except Exception as error:
+                reply.set_exception(error)
+
+        Thread(target=read, name="vna-read", daemon=True).start()
+        try:
+            while not wait([reply], _STOP_CHECK_S).done:
+                self.check_stop()
+        except BaseException:
+            self._session = None
+            reply.add_done_callback(lambda _: _close(session))
+            raise
+        return reply.result()
 
     def _first_byte(self, session: MessageBasedResource, timeout_s: float) -> bytes:
         """Short reads, to watch `stop`. Of one byte, because a read that times out loses its data."""
@@ -176,16 +264,12 @@ class VisaLink:
             except pyvisa.VisaIOError as error:
                 if error.error_code != StatusCode.error_timeout:
                     raise
-                self._check_wait(deadline, timeout_s)
+                self.check_stop()
+                if time.monotonic() > deadline:
+                    raise TimeoutError(f"no reply in {timeout_s:.3g} s") from None
             else:
                 session.timeout = self._timeout_s * 1e3
                 return first
-
-    def _check_wait(self, deadline: float, timeout_s: float) -> None:
-        if self.stop is not None and self.stop.is_set():
-            raise Stopped("The sweep was stopped.")
-        if time.monotonic() > deadline:
-            raise TimeoutError(f"no reply in {timeout_s:.3g} s")
 
     @contextmanager
     def _exchange(self, query: str) -> Iterator[MessageBasedResource]:
@@ -230,7 +314,8 @@ class VisaLink:
         if isinstance(cause, ConnectionRefusedError):
             return (
                 f"{self.name} refused the connection: the host is there, but nothing listens on that port. "
-                "Check the port in vna.resource (usually 5025), and turn on the VNA's socket server."
+                "Check the port in vna.resource (usually 5025), and turn on the VNA's socket server. "
+                "An Anritsu listens on 5001, and LibreVNA-GUI on 19542."
             )
         if isinstance(error, NoReplyError):
             return (

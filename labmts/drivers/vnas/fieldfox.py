@@ -1,10 +1,7 @@
 """Keysight FieldFox, in its network analyser mode. Experimental: its protocol is the least certain."""
 
-import numpy as np
-
 from labmts.drivers.vnas.ena import NumberedTraceVna
-from labmts.drivers.vnas.scpi_settings import Setting, frequency_axis
-from labmts.model.arrays import Floats
+from labmts.drivers.vnas.scpi_settings import Setting, frequency_axis, time_domain_off
 from labmts.model.errors import InstrumentError
 from labmts.model.instruments import VnaSettings
 
@@ -12,7 +9,10 @@ from labmts.model.instruments import VnaSettings
 class FieldFox(NumberedTraceVna):
     identity_pattern = r"(Keysight|Agilent)[^,]*,\s*N99"
     calculate = "CALC"
+    window = "DISP:WIND"
     most_traces = 4
+    processing = (*time_domain_off("CALC"), Setting("trace math", "CALC:MATH:FUNC", "NORM"))
+    averages_itself = False  # how many sweeps it would take for one trigger is not certain
     selection_query = None
     axis_query = "SENS:FREQ:DATA?"
     data_query = "CALC:DATA:SDATA?"
@@ -38,12 +38,3 @@ class FieldFox(NumberedTraceVna):
 
     def trigger(self, averages: int, timeout_s: float) -> None:
         self.link.query("INIT:IMM;*OPC?", timeout_s=timeout_s)
-
-    def acquire(self, averages: int, timeout_s: float) -> Floats:
-        """Averages here, because how many sweeps the instrument would take for one trigger is not certain."""
-        sweeps: list[Floats] = []
-        for _ in range(averages):
-            sweeps.append(super().acquire(1, timeout_s))
-            if len(sweeps[-1]) != len(sweeps[0]):
-                return min(sweeps, key=len)
-        return np.mean(sweeps, axis=0)

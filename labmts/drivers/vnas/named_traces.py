@@ -3,7 +3,8 @@
 from typing import ClassVar
 
 from labmts.drivers.scpi_vna import ScpiVna, Trace
-from labmts.drivers.vnas.scpi_settings import Setting, stimulus
+from labmts.drivers.vnas.scpi_settings import Setting, is_our_trace, stimulus, time_domain_off
+from labmts.model.errors import InstrumentError
 from labmts.model.instruments import VnaSettings
 
 BINARY = [Setting("data format", "FORM", "REAL,64"), Setting("byte order", "FORM:BORD", "SWAP")]
@@ -12,24 +13,43 @@ BINARY = [Setting("data format", "FORM", "REAL,64"), Setting("byte order", "FORM
 class NamedTraceVna(ScpiVna):
     catalogue_query: str
     define_command: ClassVar[str]
-    _selection_noted = False
+    processing = time_domain_off("CALC1")
+    _users_choice: str | None = None
 
     def find_trace(self, parameter: str) -> Trace:
-        fields = self.link.query(self.catalogue_query).strip("'\"").split(",")
-        traces = dict(zip(fields[::2], fields[1::2], strict=False))
-        if traces and not self._selection_noted:
-            if selected := (self.ask_if_known("CALC1:PAR:SEL?") or "").strip("'\""):
-                self.undo.append(f"CALC1:PAR:SEL '{selected}'")
-            self._selection_noted = True
-        name = next((name for name, measured in traces.items() if measured.upper() == parameter), None)
+        traces = self._catalogue()
+        if self._users_choice is None:
+            self._users_choice = (self.ask_if_known("CALC1:PAR:SEL?") or "").strip("'\"") if traces else ""
+        alike = [name for name, measured in traces.items() if measured.upper() == parameter]
+        name = next(filter(is_our_trace, alike), None)
         if name is None:
             name = f"labmts_{parameter}"
             while name in traces:
                 name += "_"
-            self.link.command(f"{self.define_command} '{name}','{parameter}'")
-            if (delete := f"CALC1:PAR:DEL '{name}'") not in self.undo:
-                self.undo.append(delete)
-        return Trace(f"CALC1:PAR:SEL '{name}'", self.catalogue_query)
+            if errors := self.link.errors(after=(f"{self.define_command} '{name}','{parameter}'",)):
+                if not alike:
+                    raise InstrumentError(
+                        f"The VNA refused a new {parameter} trace: {errors[0]}. If it is full, delete one."
+                    )
+                name = alike[0]
+        return Trace(f"CALC1:PAR:SEL '{name}'", self.catalogue_query, is_borrowed=not is_our_trace(name))
+
+    def trace_removal(self) -> list[str]:
+        """Those that a killed process left go too."""
+        if self._users_choice is None:
+            return []
+        names = list(self._catalogue())
+        users = [name for name in names if not is_our_trace(name)]
+        commands = [f"CALC1:PAR:DEL '{name}'" for name in names if is_our_trace(name)]
+        if users:
+            commands.append(
+                f"CALC1:PAR:SEL '{self._users_choice if self._users_choice in users else users[0]}'"
+            )
+        return commands
+
+    def _catalogue(self) -> dict[str, str]:
+        fields = self.link.query(self.catalogue_query).strip("'\"").split(",")
+        return dict(zip(fields[::2], fields[1::2], strict=False))
 
 
 def port_stimulus(wanted: VnaSettings) -> list[Setting]:

@@ -7,6 +7,8 @@ from labmts.emulators.scpi import Request, ScpiError
 
 
 class _NamedTraces(EmulatedAnalyser):
+    most_traces = 100
+
     def define(self) -> None:
         self.add_bandwidth("SENSe1:BANDwidth[:RESolution]")
         self.on("CALCulate1:PARameter:SELect", self._select)
@@ -19,13 +21,15 @@ class _NamedTraces(EmulatedAnalyser):
     def add_trace(self, request: Request) -> None:
         if request.text() in self.traces:
             raise ScpiError(104, "Duplicate measurement name")
+        if len(self.traces) >= self.most_traces:
+            raise ScpiError(-221, "Settings conflict; too many traces")
         self.traces[request.text()] = self.parameter_of(request, 1)
 
     def _select(self, request: Request) -> None:
         self.selected = self._known(request)
 
     def _delete(self, request: Request) -> None:
-        del self.traces[self._known(request)]
+        self.delete_trace(self._known(request))
 
     def _known(self, request: Request) -> str:
         if request.text() not in self.traces:
@@ -73,13 +77,15 @@ class EmulatedPna(_NamedTraces):
         self.add_choice("CALCulate1:FORMat", "display", "MLOGarithmic|MLINear|PHASe|POLar", "MLOG")
         if self.older_forms:
             self.on("CALCulate1:DATA?", self._data)
-            self.on(
-                "CALCulate1:X[:VALues]?", lambda _: self.selected_name() and self.encode(self.frequency_hz)
-            )
+            self.on("CALCulate1:X[:VALues]?", lambda _: self.encode(self.axis()))
+            self.add_time_domain("CALCulate1")
             self.on("SENSe1:X[:VALues]?", lambda _: self.encode(self.frequency_hz))
         if self.newer_forms:
             self.on("CALCulate1:MEASure#:DATA:SDATA?", lambda r: self.send_trace(r, self.name_of(r.suffix)))
-            self.on("CALCulate1:MEASure#:X[:VALues]?", lambda _: self.encode(self.frequency_hz))
+            self.on(
+                "CALCulate1:MEASure#:X[:VALues]?", lambda r: self.encode(self.axis(self.name_of(r.suffix)))
+            )
+            self.add_time_domain("CALCulate1:MEASure#", lambda request: self.name_of(request.suffix))
 
     def _data(self, request: Request) -> bytes | None:
         if request.choice("SDATA|FDATA") == "SDATA" or self.panel["display"] == "POL":
@@ -151,7 +157,8 @@ class EmulatedRohdeSchwarz(_NamedTraces):
         self.on("CALCulate1:PARameter:SDEFine", self.add_trace)
         self.on("CALCulate1:PARameter:SELect?", lambda _: f"'{self.selected_name()}'")
         self.on("CALCulate1:DATA?", lambda request: request.choice("SDATa") and self.send_trace(request))
-        self.on("CALCulate1:DATA:STIMulus?", lambda _: self.encode(self.frequency_hz))
+        self.on("CALCulate1:DATA:STIMulus?", lambda _: self.encode(self.axis()))
+        self.add_time_domain("CALCulate1")
         self.define_model()
 
     def define_model(self) -> None:

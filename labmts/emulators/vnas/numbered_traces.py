@@ -4,7 +4,9 @@ from labmts.emulators.analyser import EmulatedAnalyser
 from labmts.emulators.scpi import Request, ScpiError
 
 
-class _NumberedTraces(EmulatedAnalyser):
+class NumberedTraces(EmulatedAnalyser):
+    """A trace beyond the count is only hidden: it comes back with its gate and its scale."""
+
     most_traces = 16
 
     def define(self) -> None:
@@ -18,6 +20,37 @@ class _NumberedTraces(EmulatedAnalyser):
         self.on("CALCulate1:PARameter#:SELect", self._select)
         self.on("CALCulate1[:SELected]:DATA:SDATa?", self.send_trace)
         self.on("SENSe1:FREQuency:DATA?", lambda _: self.encode(self.frequency_hz))
+        self.add_trace_setting(
+            "DISPlay:WINDow1:TRACe#:Y[:SCALe]:RLEVel", "reference_db", lambda r: self.name_of(r.suffix)
+        )
+        self.define_processing()
+
+    def define_processing(self) -> None:
+        self.add_time_domain("CALCulate1[:SELected]")
+
+    def add_trace_math(self) -> None:
+        def choose(request: Request) -> None:
+            self.processing[self.selected_name()].math = request.choice("NORMal|DIVide") == "DIV"
+
+        self.on("CALCulate1[:SELected]:MATH:FUNCtion", choose)
+        self.on(
+            "CALCulate1[:SELected]:MATH:FUNCtion?",
+            lambda _: "DIV" if self.processing[self.selected_name()].math else "NORM",
+        )
+
+    def add_keyword_format(self) -> None:
+        self.on("FORMat:DATA", self._set_format)
+        self.on("FORMat:DATA?", lambda _: {"ASC": "ASC", "64": "REAL", "32": "REAL32"}[self.panel["format"]])
+
+    def delete_trace(self, name: str) -> None:
+        """Only the count can be lowered, so the traces after this one go too. One always stays."""
+        self.traces = dict(list(self.traces.items())[: max(int(name) - 1, 1)])
+        self.selected = "1"
+
+    def _set_format(self, request: Request) -> None:
+        self.panel["format"] = {"ASC": "ASC", "REAL": "64", "REAL32": "32"}[
+            request.choice("ASCii|REAL|REAL32")
+        ]
 
     def _set_count(self, request: Request) -> None:
         count = round(min(max(request.number(), 1), self.most_traces))
@@ -32,7 +65,7 @@ class _NumberedTraces(EmulatedAnalyser):
         self.selected = self.name_of(request.suffix)
 
 
-class EmulatedEna(_NumberedTraces):
+class EmulatedEna(NumberedTraces):
     identity = "Agilent Technologies,E5071C,EMULATED,B.13.01"
     most_points = 20_001
 
@@ -47,16 +80,10 @@ class EmulatedEna(_NumberedTraces):
         self.on("*TRG", lambda _: self._trigger(waits=False))
         self.on("*OPC?", lambda request: self.wait_for_sweeps(request) if self._waits else self.integer(1))
         self.on("SERVice:CHANnel1:TRACe:ACTive?", lambda _: self.selected_number())
-        self.on("FORMat:DATA", self._set_format)
-        self.on("FORMat:DATA?", lambda _: {"ASC": "ASC", "64": "REAL", "32": "REAL32"}[self.panel["format"]])
+        self.add_keyword_format()
 
     def block_length(self, length: int) -> str:
         return f"{length:06d}"
-
-    def _set_format(self, request: Request) -> None:
-        self.panel["format"] = {"ASC": "ASC", "REAL": "64", "REAL32": "32"}[
-            request.choice("ASCii|REAL|REAL32")
-        ]
 
     def _trigger(self, *, waits: bool) -> None:
         panel = self.panel
@@ -66,17 +93,38 @@ class EmulatedEna(_NumberedTraces):
         self.start_sweeps(panel["average_count"] if panel["averaging"] and panel["trigger_averages"] else 1)
 
 
+class EmulatedOlderEna(EmulatedEna):
+    """Four traces, no time domain, and one sweep for each trigger."""
+
+    identity = "Agilent Technologies,E5062A,EMULATED,A.03.00"
+    most_traces = 4
+
+    def define(self) -> None:
+        super().define()
+        self.forget("TRIGger[:SEQuence]:AVERage")
+
+    def define_processing(self) -> None:
+        pass
+
+
 class EmulatedCopperMountain(EmulatedEna):
     identity = "CMT, M5180, EMULATED, 25.3.1/2"
     signed = False
     most_points = 200_001
+
+    def define_processing(self) -> None:
+        super().define_processing()
+        self.add_trace_math()
+        self.add_trace_setting("CALCulate1[:SELected]:CONVersion[:STATe]", "conversion")
+        self.add_trace_setting("CALCulate1[:SELected]:CORRection:EDELay:TIME", "delay_s")
+        self.add_trace_setting("CALCulate1[:SELected]:CORRection:OFFSet:PHASe", "phase_deg")
 
     def _set_format(self, request: Request) -> None:
         if request.choice("ASCii|REAL|REAL32") != "ASC":
             raise ScpiError(-221, "Settings conflict; no binary transfer on a socket")
 
 
-class EmulatedFieldFox(_NumberedTraces):
+class EmulatedFieldFox(NumberedTraces):
     identity = "Keysight Technologies,N9918A,EMULATED,A.12.16"
     most_points = 10_001
     most_traces = 4
@@ -84,6 +132,7 @@ class EmulatedFieldFox(_NumberedTraces):
     def define(self) -> None:
         super().define()
         self.panel.update(rf_on=True, mode="NA")
+        self.add_trace_math()
         self.add_format("FORMat[:DATA]", {"ASC": "ASC,0", "32": "REAL,32", "64": "REAL,64"})
         self.on("INSTrument[:SELect]?", lambda _: f'"{self.panel["mode"]}"')
         self.on(
