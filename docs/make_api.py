@@ -6,6 +6,7 @@ import inspect
 import re
 import textwrap
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -65,7 +66,11 @@ def members(kind: type) -> dict[str, Any]:
     """The public methods and properties that the class itself defines."""
     names = [name for name in vars(kind) if not name.startswith(("_", "model_"))]
     found = {name: getattr(kind, name, None) for name in names}
-    return {name: one for name, one in found.items() if inspect.isroutine(one) or isinstance(one, property)}
+    return {
+        name: one
+        for name, one in found.items()
+        if inspect.isroutine(one) or isinstance(one, property | cached_property)
+    }
 
 
 def sections(value: Any) -> tuple[str, dict[str, dict[str, str]]]:
@@ -111,11 +116,11 @@ def _class(name: str, kind: type) -> Iterator[str]:
     if rows := [
         f"| `{key}` | {' '.join(sections(one)[0].split())} |"
         for key, one in found.items()
-        if isinstance(one, property) and one.__doc__
+        if isinstance(one, property | cached_property) and one.__doc__
     ]:
         yield "\n".join(["| Properties | |", "|---|---|", *rows])
     for key, method in found.items():
-        if not isinstance(method, property) and method.__doc__:
+        if not isinstance(method, property | cached_property) and method.__doc__:
             yield f"#### `{name}.{key}`"
             yield _call(key, method)
             yield from _described(method)

@@ -1,6 +1,7 @@
 from .acquisition.control import Control as Control
 from .acquisition.prompts import Answer as Answer
 from .acquisition.prompts import Prompt as Prompt
+from .analysis.sets.results import AnalysisSet as AnalysisSet
 from .cli.prompts import terminal_confirm as terminal_confirm
 from .design.options import SearchOptions as SearchOptions
 from .formats.config import load_design as load_design
@@ -24,6 +25,7 @@ from .model.sweep import Run as Run
 from .model.sweep import Sweep as Sweep
 from .workflows.aligning import align as align
 from .workflows.analysis import analyze as analyze
+from .workflows.analysis import analyze_set as analyze_set
 from .workflows.analysis import save_analysis as save_analysis
 from .workflows.bench import check as check
 from .workflows.bench import home as home

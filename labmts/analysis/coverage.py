@@ -30,9 +30,13 @@ def spans_front(angle_deg: Floats) -> bool:
     return bool(angle_deg[0] <= -90 + _WIDEST_HOLE_DEG and angle_deg[-1] >= 90 - _WIDEST_HOLE_DEG)
 
 
+def from_the_normal(angle_deg: Floats) -> bool:
+    return bool(max(-angle_deg[0], angle_deg[-1]) <= 90 + _NOTABLE_END_DEG)
+
+
 def coverage(angle_deg: Floats, top_hz: float, length_m: float | None, target_deg: float | None) -> Coverage:
     first, last = angle_deg[0], angle_deg[-1]
-    in_front = bool(max(-first, last) <= 90 + _NOTABLE_END_DEG)
+    in_front = from_the_normal(angle_deg)
     warnings = []
     if not in_front:
         warnings.append(

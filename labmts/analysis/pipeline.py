@@ -9,13 +9,13 @@ from labmts.analysis.board_model import BoardModel
 from labmts.analysis.calibration.friis import check_gain
 from labmts.analysis.calibration.horn import gain_at, span_text
 from labmts.analysis.calibration.plate import plate_gain
-from labmts.analysis.corrections import STEPS, diagonal
+from labmts.analysis.corrections import STEPS, diagonal, gate
 from labmts.analysis.coverage import spans_front
 from labmts.analysis.efficiency import result_warnings
 from labmts.analysis.notes import Notes
 from labmts.analysis.radar import SAME_ANGLE_DEG, HornPositions, angle_list, horn_positions
 from labmts.analysis.scenes import scene_warnings
-from labmts.analysis.state import State
+from labmts.analysis.state import SharedGate, State
 from labmts.analysis.uncertainty import Sensitivity, bench_terms, budgets
 from labmts.model.errors import InputError
 from labmts.model.horn import Gain, GainCalibration
@@ -115,6 +115,16 @@ def _choose_gain(
     return calibration
 
 
+def _recorded(run: Run, background: Run | None, notes: Notes) -> State:
+    run = _front_only(run, notes)
+    return replace(State.recorded(run, "sample"), horns=_horns(run, notes), background=background)
+
+
+def before_gate(run: Run, background: Run | None) -> State:
+    """The sweep as the gate will meet it."""
+    return _recorded(run, background, Notes()).through(STEPS[: STEPS.index(gate.apply)], Notes())
+
+
 def analyze_run(
     run: Run,
     *,
@@ -125,16 +135,14 @@ def analyze_run(
     uncertainty: bool = True,
     asked: frozenset[str] = frozenset(),
     board_model: Callable[[HornPositions], BoardModel] | None = None,
+    shared_gate: SharedGate | None = None,
 ) -> Analysis:
     """Analyse `run` as its setup says. `plate` checks `gain`, or stands in for it."""
     notes = Notes(warnings=[*scene_warnings(run, "sample"), *run.sweep.warnings, *_unfinished(run)])
-    run = _front_only(run, notes)
-    recorded = replace(
-        State.recorded(run, "sample"),
-        horns=_horns(run, notes),
-        background=background,
-        asked=asked,
-        board_model=board_model,
+    recorded = _recorded(run, background, notes)
+    run, recorded = (
+        recorded.run,
+        replace(recorded, asked=asked, board_model=board_model, shared_gate=shared_gate),
     )
     notes.warnings += recorded.evaluation.coverage.warnings
     notes.terms += bench_terms(run.setup.uncertainty, has_geometry=recorded.horns is not None)
@@ -157,6 +165,7 @@ def analyze_run(
     return Analysis(
         **vars(replace(result, warnings=tuple(dict.fromkeys(notes.warnings)))),
         s21_db=to_db(np.abs(run.sweep.s21) ** 2),
+        level_db=to_db(powers.power),
         corrections=tuple(notes.corrections),
         uncorrected=plain.result(plain.read()) if plain else None,
         gate_ns=state.gate_ns,

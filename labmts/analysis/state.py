@@ -24,6 +24,15 @@ Step: TypeAlias = Callable[["State", Notes], "State"]
 """A correction. It returns the corrected state, and adds its record, warnings and terms to the notes."""
 
 
+@dataclass(frozen=True)
+class SharedGate:
+    """The automatic gate that was found from several `cases` together, and any doubt about it."""
+
+    gate_ns: tuple[float, float]
+    cases: int
+    warnings: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class State:
     """`run` is as recorded, with the setup in force. `sweep` is as the steps `done` have left it.
@@ -48,6 +57,7 @@ class State:
     pilot: Pilot | None = None
     board_model: Callable[[HornPositions], BoardModel] | None = None
     misreading: Misreading | None = None
+    shared_gate: SharedGate | None = None
 
     @classmethod
     def recorded(cls, run: Run, scene: Scene) -> "State":

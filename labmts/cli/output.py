@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any
 
 import typer
@@ -35,6 +35,21 @@ def _plain(value: Any) -> Any:
     return value
 
 
+def _json_pieces(document: Mapping[str, Any]) -> Iterator[str]:
+    """The `cases` go last and one at a time: as Python's lists, a large set would take gigabytes."""
+    cases = document.get("cases")
+    if not (isinstance(cases, list) and cases):
+        yield json.dumps(_plain(document), allow_nan=False)
+        return
+    rest = {key: value for key, value in document.items() if key != "cases"}
+    yield json.dumps(_plain(rest | {"cases": []}), allow_nan=False).removesuffix("]}")
+    for index, case in enumerate(cases):
+        yield ", " * bool(index) + json.dumps(_plain(case), allow_nan=False)
+    yield "]}"
+
+
 def print_json(document: Mapping[str, Any]) -> None:
     """Strict JSON: arrays become lists, and NaN or infinity becomes null."""
-    print(json.dumps(_plain(document), allow_nan=False))
+    for piece in _json_pieces(document):
+        print(piece, end="")
+    print()

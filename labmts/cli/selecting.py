@@ -12,6 +12,10 @@ SelectFlag = Annotated[
         "--select", metavar="NAME=VALUE", help="Keep the cases with this condition; may be repeated."
     ),
 ]
+AtFlag = Annotated[
+    float | None,
+    typer.Option("--at-ghz", help="The frequency of the table of beams. By default the middle of the band."),
+]
 
 
 def parse_select(words: list[str] | None) -> dict[str, str]:

@@ -5,20 +5,13 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from labmts.model.conditions import AS_FOUND, AngleMap, Conditions
+from labmts.model.conditions import AS_FOUND, AngleMap, Conditions, meaning_of
 from labmts.model.setup import Geometry, Setup
 
 STATE, POLARISATION, INCIDENCE, TX, TARGET = "state", "polarisation", "incidence", "tx", "target"
 _DISTANCES = ("range", "distance", "tx_range", "rx_range")
-_SPELLINGS = {"polarization": POLARISATION, "pol": POLARISATION}
 _CO_AND_CROSS = re.compile(r"(?:(?P<co>co)|cross|cx|x)(?:pol|polar)?")
 _PAIR = re.compile(r"(te|tm|[lr]hcp|[a-z])(te|tm|[lr]hcp|[a-z])")
-
-
-def meaning_of(name: str) -> str:
-    """The name in its usual spelling, without a unit: Incidence_deg is incidence."""
-    bare = re.sub(r"_(deg|mm|cm|m)$", "", name.lower())
-    return _SPELLINGS.get(bare, bare)
 
 
 def name_for(meaning: str, names: Iterable[str]) -> str | None:

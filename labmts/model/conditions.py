@@ -1,12 +1,14 @@
 """Conditions: whatever varies in a run besides angle and frequency, such as a state or a polarisation."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from labmts.model.errors import InputError
 
 _AXES = ("angle", "angle_deg", "frequency", "frequency_hz")
+_SPELLINGS = {"polarization": "polarisation", "pol": "polarisation"}
 
 
 class Conditions(Mapping[str, str]):
@@ -64,6 +66,12 @@ class AngleMap(NamedTuple):
 AS_FOUND = AngleMap()
 
 
+def meaning_of(name: str) -> str:
+    """The name in its usual spelling, without a unit: Incidence_deg is incidence."""
+    bare = re.sub(r"_(deg|mm|cm|m)$", "", name.lower())
+    return _SPELLINGS.get(bare, bare)
+
+
 def same_value(one: str, other: str) -> bool:
     """The same text, or the same number."""
     try:
@@ -73,12 +81,17 @@ def same_value(one: str, other: str) -> bool:
 
 
 def selected(cases: Iterable[Conditions], select: Mapping[str, object]) -> list[Conditions]:
-    """The cases that have the values in `select`. Where no text is the same, 0 also selects 0.0."""
+    """The cases that have the values in `select`.
+
+    Where no text is the same, 0 also selects 0.0, vv selects VV, and elevation selects by elevation_deg.
+    """
     left = list(cases)
-    for name, text in Conditions(select).items():
+    for asked, text in Conditions(select).items():
+        names = {name for case in left for name in case if meaning_of(name) == meaning_of(asked)}
+        name = asked if asked in names else min(names, default=asked)
         named = [case for case in left if name in case]
         left = [case for case in named if case[name] == text]
-        left = left or [case for case in named if same_value(case[name], text)]
+        left = left or [case for case in named if same_value(case[name].lower(), text.lower())]
     return left
 
 
@@ -98,7 +111,7 @@ def _size(text: str) -> float:
         return math.inf
 
 
-def _choices(cases: Sequence[Conditions]) -> str:
+def choices_in(cases: Sequence[Conditions]) -> str:
     return "; ".join(
         f"{name}={', '.join(texts if len(texts) <= 12 else [*texts[:10], '…', texts[-1]])}"
         for name, texts in values_of(cases).items()
@@ -109,7 +122,7 @@ def some_cases(cases: Sequence[Conditions], select: Mapping[str, object]) -> lis
     """As `selected`, but an error says what there is to select if nothing is left."""
     if left := selected(cases, select):
         return left
-    held = f"it holds {_choices(cases)}" if any(cases) else "it is one sweep, with no conditions"
+    held = f"it holds {choices_in(cases)}" if any(cases) else "it is one sweep, with no conditions"
     each_is_there = all(selected(cases, {name: value}) for name, value in select.items())
     raise InputError(
         f"The run has no case with {Conditions(select)}: {held}"
@@ -122,6 +135,6 @@ def one_case(cases: Sequence[Conditions], select: Mapping[str, object]) -> Condi
     if others:
         raise InputError(
             f"The run holds {len(left)} such cases, and one is needed here: choose it with --select, from "
-            f"{_choices(left)}."
+            f"{choices_in(left)}."
         )
     return first

@@ -164,7 +164,7 @@ class Analysis(Result):
     done to it, and `uncorrected` is the result without drift, background, gate and range correction (None
     when none was applied). `predicted` is the far-field prediction and `predicted_in_chamber` what the
     uncorrected procedure would read from that board at these ranges; `width_effects` belongs to `predicted`.
-    `simulated` is a full-wave export.
+    `simulated` is a full-wave export. `level_db` is |S21| after the corrections, at the main ranges.
     """
 
     s21_db: Floats
@@ -183,6 +183,7 @@ class Analysis(Result):
     provenance: Mapping[str, str] = field(default_factory=dict)
     recipe: Recipe | None = field(default=None, repr=False)
     width_effects: WidthEffects | None = None
+    level_db: Floats | None = None
 
 
 def width_effects(result: Result) -> WidthEffects | None:

@@ -49,7 +49,7 @@ class SavedAnalysis:
     def summary(self) -> str:
         """When it was saved, and with which options."""
         recipe = self.recipe
-        options = (f"{key} {recipe.names.get(key, _text(value))}" for key, value in recipe.options.items())
+        options = (f"{key} {recipe.names.get(key) or _text(value)}" for key, value in recipe.options.items())
         return f"{date_text(self.time_s)}, with {', '.join(options) or 'no options'}"
 
     def __str__(self) -> str:

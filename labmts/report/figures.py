@@ -8,12 +8,19 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from labmts.model.result import EFFICIENCIES, Analysis, Efficiency, Result, band_or_all
 from labmts.report import curves
 from labmts.report.curves import PALETTE, PATTERN_LABELS, STROKES, Stroke, has_values, main_curves
-from labmts.report.style import COLUMN_IN, PAGE_IN, draw, frequency_axis, new_figure, shared_legend
+from labmts.report.style import (
+    COLUMN_IN,
+    PAGE_IN,
+    angle_axis,
+    draw,
+    frequency_axis,
+    new_figure,
+    shared_legend,
+)
 from labmts.report.tables import LABELS, source_label
 from labmts.report.width_figures import across_the_plane, power_split
 
@@ -114,11 +121,6 @@ def pattern_frequencies_hz(result: Result) -> list[float]:
     return sorted({float(axis_hz[curves.nearest(axis_hz, hz)]) for hz in wanted})
 
 
-def _angle_axis(axes: Axes) -> None:
-    axes.set_xlabel("Angle from the normal (°)")
-    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 1.5, 3, 6, 10]))
-
-
 def patterns(result: Result) -> Figure | None:
     quantity = curves.pattern_quantity(result)
     if quantity is None:
@@ -136,7 +138,7 @@ def patterns(result: Result) -> Figure | None:
         if result.target_deg is not None:
             axes.axvline(result.target_deg, color="black", linewidth=0.6, label="target")
         axes.set_title(f"{frequency_hz / 1e9:.5g} GHz")
-        _angle_axis(axes)
+        angle_axis(axes)
     for index, axes in enumerate(panels):
         axes.set_ylim(*curves.level_limits(*levels))
         axes.set_ylabel("" if index % columns else PATTERN_LABELS[quantity])
@@ -166,7 +168,7 @@ def angle_frequency_map(result: Result) -> Figure | None:
             axes.axvline(result.target_deg, color="black", linewidth=0.6, linestyle="--")
         axes.grid(False)
         axes.set_title(name.capitalize() if len(shown) > 1 else "")
-        _angle_axis(axes)
+        angle_axis(axes)
         if axes is not panels[0]:
             axes.set(xlim=panels[0].get_xlim(), ylim=panels[0].get_ylim())
     panels[0].set_ylabel("Frequency (GHz)")

@@ -11,6 +11,7 @@ import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from labmts.model.arrays import Floats
 from labmts.model.result import Result
@@ -85,6 +86,11 @@ def frequency_axis(axes: Axes, result: Result) -> None:
                 axes.axvspan(start, stop, color="black", alpha=0.05, linewidth=0)
 
 
+def angle_axis(axes: Axes) -> None:
+    axes.set_xlabel("Angle from the normal (°)")
+    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 1.5, 3, 6, 10]))
+
+
 def shared_legend(figure: Figure, *, inside: Axes | None = None) -> None:
     """One legend for all panels: above them, where it hides no curve, or in a spare panel."""
     entries: dict[str, Artist] = {}
@@ -96,4 +102,5 @@ def shared_legend(figure: Figure, *, inside: Axes | None = None) -> None:
         inside.legend(entries.values(), list(entries), loc="center")
     elif entries:
         columns = 5 if figure.get_figwidth() > COLUMN_IN else 2 + (max(map(len, entries)) <= 12)
+        columns = min(columns, max(1, int(15 * figure.get_figwidth()) // (max(map(len, entries)) + 1)))
         figure.legend(entries.values(), list(entries), loc="outside upper center", ncols=columns)

@@ -2,21 +2,20 @@
 
 import os
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from labmts.analysis.scenes import states_scene
-from labmts.formats.export import tables
-from labmts.formats.export.arrays import touchstone_names, write_mat, write_touchstone
+from labmts.analysis.sets.results import AnalysisSet
 from labmts.formats.safe_write import check_writable, new_file
 from labmts.formats.sweeps.export_notes import ExportNotes, notes_path
+from labmts.model.conditions import Conditions, some_cases
 from labmts.model.errors import InputError
-from labmts.model.result import Analysis, Result
+from labmts.model.result import Result
 from labmts.model.sweep import Run, Sweep
+from labmts.workflows.export_files import FIGURE_FORMATS, ExportFiles, by_case, write_page
 
-FIGURE_FORMATS = ("pdf", "svg", "png")
 FORMATS = ("csv", "xlsx", "touchstone", "mat", *FIGURE_FORMATS, "html")
 RAW_FORMATS = ("csv", "touchstone", "mat")
 """These can hold a sweep that has not been analysed."""
@@ -25,9 +24,9 @@ DEFAULT_FORMATS = (*RAW_FORMATS, "pdf")
 _ONE_FILE = {f".{name}": name for name in ("csv", "xlsx", "mat", "pdf", "html")}
 _MANY_FILES = (".svg", ".png", ".s1p", ".s2p")
 _OPTIONAL_FILE = re.compile(
-    r"(\w*(patterns|efficiencies|efficiency)|uncertainty|corrections|differences|time_response|power|across)\.\w+"
+    r"(\w*(patterns|efficiencies|efficiency)|uncertainty|corrections|differences|time_response|power|across"
+    r"|beams\w*|pointing|(set_patterns|state_patterns|state_map|time_response)(_\d+)?)\.\w+"
 )
-_Writers = dict[str, Callable[[Path], object]]
 
 
 @dataclass(frozen=True)
@@ -94,19 +93,13 @@ def check_report_path(path: str | Path) -> None:
     check_writable(path, overwrite=path.is_file())
 
 
-def _write_page(result: Result, path: Path) -> None:
-    from labmts.report.page import render_report
-
-    path.write_text(render_report(result), encoding="utf-8", errors="replace")
-
-
-def write_report(analysis: Result, path: str | Path) -> Path:
-    """Write the HTML report of an analysis or a prediction.
+def write_report(analysis: Result | AnalysisSet, path: str | Path) -> Path:
+    """Write the HTML report of an analysis, a set or a prediction.
 
     Parameters
     ----------
     analysis
-        From `analyze` or `predict`.
+        From `analyze`, `analyze_set` or `predict`.
     path
         The file to write. An earlier report there is replaced.
 
@@ -123,7 +116,7 @@ def write_report(analysis: Result, path: str | Path) -> Path:
     path = Path(path)
     check_report_path(path)
     with new_file(path, overwrite=path.is_file()) as scratch:
-        _write_page(analysis, scratch)
+        write_page(analysis, scratch)
     return path
 
 
@@ -171,66 +164,9 @@ def _single_format(output: Path) -> str | None:
     return None if output.is_dir() else _ONE_FILE.get(output.suffix.lower())
 
 
-def _result_tables(result: Result, *, patterns: bool) -> dict[str, tables.DataTable]:
-    found: dict[str, tables.DataTable | None] = {
-        "summary": tables.summary_table(result),
-        "notes": tables.notes_table(result),
-        "efficiencies": tables.efficiency_table(result),
-        "uncertainty": tables.budget_table(result) if isinstance(result, Analysis) else None,
-    }
-    for prefix, other in tables.compared_results(result).items():
-        if not tables.shares_frequencies(result, other):
-            found[f"{prefix}efficiencies"] = tables.efficiency_table(other)
-        if patterns:
-            found[f"{prefix}patterns"] = tables.pattern_table(other)
-    return {name: table for name, table in found.items() if table is not None}
-
-
-def _folder_writers(name: str, sweep: Sweep | None, notes: ExportNotes, result: Result | None) -> _Writers:
-    if name == "csv":
-        found = {"sweep": tables.sweep_table(sweep, notes)} if sweep else {}
-        found |= _result_tables(result, patterns=True) if result else {}
-        return {f"{stem}.csv": partial(tables.write_csv, table) for stem, table in found.items()}
-    if name == "touchstone":
-        names = touchstone_names(sweep) if sweep else []
-        return {
-            f"touchstone/{file}": partial(write_touchstone, sweep, notes, i)
-            for i, file in enumerate(names)
-            if sweep
-        }
-    if name in FIGURE_FORMATS and result:
-        from labmts.report.pictures import figure_files
-
-        return {
-            file: partial(Path.write_bytes, data=data) for file, data in figure_files(result, name).items()
-        }
-    file = "report.html" if name == "html" else f"{'results' if result else 'sweep'}.{name}"
-    return {file: partial(_write_single, name, sweep, notes, result)}
-
-
-def _write_single(
-    name: str, sweep: Sweep | None, notes: ExportNotes, result: Result | None, path: Path
-) -> None:
-    if name == "mat":
-        write_mat(sweep, notes, result, path)
-    elif result is None:
-        assert sweep is not None
-        tables.write_csv(tables.sweep_table(sweep, notes), path)
-    elif name == "csv":
-        tables.write_csv(tables.efficiency_table(result), path)
-    elif name == "xlsx":
-        tables.write_workbook(_result_tables(result, patterns=False), path)
-    elif name == "html":
-        _write_page(result, path)
-    else:
-        from labmts.report.pictures import figure_book
-
-        path.write_bytes(figure_book(result))
-
-
 def _refuse_strays(folder: Path, planned: Iterable[Path]) -> None:
     """Another sweep's angles beside these would be read back as one sweep."""
-    if strays := sorted(set(folder.glob("*.s[12]p")) - set(planned)):
+    if strays := sorted(set(folder.rglob("*.s[12]p")) - set(planned)):
         raise InputError(f"{folder} holds {strays[0].name} from another sweep: choose another folder.")
 
 
@@ -241,21 +177,39 @@ def _left_from_earlier(folder: Path, written: Collection[Path]) -> list[str]:
     return [path.name for path in others if _OPTIONAL_FILE.fullmatch(path.name)]
 
 
-def _notes_of(run: Run) -> ExportNotes:
-    unfinished = f"The run is unfinished: {len(run.missing_deg)} planned angles are missing."
-    warnings = (*run.sweep.warnings, *[unfinished] * bool(run.missing_deg))
-    return ExportNotes(run.scene if states_scene(run) else None, run.setup.geometry, warnings)
+def _cases_to_export(
+    run: str | Path | Run | Sweep | Sequence[Run] | None,
+    result: Result | AnalysisSet | None,
+    select: Mapping[str, object] | None,
+) -> tuple[Run, ...]:
+    """Of several cases, those that are selected and that the result is of."""
+    from labmts.workflows.analysis.inputs import cases_of
+
+    if run is None:
+        return ()
+    runs = {Conditions(one.sweep.conditions): one for one in cases_of(run)}
+    wanted, analysed = some_cases(list(runs), select or {}), [case for case in by_case(result) if case]
+    if analysed and len(runs) > 1:
+        wanted = [case for case in analysed if case in wanted]
+        if len(wanted) < len(analysed):
+            raise InputError("The result has a case that the run, or the selection, lacks.")
+    elif result and len(wanted) > 1:
+        raise InputError("The run has several cases and the result is of one: give `select`.")
+    return tuple(runs[case] for case in wanted)
 
 
 def export(
     output: str | Path,
     *,
-    run: str | Path | Run | Sweep | None = None,
-    result: Result | None = None,
+    run: str | Path | Run | Sweep | Sequence[Run] | None = None,
+    result: Result | AnalysisSet | None = None,
     formats: Iterable[str] = (),
     overwrite: bool = False,
+    select: Mapping[str, object] | None = None,
 ) -> Exported:
     """Write a run's recorded sweep, a result, or both, for other programs.
+
+    The cases of a set share each table, which has a column for each condition.
 
     Parameters
     ----------
@@ -264,12 +218,14 @@ def export(
     run
         A run, a `Sweep`, or a file or folder that holds one.
     result
-        From `analyze` or `predict`.
+        From `analyze`, `analyze_set` or `predict`.
     formats
         Any of "csv", "xlsx", "touchstone", "mat", "pdf", "svg", "png" and "html". By default csv, touchstone,
         mat and, for a result, pdf.
     overwrite
         Replace files that exist. A run is never replaced.
+    select
+        Conditions that the run's cases must have. With a result, only its own cases are written.
 
     Returns
     -------
@@ -282,32 +238,27 @@ def export(
         If there is nothing to write, a format does not fit, or one of the files exists. None is written then.
     """
     output, formats = Path(output), tuple(formats)
-    if isinstance(run, str | Path):
-        from labmts.workflows.importing import as_run
-
-        run = as_run(run)
-    sweep = run.sweep if isinstance(run, Run) else run
-    if sweep is None and result is None:
+    runs = _cases_to_export(run, result, select)
+    if not runs and result is None:
         raise InputError("There is nothing to export: give a run, a result or both.")
     names = chosen_formats(output, formats, raw=result is None)
-    notes = ExportNotes() if run is None else _notes_of(run if isinstance(run, Run) else Run(run))
+    files = ExportFiles(runs, result)
+    notes = files.notes
     warnings = list(result.warnings if result else notes.warnings)
 
-    if "touchstone" in names and not (sweep and sweep.has_phase):
+    if "touchstone" in names and not (runs and all(one.sweep.has_phase for one in runs)):
         reason = "Touchstone needs a recorded sweep with phase, and there is none here"
         if formats:
             raise InputError(f"{reason}: export csv or mat instead.")
-        warnings += [f"{reason}, so it was left out."] if sweep else []
+        warnings += [f"{reason}, so it was left out."] if runs else []
         names = tuple(name for name in names if name != "touchstone")
 
     writers: dict[Path, Callable[[Path], object]] = {}
     if single := _single_format(output):
-        writers[output] = partial(_write_single, single, sweep, notes, result)
+        writers[output] = partial(files.write_single, single)
     else:
         for name in names:
-            writers |= {
-                output / file: write for file, write in _folder_writers(name, sweep, notes, result).items()
-            }
+            writers |= {output / file: write for file, write in files.in_folder(name).items()}
     if not writers:
         raise InputError("This result holds nothing to draw: export csv or mat instead.")
     paths = tuple(writers)

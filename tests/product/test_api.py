@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from functools import cached_property
 
 import pytest
 
@@ -18,7 +19,11 @@ def public_functions():
         for name, value in names.items():
             if inspect.isclass(value):
                 methods = make_api.members(value).items()
-                yield from ((f"{name}.{key}", one) for key, one in methods if not isinstance(one, property))
+                yield from (
+                    (f"{name}.{key}", one)
+                    for key, one in methods
+                    if not isinstance(one, property | cached_property)
+                )
             else:
                 yield name, value
 

@@ -45,13 +45,14 @@ def test_each_case_comes_back_with_its_own_angles_and_drift(path):
     assert sql(path, "SELECT count(*) FROM trace WHERE json_extract(conditions, '$.state') = '1'") == [(5,)]
 
 
-def test_cases_are_never_mixed_or_guessed(cli, path):
+def test_cases_are_never_mixed_or_guessed(path):
     assert load_run(path, select={"state": 1.0}).sweep.s21[0, 0] == 2
     with pytest.raises(InputError, match=r"2 such cases.*polarisation=VV, HH"):
         load_run(path, select={"state": 0})
     with pytest.raises(InputError, match="no case with state=7"):
         load_run(path, select={"state": 7})
-    assert "3 such cases" in cli("analyze", path).err
+    with pytest.raises(InputError, match="3 such cases"):
+        analyze(path)
 
 
 def test_a_number_selects_as_a_number_unless_its_very_text_is_there():

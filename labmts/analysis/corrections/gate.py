@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from labmts.analysis.notes import Notes
-from labmts.analysis.state import State
+from labmts.analysis.state import SharedGate, State
 from labmts.analysis.time_domain.delay import why_no_delay
 from labmts.analysis.time_domain.echoes import find_echoes, gate_warnings, ungated_warnings
 from labmts.analysis.time_domain.gating import apply_gate, time_response
@@ -36,7 +36,9 @@ def _roughness_power(sweep: Sweep) -> float:
     return float((np.median(np.abs(np.diff(np.abs(sweep.s21), 3, axis=0))) / 0.6745) ** 2 / 10)
 
 
-def gate_sweep(sweep: Sweep, gate: GateChoice, delays_ns: Floats | None, notes: Notes) -> GatedSweep:
+def gate_sweep(
+    sweep: Sweep, gate: GateChoice, delays_ns: Floats | None, notes: Notes, shared: SharedGate | None = None
+) -> GatedSweep:
     """Gate a sweep already at the main ranges. `delays_ns` holds the geometric delay of each pass used."""
     main = sweep if sweep.diagonal is None or sweep.diagonal.all() else sweep.at_angles(~sweep.diagonal)
     if reason := why_no_delay(main):
@@ -50,10 +52,13 @@ def gate_sweep(sweep: Sweep, gate: GateChoice, delays_ns: Floats | None, notes: 
         start_ns = max(echoes.gate_ns[1] - echoes.axis.period_ns, 0.0)
         return GatedSweep(sweep.s21, echoes.noise_power, time_response=time_response(sweep, None, start_ns))
 
-    gate_ns = echoes.gate_ns if gate == "auto" else gate
+    gate_ns = (shared or echoes).gate_ns if gate == "auto" else gate
     longest_ns = None if delays_ns is None else echoes.peak_ns + float(np.ptp(delays_ns))
     notes.warnings += gate_warnings(echoes, gate_ns, longest_ns)
     sentence = f"Time gate: {gate_ns[0]:.2f} to {gate_ns[1]:.2f} ns" + (", automatic" * (gate == "auto"))
+    if shared and gate == "auto":
+        notes.warnings += shared.warnings
+        sentence += f", from the {shared.cases} cases of this geometry"
     if delays_ns is not None and len(delays_ns) > 1:
         sentence += f", and {delays_ns[1] - delays_ns[0]:.2f} ns later on the diagonal"
     notes.corrections.append(sentence + ".")
@@ -69,7 +74,7 @@ def apply(state: State, notes: Notes) -> State:
     if horns is not None:
         scale, passes = horns.to_main_ranges(), 2 if horns.diagonal.any() else 1
         delays_ns = 1e9 * (horns.tx_m + horns.rx_m).mean(axis=0)[:passes] / SPEED_OF_LIGHT_M_S
-    gated = gate_sweep(sweep, state.settings.gate, delays_ns, notes)
+    gated = gate_sweep(sweep, state.settings.gate, delays_ns, notes, state.shared_gate)
 
     response = gated.time_response
     if state.background is not None and response:

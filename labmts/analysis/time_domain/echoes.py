@@ -105,6 +105,15 @@ def ungated_warnings(echoes: Echoes) -> list[str]:
     ]
 
 
+def rival_warnings(echoes: Echoes) -> list[str]:
+    if echoes.rival_ns is None:
+        return []
+    return [
+        f"The automatic gate took the echo at {echoes.peak_ns:.1f} ns for the sample's, but the one at "
+        f"{echoes.rival_ns:.1f} ns is nearly as likely. Check the time response."
+    ]
+
+
 def gate_warnings(echoes: Echoes, gate_ns: tuple[float, float], longest_ns: float | None) -> list[str]:
     """What is wrong with this gate. `longest_ns` is the longest path that the geometry implies."""
     axis, (start, stop) = echoes.axis, gate_ns
@@ -121,11 +130,8 @@ def gate_warnings(echoes: Echoes, gate_ns: tuple[float, float], longest_ns: floa
             f"The gate is {stop - start:.3g} ns wide and this band resolves {axis.resolution_ns:.3g} ns: "
             "so narrow a gate distorts the result."
         )
-    if gate_ns == echoes.gate_ns and echoes.rival_ns is not None:
-        warnings.append(
-            f"The automatic gate took the echo at {echoes.peak_ns:.1f} ns for the sample's, but the one at "
-            f"{echoes.rival_ns:.1f} ns is nearly as likely. Check the time response."
-        )
+    if gate_ns == echoes.gate_ns:
+        warnings += rival_warnings(echoes)
     peak_ns = start + (echoes.peak_ns - start) % axis.period_ns
     if peak_ns > stop:
         warnings.append(

@@ -7,6 +7,7 @@ import typer
 
 from labmts.cli.analysis_options import with_options
 from labmts.cli.output import ForceFlag, results, warn
+from labmts.cli.selecting import AtFlag, SelectFlag, parse_select
 from labmts.model.errors import InputError
 from labmts.model.options import flag_of, mark_of
 from labmts.model.processing import Needs
@@ -24,6 +25,8 @@ def export(
         Path, typer.Option("--output", "-o", help="A folder, or one .csv, .xlsx, .mat, .pdf or .html file.")
     ],
     options: dict[str, Any],
+    select: SelectFlag = None,
+    at_ghz: AtFlag = None,
     formats: Annotated[
         list[str] | None, typer.Option("--format", "-f", metavar="NAME", help=_FORMAT_HELP)
     ] = None,
@@ -31,12 +34,15 @@ def export(
     force: ForceFlag = False,
 ) -> None:
     """Write a run and its results as CSV, Touchstone, .mat, and figures for a paper."""
+    from labmts.analysis.sets.results import AnalysisSet
+    from labmts.cli.set_progress import counting_cases
+    from labmts.model.result import Analysis
     from labmts.workflows import exporting
-    from labmts.workflows.analysis import analyze
-    from labmts.workflows.importing import as_run
+    from labmts.workflows.analysis import analyze_set
+    from labmts.workflows.importing import as_runs
 
-    loaded = as_run(run, parameter=options.get("parameter"))
-    raw = raw or loaded.sweep.angle_deg is None
+    loaded, wanted = as_runs(run, parameter=options.get("parameter")), parse_select(select)
+    raw = raw or all(one.sweep.angle_deg is None for one in loaded)
     raw = exporting.chosen_formats(output, formats or (), raw=raw) == ("touchstone",) or raw
     unused = [name for name in options if raw and name != "parameter"]
     if any(name != "uncertainty" and not mark_of(name, Needs) for name in unused):
@@ -47,7 +53,19 @@ def export(
     idle = [
         f"{flag_of(name)} does nothing here, since only the recorded sweep is written." for name in unused
     ]
-    analysis = None if raw else analyze(exporting.named_run(loaded, run), **options)
-    exported = exporting.export(output, run=loaded, result=analysis, formats=formats or (), overwrite=force)
+    result: AnalysisSet | Analysis | None = None
+    if not raw:
+        named = [exporting.named_run(one, run) for one in loaded]
+        at_hz = None if at_ghz is None else at_ghz * 1e9
+        with counting_cases() as on_case:
+            cases = analyze_set(named, select=wanted, at_hz=at_hz, on_case=on_case, **options)
+        result = cases if len(cases.cases) > 1 else cases.cases[0].analysis
+    if at_ghz is not None and not isinstance(result, AnalysisSet):
+        idle.append(
+            "--at-ghz does nothing here, since only the results of several cases have a table of beams."
+        )
+    exported = exporting.export(
+        output, run=loaded, result=result, formats=formats or (), overwrite=force, select=wanted
+    )
     results.print(exported.sentence, soft_wrap=True)
     warn([*exported.warnings, *idle])

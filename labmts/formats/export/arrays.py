@@ -52,18 +52,18 @@ def write_touchstone(sweep: Sweep, notes: ExportNotes, index: int, path: Path) -
 
 
 def _matlab(value: Any) -> Any:
-    """Dictionaries become structs, lists of text become cell arrays, and None becomes []."""
+    """Dictionaries become structs, lists become cell arrays, and None becomes []."""
     if isinstance(value, Mapping):
         return {re.sub(r"\W", "_", key, flags=re.ASCII): _matlab(item) for key, item in value.items()} or []
     if isinstance(value, list):
-        return np.array(value, dtype=object)
+        return np.array(
+            [_matlab(item) if isinstance(item, Mapping) else item for item in value], dtype=object
+        )
     return [] if value is None else value
 
 
-def write_mat(sweep: Sweep | None, notes: ExportNotes, result: Result | None, path: Path) -> None:
+def mat_variables(sweep: Sweep | None, notes: ExportNotes, result: Result | None) -> dict[str, Any]:
     """The keys of --json as variables, with the recorded data in the struct `sweep`."""
-    from scipy.io import savemat
-
     variables: dict[str, Any] = result_document(result) if result else {"version": DOCUMENT_VERSION}
     if "provenance" in variables:
         variables["provenance"] = [list(row) for row in variables["provenance"].items()]
@@ -72,5 +72,16 @@ def write_mat(sweep: Sweep | None, notes: ExportNotes, result: Result | None, pa
         variables["sweep"] = {name: getattr(sweep, name) for name in names}
         geometry = notes.geometry and notes.geometry.model_dump()
         variables["sweep"] |= {"scene": notes.scene, "geometry": geometry, "warnings": list(notes.warnings)}
+        if sweep.conditions:
+            variables["sweep"] |= {
+                "conditions": dict(sweep.conditions),
+                "angle_map": np.array(notes.angle_map),
+            }
+    return variables
+
+
+def write_mat(variables: Mapping[str, Any], path: Path) -> None:
+    from scipy.io import savemat
+
     with path.open("wb") as file:
         savemat(file, _matlab(variables), long_field_names=True, do_compression=True, oned_as="column")

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from labmts.analysis.sets.results import AnalysisSet
 from labmts.model.arrays import Floats
 from labmts.model.horn import Gain
 from labmts.model.result import EFFICIENCIES, Analysis, Result, WidthEffects, width_effects
@@ -87,3 +88,19 @@ def result_document(result: Result) -> dict[str, Any]:
     if effects := width_effects(result):
         extras |= _width_effects(effects)
     return {"version": DOCUMENT_VERSION, **_result(result), **extras}
+
+
+def set_document(results: AnalysisSet) -> dict[str, Any]:
+    """`cases` and `beams` have an entry for each case, in the same order."""
+    pairs = [({"conditions": dict(case.conditions)}, case) for case in results.cases]
+    return {
+        "version": DOCUMENT_VERSION,
+        "name": results.name,
+        "beams_hz": results.frequency_hz,
+        "beams": [
+            conditions | asdict(beam) | {"warnings": list(beam.warnings)}
+            for (conditions, _), beam in zip(pairs, results.beams, strict=True)
+        ],
+        "warnings": list(results.warnings),
+        "cases": [conditions | result_document(case.analysis) for conditions, case in pairs],
+    }

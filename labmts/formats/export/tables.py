@@ -20,7 +20,13 @@ Value = str | float
 
 _FORMULA_START = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_EXACT_NUMBER = re.compile(r"[-+]?(0|[1-9]\d{0,8})(\.\d{1,6})?", re.ASCII)
 _COMPARED = ("uncorrected", "predicted", "predicted_in_chamber", "simulated")
+
+
+class Label(str):
+    """A condition's value. If it is a number, it is written as one, with its sign."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,10 @@ class DataTable:
 
 
 def _from_columns(columns: Mapping[str, Floats]) -> DataTable:
-    return DataTable(list(columns), zip(*(values.tolist() for values in columns.values()), strict=True))
+    def rows() -> Iterator[Sequence[Value]]:
+        yield from zip(*(values.tolist() for values in columns.values()), strict=True)
+
+    return DataTable(list(columns), rows())
 
 
 def _long_table(frequency_hz: Floats, angle_deg: Floats | None, grids: Mapping[str, Floats]) -> DataTable:
@@ -98,6 +107,8 @@ def efficiency_table(result: Result) -> DataTable:
 
 def pattern_table(result: Result) -> DataTable | None:
     grids = {name: getattr(result, name, None) for name in ("directivity_db", "rcs_dbsm", "s21_db")}
+    if isinstance(result, Analysis) and result.recipe and result.recipe.conditions:
+        grids["level_db"] = result.level_db  # what compares one case with another
     kept = {name: grid for name, grid in grids.items() if grid is not None}
     return _long_table(result.frequency_hz, result.angle_deg, kept) if kept else None
 
@@ -130,9 +141,13 @@ def notes_table(result: Result) -> DataTable:
     return DataTable(("label", "text"), rows, has_text=True)
 
 
+def _is_label(value: Value, pattern: re.Pattern[str]) -> bool:
+    return isinstance(value, Label) and bool(pattern.fullmatch(value))
+
+
 def _csv_value(value: Value) -> Value:
     if isinstance(value, str):
-        return f"'{value}" if _FORMULA_START.match(value) else value
+        return f"'{value}" if _FORMULA_START.match(value) and not _is_label(value, _NUMBER) else value
     return value if math.isfinite(value) else ""
 
 
@@ -163,7 +178,9 @@ def write_workbook(tables: Mapping[str, DataTable], path: Path) -> None:
         for row in chain([table.header], table.rows):
             cells: list[object] = []
             for value in row:
-                if isinstance(value, str):
+                if _is_label(value, _EXACT_NUMBER):  # a state such as 0101 stays text
+                    cells.append(float(value))
+                elif isinstance(value, str):
                     cell = WriteOnlyCell(sheet, _NOT_XML.sub("\ufffd", value))
                     cell.data_type, cell.number_format = "s", "@"
                     cells.append(cell)

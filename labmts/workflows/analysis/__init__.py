@@ -1,29 +1,29 @@
 """Analyse a run."""
 
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from labmts._version import __version__
+from labmts.analysis.sets.results import AnalysisSet, Case, row_at
+from labmts.model.conditions import Conditions, one_case, some_cases
 from labmts.model.options import NONE, AnalysisOptions, Source, idle_warnings, mark_of
 from labmts.model.result import Analysis
-from labmts.model.saved import Recipe
-from labmts.model.sweep import Run, Sweep
-from labmts.workflows.analysis.inputs import (
-    RunLike,
-    recipe_of,
-    saved_analysis,
-)
-from labmts.workflows.analysis.recipes import follow
+from labmts.model.saved import Recipe, SavedAnalysis
+from labmts.model.sweep import Run
+from labmts.workflows.analysis.cases import Cases, Progress
+from labmts.workflows.analysis.inputs import RunLike, cases_of, is_loaded, recipe_of, saved_analysis
+from labmts.workflows.analysis.preparing import Prepared
 from labmts.workflows.analysis.saving import save_analysis, unlike_saved
-from labmts.workflows.importing import as_run
 
-__all__ = ["analyze", "save_analysis"]
+__all__ = ["analyze", "analyze_set", "prepare", "save_analysis"]
+
+Select = Mapping[str, object] | None
 
 
-def analyze(run: RunLike, **options: Any) -> Analysis:
+def analyze(run: RunLike, *, select: Select = None, **options: Any) -> Analysis:
     """Work out the patterns, beam angle and efficiencies of a run. Nothing is written.
 
     An option that is left out, or None, is as the run's saved analysis says, or else as its setup does.
@@ -34,6 +34,8 @@ def analyze(run: RunLike, **options: Any) -> Analysis:
     ----------
     run
         A run, a `Sweep`, or a file or folder that `read_sweep` reads.
+    select
+        For a run of several cases, the conditions of the one to analyse, such as `{"state": 4}`.
     {options}
 
     Returns
@@ -44,36 +46,116 @@ def analyze(run: RunLike, **options: Any) -> Analysis:
     Raises
     ------
     InputError
-        If a file cannot be read, an option is out of range, or the sweeps do not fit together.
+        If a file cannot be read, an option is out of range, the sweeps do not fit together, or `select`
+        does not leave one case. `analyze_set` takes several.
     TypeError
         If an option has another name than these.
     """
-    chosen = AnalysisOptions.of(**options)
-    recorded = as_run(run, parameter=chosen.parameter)
-    given, saved = recipe_of(chosen), saved_analysis(recorded, chosen.saved)
-    analysis = follow(recorded, given, saved, uncertainty=chosen.uncertainty)
-    assert analysis.recipe is not None
-    warnings = [*analysis.warnings, *_idle(chosen, run, recorded, analysis.recipe)]
-    provenance = {"Data": str(run) if isinstance(run, str | Path) else "given as an object"}
-    if saved:
-        changed = f"; given anew: {', '.join(given.options)}" if given.options else ""
-        provenance["Saved analysis"] = f"{saved}{changed}"
-        warnings += unlike_saved(analysis, saved, same_options=not given.options)
-    provenance |= {**analysis.provenance, "Analysed by": f"labmts {__version__}"}
-    return replace(analysis, warnings=tuple(dict.fromkeys(warnings)), provenance=provenance)
+    job = _Job(run, options)
+    return job.analysed([one_case(job.conditions, select or {})]).cases[0].analysis
+
+
+def analyze_set(
+    run: RunLike,
+    *,
+    select: Select = None,
+    at_hz: float | None = None,
+    on_case: Progress | None = None,
+    **options: Any,
+) -> AnalysisSet:
+    """Analyse each case of a run, such as the states of a surface, and rate their beams. Nothing is written.
+
+    Each case has its own transmitter angle and target. An automatic gate is found from all the cases of a
+    geometry, selected or not. A background or a plate is matched to each case by the conditions that it has.
+
+    Parameters
+    ----------
+    run
+        A run, a file or folder that holds one, or a list of runs or sweeps that differ in their conditions.
+    select
+        Conditions that the cases must have, such as `{"polarisation": "VV"}`. By default all are analysed.
+    at_hz
+        The frequency of the `beams`, and of the report's patterns. By default the middle of the band.
+    on_case
+        Called before each case, with the number done and the number in all.
+    **options
+        As for `analyze`.
+
+    Returns
+    -------
+    AnalysisSet
+        Its `cases`, their `beams`, and `warnings`. `write_report`, `export` and `save_analysis` take it.
+
+    Raises
+    ------
+    InputError
+        As `analyze` does, or if `select` leaves no case, or `at_hz` is beyond the sweep.
+    TypeError
+        If an option has another name than those of `analyze`.
+    """
+    job = _Job(run, options)
+    wanted = some_cases(job.conditions, select or {})
+    if at_hz is not None:
+        row_at(job.cases.runs[wanted[0]].sweep.frequency_hz, at_hz)
+    return replace(job.analysed(wanted, cross_polar=True, on_case=on_case), at_hz=at_hz)
+
+
+def prepare(run: RunLike, *, select: Select = None, **options: Any) -> Prepared:
+    """All that `analyze` would work on, with nothing worked out yet."""
+    job = _Job(run, options)
+    [prepared] = job.cases.prepared(job.saved([one_case(job.conditions, select or {})])).values()
+    return prepared
+
+
+class _Job:
+    """A run and the options given, with every file loaded."""
+
+    def __init__(self, source: RunLike, options: Mapping[str, Any]) -> None:
+        self._source, self._chosen = source, AnalysisOptions.of(**options)
+        runs = cases_of(source, self._chosen.parameter)
+        self._given = recipe_of(self._chosen)
+        self.cases = Cases(runs, self._given)
+        self.conditions = list(self.cases.runs)
+
+    def saved(self, wanted: Sequence[Conditions]) -> dict[Conditions, SavedAnalysis | None]:
+        found = {}
+        for case in wanted:
+            with self.cases.naming(case):
+                found[case] = saved_analysis(self.cases.runs[case], self._chosen.saved)
+        return found
+
+    def analysed(self, wanted: Sequence[Conditions], **how: Any) -> AnalysisSet:
+        saved = self.saved(wanted)
+        results = self.cases.analysed(saved, uncertainty=self._chosen.uncertainty, **how)
+        cases = (replace(case, analysis=self._signed(case, saved[case.conditions])) for case in results.cases)
+        return replace(results, cases=tuple(cases))
+
+    def _signed(self, case: Case, saved: SavedAnalysis | None) -> Analysis:
+        """With where it came from, and a word on each option that did nothing."""
+        analysis, given, source = case.analysis, self._given, self._source
+        assert analysis.recipe is not None
+        idle = _idle(self._chosen, source, self.cases.runs[case.conditions], analysis.recipe)
+        warnings = [*analysis.warnings, *idle]
+        provenance = {"Data": str(source) if isinstance(source, str | Path) else "given as an object"}
+        if saved:
+            changed = f"; given anew: {', '.join(given.options)}" if given.options else ""
+            provenance["Saved analysis"] = f"{saved}{changed}"
+            warnings += unlike_saved(analysis, saved, same_options=not given.options)
+        provenance |= {**analysis.provenance, "Analysed by": f"labmts {__version__}"}
+        return replace(analysis, warnings=tuple(dict.fromkeys(warnings)), provenance=provenance)
 
 
 def _describe_options() -> None:
     """Give `analyze` a keyword and a line of its docstring for each option, for help() and for editors."""
     fields = AnalysisOptions.model_fields
-    run, _ = inspect.signature(analyze).parameters.values()
+    run, select, _ = inspect.signature(analyze).parameters.values()
     keywords = [
         inspect.Parameter(
             name, inspect.Parameter.KEYWORD_ONLY, default=True if name == "uncertainty" else None
         )
         for name in fields
     ]
-    analyze.__signature__ = inspect.signature(analyze).replace(parameters=[run, *keywords])  # type: ignore[attr-defined]
+    analyze.__signature__ = inspect.signature(analyze).replace(parameters=[run, select, *keywords])  # type: ignore[attr-defined]
     lines = "\n".join(f"{name}\n    {field.description}." for name, field in fields.items())
     analyze.__doc__ = inspect.cleandoc(analyze.__doc__ or "").replace("{options}", lines)
 
@@ -87,7 +169,7 @@ def _idle(chosen: AnalysisOptions, run: RunLike, recorded: Run, recipe: Recipe) 
     if not isinstance(chosen.simulated, str | Path):  # its frequency and plane are for reading a file
         present.discard("simulated")
     yield from idle_warnings(chosen.given, present)
-    nothing_read = all(isinstance(one, Run | Sweep | None) for one in (run, chosen.background, chosen.plate))
+    nothing_read = all(one is None or is_loaded(one) for one in (run, chosen.background, chosen.plate))
     held = recorded.sweep.parameter
     if (chosen.parameter or held).upper() != held and nothing_read and "Read from" not in recorded.provenance:
         yield f"--parameter does nothing here: the sweep is loaded already, and holds {held}."

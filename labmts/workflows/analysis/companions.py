@@ -1,12 +1,15 @@
 """The runs that go with a sample's: the empty chamber and the metal plate."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from labmts.analysis.pipeline import gain_from_plate
 from labmts.analysis.scenes import scene_warnings
+from labmts.model.cases import INCIDENCE, STATE, TARGET, TX, case_setup
+from labmts.model.conditions import Conditions, choices_in, meaning_of, same_value
 from labmts.model.errors import InputError
 from labmts.model.horn import Gain
-from labmts.model.setup import Geometry, Scene
+from labmts.model.setup import Geometry, Scene, Setup
 from labmts.model.sweep import Run
 
 _PLATE_SIZES = ("plate_length_mm", "plate_width_mm")
@@ -27,11 +30,61 @@ def _placed_alike(one: Geometry | None, other: Geometry | None) -> bool:
     return _main(one) == _main(other) and len(diagonals) < 2
 
 
+def _meanings(run: Run) -> dict[str, str]:
+    """The run's conditions, in words that two runs can be compared by."""
+    found = {meaning_of(name): text for name, text in run.sweep.conditions.items()}
+    if (tx_deg := case_setup(Setup(), run.sweep.conditions, run.angle_map).tx_deg) is not None:
+        found.pop(TX, None)
+        found[INCIDENCE] = f"{tx_deg + 0.0:.6g}"
+    return found
+
+
+def _conflicts(other: Run, run: Run) -> set[str]:
+    theirs, ours = _meanings(other), _meanings(run)
+    return {name for name in theirs.keys() & ours if not same_value(theirs[name].lower(), ours[name].lower())}
+
+
+def _cases(source: Run | Sequence[Run]) -> Sequence[Run]:
+    return [source] if isinstance(source, Run) else source
+
+
+def matching_case(source: Run | Sequence[Run], run: Run, scene: str) -> Run | None:
+    """The companion's case that agrees with `run` in every condition that both have.
+
+    An empty chamber or a plate has no state. So where it holds only one, that serves the others too.
+    """
+    conflicts = [(other, _conflicts(other, run)) for other in _cases(source)]
+    found = [other for other, names in conflicts if not names]
+    if not found:
+        found = [other for other, names in conflicts if names <= {STATE, TARGET}]
+        return found[0] if len(found) == 1 else None
+    if len(found) > 1 and run.setup.geometry:
+        tx_deg = run.setup.geometry.tx_deg
+        found = [o for o in found if abs(float(_meanings(o).get(INCIDENCE, tx_deg)) - tx_deg) < 1e-3]
+    found = [other for other in found if other.sweep.conditions == run.sweep.conditions] or found
+    if len(found) > 1:
+        raise InputError(
+            f"{len(found)} cases of the {scene} fit this sweep, which does not say which is its own "
+            f"({choices_in([Conditions(other.sweep.conditions) for other in found])}). Import the {scene} "
+            "with only one of them, or the sweep with that condition."
+        )
+    return found[0] if found else None
+
+
+def no_match(source: Run | Sequence[Run], run: Run, scene: str) -> InputError:
+    held = choices_in([Conditions(other.sweep.conditions) for other in _cases(source)])
+    return InputError(
+        f"The {scene} has no case for {run.sweep.conditions}: it holds {held}. Give one that was measured "
+        "with the sweep's conditions."
+    )
+
+
 def as_companion(other: Run, run: Run, recorded: Geometry | None) -> Run:
     """`other` on the bench of `run`, whose geometry was `recorded` before any setup replaced it.
 
     Ranges that the two shared are replaced in both. Warnings that they share are left to `run`.
     """
+    other = replace(other, setup=case_setup(other.setup, other.sweep.conditions, other.angle_map).setup)
     geometry, ours = other.setup.geometry or run.setup.geometry, run.setup.geometry
     if other.setup.geometry and geometry and ours and recorded:
         diagonal = (ours if _diagonal(geometry) == _diagonal(recorded) else geometry).diagonal
@@ -46,7 +99,7 @@ def _unlike(other: Run, scene: Scene, run: Run) -> list[str]:
     warnings = []
     if other.sweep.parameter != run.sweep.parameter:
         warnings.append(f"The {scene} holds {other.sweep.parameter} and the sweep {run.sweep.parameter}.")
-    if other.sweep.conditions and other.sweep.conditions != run.sweep.conditions:
+    if _conflicts(other, run) or _meanings(other).keys() - _meanings(run):
         warnings.append(f"The {scene} has {other.sweep.conditions} and the sweep {run.sweep.conditions}.")
     for label in ("VNA", "VNA correction"):
         theirs, ours = other.provenance.get(label), run.provenance.get(label)
@@ -63,7 +116,9 @@ def background_warnings(empty: Run, run: Run) -> list[str]:
     return warnings
 
 
-def gain_beside(run: Run, plate: Run, empty: Run | None, asked: frozenset[str], chosen: set[str]) -> Gain:
+def gain_beside(
+    run: Run, plate: Run, empty: Run | None, asked: frozenset[str], chosen: frozenset[str]
+) -> Gain:
     """The plate's gain, corrected as `run` is. Of the plate's sizes, those `chosen` come before its own."""
     settings, warnings = run.setup.analysis, _unlike(plate, "plate", run)
     for key in _PLATE_SIZES:

@@ -1,9 +1,11 @@
 """From an analysis's options to its inputs: files loaded, and laid over the run's saved analysis."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
+
+import numpy as np
 
 from labmts.formats.config import as_design, as_setup
 from labmts.formats.gain_file import load_gain
@@ -16,11 +18,28 @@ from labmts.model.result import Result
 from labmts.model.saved import Recipe, SavedAnalysis
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run, Sweep
-from labmts.workflows.importing import as_run
+from labmts.workflows.importing import Paths, as_run, as_runs
 
-RunLike: TypeAlias = Run | Sweep | str | Path
+RunLike: TypeAlias = Run | Sweep | str | Path | Sequence[Run | Sweep]
 GainLike: TypeAlias = Gain | float | str | Path
 _LARGEST_GAIN_DBI = 100
+
+
+def is_loaded(source: object) -> bool:
+    many = source if isinstance(source, list | tuple) and source else [source]
+    return all(isinstance(one, Run | Sweep) for one in many)
+
+
+def cases_of(source: RunLike, parameter: str | None = None) -> tuple[Run, ...]:
+    """Each case of a run, of other programs' files, or of a list."""
+    if is_loaded(source):
+        runs = tuple(map(as_run, source if isinstance(source, list | tuple) else [source]))
+        if len({run.sweep.conditions for run in runs}) < len(runs):
+            raise InputError("Two cases of a run have the same conditions: give each its own.")
+        if not all(np.array_equal(run.sweep.frequency_hz, runs[0].sweep.frequency_hz) for run in runs):
+            raise InputError("The cases of a run must share their frequencies.")
+        return runs
+    return as_runs(cast(Paths, source), parameter=parameter)
 
 
 def as_gain(gain: GainLike) -> Gain | float:
@@ -46,8 +65,9 @@ def with_settings(setup: Setup, options: Mapping[str, Any]) -> Setup:
 
 
 def _loaders(options: AnalysisOptions) -> dict[str, Callable[[Any], Any]]:
-    def sweep(source: RunLike) -> Run:
-        return replace(as_run(source, parameter=options.parameter), files={}, saved=())
+    def sweep(source: RunLike) -> Run | tuple[Run, ...]:
+        runs = tuple(replace(run, files={}, saved=()) for run in cases_of(source, options.parameter))
+        return runs if len(runs) > 1 else runs[0]
 
     def pattern(source: Result | str | Path) -> Result:
         if isinstance(source, Result):

@@ -1,114 +1,70 @@
-"""Do an analysis as a recipe says."""
+"""Do the analysis of one case, as it was prepared."""
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from labmts.analysis.comparison import rate_pattern
 from labmts.analysis.pipeline import analyze_run
-from labmts.model.conditions import Conditions
+from labmts.analysis.state import SharedGate
 from labmts.model.errors import InputError
-from labmts.model.horn import Gain
-from labmts.model.options import NONE, Source, mark_of
 from labmts.model.result import Analysis
-from labmts.model.saved import Recipe, SavedAnalysis
 from labmts.model.setup import Setup
 from labmts.model.stored import beyond_limits
-from labmts.model.sweep import Run
-from labmts.workflows.analysis.companions import as_companion, background_warnings, gain_beside
-from labmts.workflows.analysis.inputs import laid_over, settings_in, with_settings
-from labmts.workflows.comparing import as_measured, with_prediction, with_sample_from
+from labmts.workflows.analysis.companions import gain_beside
+from labmts.workflows.analysis.preparing import Prepared
+from labmts.workflows.comparing import as_measured, with_prediction
 from labmts.workflows.in_chamber import board_model
-from labmts.workflows.run_setup import LinkedGains, with_setup
 
 _ANALYSED_TABLES = ("sample", "geometry", "horn", "analysis", "uncertainty")
 
 
-def follow(recorded: Run, given: Recipe, saved: SavedAnalysis | None, *, uncertainty: bool) -> Analysis:
-    """The run, analysed with the options `given`, and for the rest as was `saved`."""
-    recipe = laid_over(given, saved.recipe) if saved else given
-    inputs = {
-        key: value for key, value in recipe.options.items() if not (mark_of(key, Source) and value == NONE)
-    }
-    names = {key: name + " (the run's copy)" * (key not in given.names) for key, name in recipe.names.items()}
-    if "design" not in recipe.options and (held := recorded.files.get("design")):
-        inputs["design"], names["design"] = held.content, f"{held.path} (the run's copy)"
-
-    run, design = with_setup(recorded, inputs.get("setup")), inputs.get("design")
-    setup = with_settings(run.setup, inputs)
-    run = replace(run, setup=with_sample_from(setup, design) if design else setup)
-    new_setup = given.options.get("setup")
-    links = LinkedGains(
-        run, recipe.files, from_disk=isinstance(new_setup, Setup) and "horn" in new_setup.model_fields_set
-    )
-    gain = inputs.get("gain") if "gain" in recipe.options else links.get("horn.gain")
-    datasheet = links.get("horn.datasheet")
-
-    odd = [key for key in beyond_limits(run.setup) if key.startswith(_ANALYSED_TABLES)]
+def follow(case: Prepared, gate: SharedGate | None, *, uncertainty: bool) -> Analysis:
+    """`gate` stands in for the case's own automatic gate."""
+    setup, conditions = case.run.setup, case.recipe.conditions
+    odd = [key for key in beyond_limits(setup) if key.startswith(_ANALYSED_TABLES)]
     beyond = (
         f"The setup has {', '.join(odd)} beyond what labmts accepts in a new one: check it, or give --setup."
     )
     try:
-        analysis = _work_out(
-            run, recorded, inputs, gain, datasheet if isinstance(datasheet, Gain) else None, uncertainty
-        )
+        analysis = _work_out(case, gate, uncertainty)
     except (ArithmeticError, ValueError) as error:
         if isinstance(error, InputError) or not odd:
             raise
         raise InputError(beyond) from error
-
-    labels = {key: source.label for key in names if key in inputs and (source := mark_of(key, Source))}
-    provenance = {label: names[key] for key, label in labels.items()} | {**analysis.provenance}
-    conditions = Conditions(run.sweep.conditions)
     return replace(
         analysis,
-        warnings=(*analysis.warnings, *links.warnings, *[beyond] * bool(odd)),
-        provenance=provenance
-        | _bench_facts(run.setup)
+        warnings=(*analysis.warnings, *case.warnings, *[beyond] * bool(odd)),
+        provenance={**case.provenance, **analysis.provenance, **_bench_facts(setup)}
         | ({"Conditions": str(conditions)} if conditions else {}),
-        recipe=Recipe(
-            recipe.options, recipe.names, links.used, recorded.sweep.digest, conditions, recorded.path
-        ),
+        recipe=case.recipe,
     )
 
 
-def _work_out(
-    run: Run,
-    recorded: Run,
-    inputs: dict[str, Any],
-    gain: Gain | float | None,
-    datasheet: Gain | None,
-    uncertainty: bool,
-) -> Analysis:
-    asked, warnings = frozenset(settings_in(inputs)), []
-    empty, plate = (
-        as_companion(inputs[scene], run, recorded.setup.geometry) if scene in inputs else None
-        for scene in ("background", "plate")
-    )
-    if empty:
-        warnings += background_warnings(empty, run)
-    chosen = {
-        *asked,
-        *(key for key, value in run.setup.analysis if value != getattr(recorded.setup.analysis, key)),
-    }
-    by_plate = gain_beside(run, plate, empty, asked, chosen) if plate else None
-    design = inputs.get("design")
+def _work_out(case: Prepared, gate: SharedGate | None, uncertainty: bool) -> Analysis:
+    run, design = case.run, case.inputs.get("design")
     analysis = analyze_run(
         run,
-        gain=gain,
-        datasheet=datasheet,
-        background=empty,
-        plate=by_plate,
+        gain=case.gain,
+        datasheet=case.datasheet,
+        background=case.background,
+        plate=case.plate and gain_beside(run, case.plate, case.background, case.asked, case.chosen),
         uncertainty=uncertainty,
-        asked=asked,
+        asked=case.asked,
         board_model=design and partial(board_model, as_measured(design, run.setup)[0], run.setup),
+        shared_gate=gate,
     )
+    if case.tx_deg is not None and run.setup.geometry is None:
+        plain = analysis.uncorrected and replace(analysis.uncorrected, tx_deg=case.tx_deg)
+        analysis = replace(analysis, tx_deg=case.tx_deg, uncorrected=plain)
     if design:
         analysis = with_prediction(analysis, run, design)
-    if pattern := inputs.get("simulated"):
-        analysis = replace(analysis, simulated=rate_pattern(pattern, run.setup.sample, analysis.tx_deg))
-        warnings += [f"Simulated pattern: {warning}" for warning in pattern.warnings]
-    return replace(analysis, warnings=analysis.warnings + tuple(warnings))
+    if pattern := case.inputs.get("simulated"):
+        analysis = replace(
+            analysis,
+            simulated=rate_pattern(pattern, run.setup.sample, analysis.tx_deg),
+            warnings=(*analysis.warnings, *(f"Simulated pattern: {text}" for text in pattern.warnings)),
+        )
+    return analysis
 
 
 def _bench_facts(setup: Setup) -> dict[str, str]:

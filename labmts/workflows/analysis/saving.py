@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from labmts._version import __version__
-from labmts.formats.run.file import load_run
+from labmts.analysis.sets.results import AnalysisSet
+from labmts.formats.run.file import load_runs
 from labmts.formats.run.writer import add_analysis, sole_writer
 from labmts.model.errors import InputError
 from labmts.model.result import EFFICIENCIES, Analysis
 from labmts.model.saved import Recipe, SavedAnalysis
-from labmts.workflows.analysis.recipes import follow
+from labmts.workflows.analysis.cases import Cases
 
 _SAME_EFFICIENCY = 1e-4
 
@@ -50,7 +51,7 @@ def unlike_saved(analysis: Analysis, saved: SavedAnalysis, *, same_options: bool
     ]
 
 
-def save_analysis(analysis: Analysis, run: str | Path | None = None) -> int:
+def save_analysis(analysis: Analysis | AnalysisSet, run: str | Path | None = None) -> int:
     """Keep an analysis in its run, as that run's default in the command, the window and Python.
 
     The run then holds the options, the contents of every file that went into it, and the efficiencies that
@@ -59,7 +60,7 @@ def save_analysis(analysis: Analysis, run: str | Path | None = None) -> int:
     Parameters
     ----------
     analysis
-        What `analyze` returned.
+        What `analyze` or `analyze_set` returned. A set is saved whole or not at all, under one number.
     run
         The run file; by default the one that was analysed.
 
@@ -74,18 +75,32 @@ def save_analysis(analysis: Analysis, run: str | Path | None = None) -> int:
         If there is no run file, if it is being measured or cannot be written, or if it would not give this
         analysis again.
     """
-    recipe = analysis.recipe
-    path = Path(run) if run else recipe and recipe.run_path
-    if not (recipe and path):
+    analyses = [case.analysis for case in analysis.cases] if isinstance(analysis, AnalysisSet) else [analysis]
+    recipes = [one.recipe for one in analyses if one.recipe]
+    path = Path(run) if run else recipes and recipes[0].run_path
+    if not (recipes and path):
         raise InputError("An analysis is saved in its run, and this has none: `labmts import` makes one.")
     with sole_writer(path):
-        stored = load_run(path, select=recipe.conditions)
-        saved = SavedAnalysis(0, time.time(), __version__, recipe, _efficiencies(analysis))
-        if stored.sweep.digest != recipe.traces:
-            raise InputError(f"{path} holds other traces than those analysed: analyse it again, then save.")
-        if _differences(follow(stored, Recipe(), saved, uncertainty=False), saved):
+        stored, now_s = Cases(load_runs(path), Recipe()), time.time()
+        saved = {
+            recipe.conditions: SavedAnalysis(0, now_s, __version__, recipe, _efficiencies(one))
+            for recipe, one in zip(recipes, analyses, strict=True)
+        }
+        for case, one in saved.items():
+            if case not in stored.runs or stored.runs[case].sweep.digest != one.recipe.traces:
+                raise InputError(
+                    f"{path} holds other traces than those analysed: analyse it again, then save."
+                )
+        again = stored.analysed(saved, uncertainty=False).cases
+        gates = {recipe.conditions: one.gate_ns for recipe, one in zip(recipes, analyses, strict=True)}
+        if len(stored.runs) > 1 and any(case.analysis.gate_ns != gates[case.conditions] for case in again):
+            raise InputError(
+                f"{path} would not give this gate again, since it finds one from several cases: "
+                "give `analyze` the run's path and `select`, and not one case that is loaded already."
+            )
+        if any(_differences(case.analysis, saved[case.conditions]) for case in again):
             raise InputError(
                 f"{path} would not give this analysis again, since the run or the result was edited in "
                 "memory: make the changes through the options of `analyze`."
             )
-        return add_analysis(path, saved)
+        return add_analysis(path, *saved.values())

@@ -1,0 +1,168 @@
+"""The files of an export, each as a function that writes it. Cases share a table, in tidy form."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from pathlib import Path
+from urllib.parse import quote
+
+from labmts.analysis.scenes import states_scene
+from labmts.analysis.sets.digest import digest
+from labmts.analysis.sets.results import AnalysisSet
+from labmts.formats.export import tables
+from labmts.formats.export.arrays import mat_variables, touchstone_names, write_mat, write_touchstone
+from labmts.formats.export.document import DOCUMENT_VERSION, set_document
+from labmts.formats.export.sets import beam_table, tidy
+from labmts.formats.export.tables import DataTable
+from labmts.formats.sweeps.export_notes import ExportNotes
+from labmts.model.cases import case_setup
+from labmts.model.conditions import NO_CONDITIONS, Conditions
+from labmts.model.errors import InputError
+from labmts.model.result import Analysis, Result
+from labmts.model.sweep import Run
+
+FIGURE_FORMATS = ("pdf", "svg", "png")
+Writers = dict[str, Callable[[Path], object]]
+
+
+def write_page(result: Result | AnalysisSet, path: Path) -> None:
+    from labmts.report.page import render_report
+
+    path.write_text(render_report(result), encoding="utf-8", errors="replace")
+
+
+def by_case(result: Result | AnalysisSet | None) -> dict[Conditions, Result]:
+    if isinstance(result, AnalysisSet):
+        return {case.conditions: case.analysis for case in result.cases}
+    recipe = result.recipe if isinstance(result, Analysis) else None
+    return {recipe.conditions if recipe else NO_CONDITIONS: result} if result else {}
+
+
+def _notes_of(run: Run) -> ExportNotes:
+    unfinished = f"The run is unfinished: {len(run.missing_deg)} planned angles are missing."
+    warnings = (*run.sweep.warnings, *[unfinished] * bool(run.missing_deg))
+    geometry = case_setup(run.setup, run.sweep.conditions, run.angle_map).setup.geometry
+    notes = ExportNotes(run.scene if states_scene(run) else None, geometry, warnings)
+    if run.sweep.conditions:
+        return replace(notes, conditions=run.sweep.conditions, angle_map=run.angle_map)
+    return notes
+
+
+def _tables_of(result: Result, *, patterns: bool) -> dict[str, DataTable]:
+    found: dict[str, DataTable | None] = {
+        "summary": tables.summary_table(result),
+        "notes": tables.notes_table(result),
+        "efficiencies": tables.efficiency_table(result),
+        "uncertainty": tables.budget_table(result) if isinstance(result, Analysis) else None,
+    }
+    for prefix, other in tables.compared_results(result).items():
+        if not tables.shares_frequencies(result, other):
+            found[f"{prefix}efficiencies"] = tables.efficiency_table(other)
+        if patterns:
+            found[f"{prefix}patterns"] = tables.pattern_table(other)
+    return {name: table for name, table in found.items() if table is not None}
+
+
+def _folder_of(conditions: Mapping[str, str]) -> str:
+    """Such as state_4/tx_120/. A character that a file system might refuse is written as in a URL."""
+    names = (quote(f"{name}_{text}", safe="+") for name, text in conditions.items())
+    return "".join(name.removesuffix(".") + "%2E" * name.endswith(".") + "/" for name in names)
+
+
+@dataclass(frozen=True, eq=False)
+class ExportFiles:
+    runs: tuple[Run, ...]
+    result: Result | AnalysisSet | None
+
+    @cached_property
+    def notes(self) -> ExportNotes:
+        """Those of the table of sweeps, whose columns hold the conditions."""
+        each = {Conditions(run.sweep.conditions): _notes_of(run) for run in self.runs}
+        notes = replace(next(iter(each.values()), ExportNotes()), conditions=NO_CONDITIONS)
+        if len(each) < 2:
+            return notes
+        warnings = digest({case: one.warnings for case, one in each.items()})
+        return replace(notes, geometry=self.runs[0].setup.geometry, warnings=warnings)
+
+    def in_folder(self, name: str) -> Writers:
+        """By their paths within the folder."""
+        result = self.result
+        if name == "csv":
+            found = {"sweep": self._sweep_table()} if self.runs else {}
+            found |= self._result_tables(patterns=True)
+            return {f"{stem}.csv": partial(tables.write_csv, table) for stem, table in found.items()}
+        if name == "touchstone":
+            return self._touchstone()
+        if name in FIGURE_FORMATS and result:
+            from labmts.report.pictures import figure_files
+
+            pictures = figure_files(result, name)
+            return {file: partial(Path.write_bytes, data=data) for file, data in pictures.items()}
+        file = "report.html" if name == "html" else f"{'results' if result else 'sweep'}.{name}"
+        return {file: partial(self.write_single, name)}
+
+    def write_single(self, name: str, path: Path) -> None:
+        result = self.result
+        if name == "mat":
+            self._write_mat(path)
+        elif result is None:
+            tables.write_csv(self._sweep_table(), path)
+        elif name == "csv":
+            tables.write_csv(self._result_tables(patterns=False)["efficiencies"], path)
+        elif name == "xlsx":
+            tables.write_workbook(self._result_tables(patterns=False), path)
+        elif name == "html":
+            write_page(result, path)
+        else:
+            from labmts.report.pictures import figure_book
+
+            path.write_bytes(figure_book(result))
+
+    def _sweep_table(self) -> DataTable:
+        each = {
+            Conditions(run.sweep.conditions): tables.sweep_table(run.sweep, self.notes) for run in self.runs
+        }
+        return tidy(each, blanks={"diagonal": 0})
+
+    def _result_tables(self, *, patterns: bool) -> dict[str, DataTable]:
+        stems: dict[str, dict[Conditions, DataTable]] = {}
+        for case, result in by_case(self.result).items():
+            for stem, table in _tables_of(result, patterns=patterns).items():
+                stems.setdefault(stem, {})[case] = table
+        if not isinstance(results := self.result, AnalysisSet):
+            return {stem: tidy(each) for stem, each in stems.items()}
+        if results.notes:
+            rows = [("Warning", text) for text in results.notes]
+            stems["notes"] = {NO_CONDITIONS: DataTable(("label", "text"), rows, True), **stems["notes"]}
+        beams = {"beams": beam_table(results, [results.frequency_hz])}
+        if len(axis_hz := results.cases[0].analysis.frequency_hz) > 1:
+            beams["beams_by_frequency"] = beam_table(results, axis_hz.tolist())
+        return beams | {stem: tidy(each) for stem, each in stems.items()}
+
+    def _touchstone(self) -> Writers:
+        folders = [_folder_of(run.sweep.conditions) * (len(self.runs) > 1) for run in self.runs]
+        if len({folder.lower() for folder in folders}) < len(folders):
+            raise InputError(
+                "Two cases differ only in letter case, and so would their folders: export one with --select."
+            )
+        return {
+            f"touchstone/{folder}{file}": partial(write_touchstone, run.sweep, notes, index)
+            for run, folder, notes in zip(self.runs, folders, map(_notes_of, self.runs), strict=True)
+            for index, file in enumerate(touchstone_names(run.sweep))
+        }
+
+    def _write_mat(self, path: Path) -> None:
+        runs, results = {Conditions(run.sweep.conditions): run for run in self.runs}, by_case(self.result)
+
+        def variables(run: Run | None, result: Result | None) -> dict[str, object]:
+            return mat_variables(run and run.sweep, _notes_of(run) if run else ExportNotes(), result)
+
+        if len(runs) < 2 and not isinstance(self.result, AnalysisSet):
+            write_mat(variables(next(iter(runs.values()), None), self.result), path)
+            return
+        cases = [
+            {"conditions": dict(case)} | variables(runs.get(case), results.get(case))
+            for case in results or runs
+        ]
+        whole = set_document(self.result) if isinstance(self.result, AnalysisSet) else {}
+        write_mat({"version": DOCUMENT_VERSION, **whole, "cases": cases}, path)
