@@ -24,6 +24,7 @@ class Order:
     average: int
     sweep_time_s: float
     level: float
+    by_median: bool = False
 
 
 class SweepEngine:
@@ -59,6 +60,7 @@ class SweepEngine:
         self._averaged = 0
 
     def _sweep(self, order: Order, aborted: threading.Event) -> None:
+        kept: list[Complexes] = []
         try:
             for count in range(1, order.sweeps + 1):
                 if aborted.wait(order.sweep_time_s):
@@ -68,6 +70,9 @@ class SweepEngine:
                     if aborted.is_set():
                         return
                     self._accumulate(fresh, order.average)
+                    if order.by_median:
+                        kept.append(fresh)
+                        self._mean = np.median(np.real(kept), axis=0) + 1j * np.median(np.imag(kept), axis=0)
                     if count == order.sweeps:
                         self.trace = self._unrepeated(self._mean)
                         self.traces_taken += 1

@@ -4,6 +4,7 @@ import socket
 import threading
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 from labmts.drivers import open_vna
@@ -91,6 +92,16 @@ def test_an_anritsu_that_sends_text_in_its_blocks(bench_of, vna_of, never, is_tr
     assert is_trace_at(vna.sweep(never), state, -30)
 
 
+def test_an_anritsus_other_channel_sweeps_again_afterwards(bench_of, vna_of):
+    bench = bench_of(vna={"driver": "anritsu"})
+    bench.vna.panel["channels"] = 2
+    vna, _ = vna_of(bench)
+    vna.reconnect()
+    assert bench.vna.panel["second_hold"] == "HOLD"
+    vna.close()
+    assert bench.vna.panel["second_hold"] == "CONT"
+
+
 def test_an_anritsu_without_a_power_in_dbm(bench_of, vna_of):
     bench = bench_of(vna={"driver": "anritsu"})
     bench.vna.on("SOURce1:POWer:PORT#?", lambda _: "HIGH")
@@ -120,11 +131,23 @@ def test_a_librevna_ignores_single_while_it_sweeps(bench_of, vna_of, never, is_t
 
 
 @pytest.mark.parametrize("identity", ["LibreVNA-GUI", "LibreVNA,LibreVNA-GUI,EMULATED,1.5.1"])
-def test_an_old_librevna_gui_is_refused_before_any_command(librevna, identity):
+def test_an_old_librevna_gui_is_refused_before_any_command(librevna, client_of, identity):
     librevna.vna.identity = identity
     with pytest.raises(InstrumentError, match="Update LibreVNA-GUI"):
         open_vna(librevna.vna_settings.model_copy(update={"driver": "auto"}))
     assert list(librevna.vna.history) == ["*IDN?"]
+    assert client_of(librevna).ask("DEV:MODE VNA") == ""
+
+
+def test_a_librevna_that_prefers_the_median_still_gives_a_mean(bench_of, vna_of, chamber, never):
+    levels = iter([1, 2, 9] * 2)
+    chamber.measure = lambda frequency_hz, _: np.full(len(frequency_hz), next(levels))
+    bench = bench_of(vna={"driver": "librevna", "averages": 3})
+    bench.vna.prefers_median = True
+    vna, _ = vna_of(bench)
+    assert vna.sweep(never) == pytest.approx(4)
+    vna.link.query("*OPC?", after=("VNA:ACQ:AVG 3", "VNA:ACQ:SINGLE TRUE"))
+    assert bench.vna.engine.trace == pytest.approx(2, rel=1e-4)
 
 
 def test_a_librevna_is_connected_and_found_again_after_unplugging(librevna, vna_of, never, is_trace_at):
@@ -169,11 +192,13 @@ def test_a_librevnas_warning_lights_discard_the_sweep(librevna, vna_of, never, f
         vna_of(librevna)[0].sweep(never)
 
 
-@pytest.mark.parametrize("name", ["LABMTS_S21", "LABMTS_S21_"])
-def test_either_of_our_librevna_traces_paused(librevna, vna_of, never, is_trace_at, name):
+@pytest.mark.parametrize("edit", ["PAUSE LABMTS_S21", "PAUSE LABMTS_S21_", "TYPE LABMTS_S21 MAXHOLD"])
+def test_one_of_our_librevna_traces_paused_or_held(librevna, vna_of, chamber, never, is_trace_at, edit):
     vna, state = vna_of(librevna)
+    measure, chamber.measure = chamber.measure, lambda frequency_hz, _: frequency_hz
     vna.sweep(never)
-    vna.link.command(f"VNA:TRAC:PAUSE {name}")
+    chamber.measure = measure
+    vna.link.command(f"VNA:TRAC:{edit}")
     with pytest.raises(RetryableError, match="two traces changed"):
         vna.sweep(never)
     vna.reconnect()

@@ -4,7 +4,7 @@ import re
 
 from labmts.drivers.links.visa_link import VisaLink
 from labmts.drivers.vnas.ena import NumberedTraceVna
-from labmts.drivers.vnas.scpi_settings import Setting, frequency_axis, is_number
+from labmts.drivers.vnas.scpi_settings import Setting, frequency_axis, is_number, number
 from labmts.model.arrays import Floats
 from labmts.model.instruments import VnaSettings
 
@@ -21,7 +21,7 @@ def _error_in(reply: str) -> str | None:
 class Anritsu(NumberedTraceVna):
     """Averages are taken here, because how many sweeps it takes for one trigger is not certain."""
 
-    identity_pattern = r"ANRITSU,\s*M[SE](46[1-5]\d|78\d\d)"
+    identity_pattern = r"ANRITSU,\s*M[SE](46[1345]\d|78\d\d)"
     selection_query = "CALC1:PAR:SEL?"
     sweep_time_query = None
     abort_command = "SENS1:HOLD:FUNC HOLD"
@@ -34,8 +34,15 @@ class Anritsu(NumberedTraceVna):
         link.error_in = _error_in
 
     def settings(self, wanted: VnaSettings) -> list[Setting]:
+        hold = Setting("sweep mode", "SENS1:HOLD:FUNC", "HOLD")
+        channels = round(number(self.link.query_if_known("DISP:COUN?", beside=hold.query) or "1"))
         settings = [
-            Setting("sweep mode", "SENS1:HOLD:FUNC", "HOLD"),
+            # Holding one channel may hold them all, so the others are remembered too, and restored last.
+            *(
+                Setting(f"channel {channel}'s sweep mode", f"SENS{channel}:HOLD:FUNC", "HOLD", optional=True)
+                for channel in range(2, channels + 1)
+            ),
+            hold,
             Setting("trigger source", "TRIG:SOUR", "AUTO", optional=True),
             Setting("data format", "FORM:DATA", "REAL"),
             Setting("byte order", "FORM:BORD", "SWAP"),
@@ -48,7 +55,7 @@ class Anritsu(NumberedTraceVna):
         if re.search(r",\s*(MS464|ME783)", self.identity, re.IGNORECASE):
             settings.append(Setting("block header", "FDH", 1, asked_by="FDHX?", separator=""))
         power = Setting("power", f"SOUR1:POW:PORT{wanted.parameter[2]}", wanted.power_dbm, "power_dbm")
-        if is_number(self.link.query_if_known(power.query, beside=settings[0].query) or ""):
+        if is_number(self.link.query_if_known(power.query, beside=hold.query) or ""):
             return [*settings, power]
         self.cautions = (
             "This VNA takes no power in dBm, so labmts left its power alone. The run records vna.power_dbm, "

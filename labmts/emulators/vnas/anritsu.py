@@ -11,6 +11,8 @@ from labmts.model.arrays import Floats
 
 
 class EmulatedShockLine(NumberedTraces):
+    """With `panel["channels"]` at 2, it has a second channel that can only be held and released."""
+
     identity = "ANRITSU,MS46524B,EMULATED,V2023.9.1,0"
     signed = False
     most_points = 20_001
@@ -23,7 +25,7 @@ class EmulatedShockLine(NumberedTraces):
         self.is_remote = False
         self._owed: tuple[Connection, bytes] | None = None
         self._owing = threading.Lock()
-        self.panel.update(rf_on=True, hold="CONT", header=1)
+        self.panel.update(rf_on=True, hold="CONT", header=1, channels=1)
         self.forget("ABORt", "OUTPut[:STATe]", "SOURce1:POWer#", "INITiate1:CONTinuous", "SENSe1:SWEep:TIME")
         self.add_number("SOURce1:POWer:PORT#", "power_dbm", -60, 20, -10.0)
         self.add_choice("SENSe1:SWEep:TYPe", "sweep_type", "LINear|LOGarithmic", "LIN")
@@ -31,6 +33,7 @@ class EmulatedShockLine(NumberedTraces):
         self.add_choice("TRIGger[:SEQuence]:SOURce", "trigger_source", "AUTO|MANual|EXTernal|REMote", "AUTO")
         self.add_switch("SENSe1:SWEep:CW[:STATe]", "cw", False)
         self.add_keyword_format()
+        self.add_choice("SENSe2:HOLD:FUNCtion", "second_hold", "CONTinuous|HOLD|SINGle", "CONT")
         self.on("SENSe1:HOLD:FUNCtion", self._hold)
         self.on("SENSe1:HOLD:FUNCtion?", lambda _: self.panel["hold"])
         self.on("TRIGger[:SEQuence][:REMote]:SINGle", self._trigger)
@@ -39,7 +42,7 @@ class EmulatedShockLine(NumberedTraces):
         self.on("CALCulate1:PARameter#:DATA:SDATa?", lambda r: self.send_trace(r, self.name_of(r.suffix)))
         self.on("SYSTem:ERRor?", lambda _: self.errors.popleft()[1] if self.errors else "No Error")
         self.on("SYSTem:PORT:COUNt?", lambda _: str(self.ports))
-        self.on("DISPlay:COUNt?", lambda _: "1")
+        self.on("DISPlay:COUNt?", lambda _: str(self.panel["channels"]))
         self.on("RTL", lambda _: setattr(self, "is_remote", False))
         self.define_model()
 
@@ -87,6 +90,8 @@ class EmulatedShockLine(NumberedTraces):
 
     def _hold(self, request: Request) -> None:
         self.panel["hold"] = request.choice("CONTinuous|HOLD|SINGle")
+        if self.panel["hold"] == "HOLD" and self.panel["channels"] > 1:
+            self.panel["second_hold"] = "HOLD"
         self.engine.abort()
         if self.panel["hold"] == "SING":
             self._trigger(request)

@@ -1,12 +1,16 @@
 """The emulated SCPI server of LibreVNA-GUI, with a device behind it."""
 
 import re
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from labmts.emulators.analyser import HIGHEST_HZ, LOWEST_HZ, EmulatedAnalyser
 from labmts.emulators.scpi import Request, ScpiError
 from labmts.emulators.server import Connection
 from labmts.emulators.sweep_engine import Order
+from labmts.model.arrays import Complexes
 
 _COMMAND_ERROR = 32
 _NO_DEVICE = "Not connected"
@@ -24,7 +28,8 @@ def _refusal() -> ScpiError:
 class EmulatedLibreVna(EmulatedAnalyser):
     """It tunes as high as the other emulators. For the real device, set `highest_hz` to 6e9, `ports` to 2.
 
-    `flags` holds the warnings that the device raises: "UNLO", "ADCOVER" and "UNLEV".
+    `flags` holds the warnings that the device raises: "UNLO", "ADCOVER" and "UNLEV". With a version below
+    1.6 in `identity`, every command is answered, with an empty line if there is nothing to say.
     """
 
     identity = "LibreVNA,LibreVNA-GUI,EMULATED,1.6.2"
@@ -35,6 +40,7 @@ class EmulatedLibreVna(EmulatedAnalyser):
     highest_hz = HIGHEST_HZ
     calibration = "SOLT_12"
     is_plugged_in = is_connected = True
+    prefers_median = False
 
     def define(self) -> None:
         self.forget_all()
@@ -42,6 +48,7 @@ class EmulatedLibreVna(EmulatedAnalyser):
         self.selected = None
         self.flags: set[str] = set()
         self.paused: dict[str, bytes] = {}
+        self.max_held: dict[str, Complexes] = {}
         self._client: Connection | None = None
         self._events = 0
         self._filled: set[str] = set()
@@ -95,6 +102,7 @@ class EmulatedLibreVna(EmulatedAnalyser):
         self.on("VNA:TRACe:DELete", lambda request: self.delete_trace(self._named(request)))
         self.on("VNA:TRACe:PARAMeter", self._set_parameter)
         self.on("VNA:TRACe:PARAMeter?", lambda request: self.traces[self._named(request)])
+        self.on("VNA:TRACe:TYPE", self._set_type)
         self.on("VNA:TRACe:PAUSE", self._pause)
         self.on("VNA:TRACe:DATA?", lambda request: self.send_trace(request, self._named(request)))
 
@@ -122,12 +130,13 @@ class EmulatedLibreVna(EmulatedAnalyser):
 
     def begin(self, order: Order) -> None:
         self._filled = set(self.traces)
-        super().begin(order)
+        super().begin(replace(order, by_median=self.prefers_median))
 
     def delete_trace(self, name: str) -> None:
         super().delete_trace(name)
         self._filled.discard(name)
         self.paused.pop(name, None)
+        self.max_held.pop(name, None)
 
     def front_trace(self) -> str:
         """There is no selected trace, so a user's edit falls on the newest."""
@@ -139,8 +148,17 @@ class EmulatedLibreVna(EmulatedAnalyser):
         if name not in self._filled or int(max(self.traces[name][1:])) > self.ports:
             return b"EMPTY"
         places = 12 if self.processing[name].transform else 0
-        points = zip(self.axis(name).tolist(), self.trace(name).tolist(), strict=True)
+        trace = self.trace(name)
+        if (held := self.max_held.get(name)) is not None:
+            if len(held) == len(trace):
+                trace = np.where(np.abs(held) > np.abs(trace), held, trace)
+            self.max_held[name] = trace
+        points = zip(self.axis(name).tolist(), trace.tolist(), strict=True)
         return ",".join(f"[{x:.{places}f},{y.real:.6g},{y.imag:.6g}]" for x, y in points).encode()
+
+    def _dispatch(self, header: str, arguments: list[str], connection: Connection) -> str | bytes | None:
+        reply = super()._dispatch(header, arguments, connection)
+        return "" if reply is None and re.search(r"(GUI|,1\.[0-5]\.\d+)$", self.identity) else reply
 
     def _identify(self, _: Request) -> str:
         if self.is_connected:
@@ -198,13 +216,22 @@ class EmulatedLibreVna(EmulatedAnalyser):
     def _named(self, request: Request) -> str:
         """Arguments are parted by spaces, and names match in any case."""
         for name in self.traces:
-            if name.upper() == request.text().upper().split()[0]:
+            if name.upper() == request.text().upper().partition(" ")[0]:
                 return name
         raise _refusal()
 
     def _set_parameter(self, request: Request) -> None:
         words = Request(1, request.text().split(), request.connection)
         self.traces[self._named(request)] = self.parameter_of(words, 1)
+
+    def _set_type(self, request: Request) -> None:
+        if (
+            Request(1, request.text().split()[1:], request.connection).choice("OVERWRITE|MAXHOLD")
+            == "MAXHOLD"
+        ):
+            self.max_held[self._named(request)] = self.trace(self._named(request))
+        else:
+            self.max_held.pop(self._named(request), None)
 
     def _pause(self, request: Request) -> None:
         self.paused[self._named(request)] = self.trace_reply(self._named(request))
