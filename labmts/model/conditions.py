@@ -131,6 +131,8 @@ def some_cases(cases: Sequence[Conditions], select: Mapping[str, object]) -> lis
 
 
 def one_case(cases: Sequence[Conditions], select: Mapping[str, object]) -> Conditions:
+    if select and (exact := Conditions(select)) in cases:
+        return exact
     first, *others = left = some_cases(cases, select)
     if others:
         raise InputError(

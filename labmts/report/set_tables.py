@@ -12,7 +12,7 @@ BEAM_LABELS = {
     "pointing_error_deg": "Pointing error (°)",
     "peak_db": "Peak level (dB)",
     "peak_rcs_dbsm": "Peak RCS (dBsm)",
-    "beamwidth_deg": "Beam width (°)",
+    "beamwidth_deg": "Beamwidth (°)",
     "side_lobe_db": "Side-lobe level (dB)",
     "side_lobe_deg": "Side lobe at (°)",
     "specular_suppression_db": "Specular suppression (dB)",

@@ -100,7 +100,7 @@ def test_a_background_is_matched_by_the_conditions_that_it_has():
     assert "tx=-12: The background has no case with these conditions, so none is used." in partly.warnings
     assert [len(one.analysis.corrections) for one in partly.cases] == [0, 0, 1, 1]
     with pytest.raises(InputError, match=r"no case for state=1, tx=-12: it holds Incidence_deg=21\.0"):
-        analyze_set(cases, background=empty[0], select={"tx": -12})
+        analyze(cases[2], background=empty[0])
     unlabelled = analyze_set(cases, background=case(walls[21], "background"))
     assert "does not say which tx" in unlabelled.warnings[0]
     with pytest.raises(InputError, match=r"state=1, tx=21: 2 cases of the background fit.*day=1, 2"):

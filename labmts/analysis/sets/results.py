@@ -96,7 +96,7 @@ class AnalysisSet:
         values = "; ".join(f"{len(texts)} of {name}" for name, texts in self.values.items())
         return f"AnalysisSet({len(self.cases)} cases: {values or 'no conditions'})"
 
-    def one(self, **conditions: object) -> Analysis:
+    def one(self, /, **conditions: object) -> Analysis:
         """Pick one case.
 
         Parameters
@@ -117,7 +117,7 @@ class AnalysisSet:
         found = {case.conditions: case.analysis for case in self.cases}
         return found[one_case(list(found), conditions)]
 
-    def select(self, **conditions: object) -> "AnalysisSet":
+    def select(self, /, **conditions: object) -> "AnalysisSet":
         """Keep some of the cases.
 
         Parameters

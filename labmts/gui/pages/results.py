@@ -11,17 +11,21 @@ from PySide6.QtWidgets import QCheckBox, QListWidget, QListWidgetItem, QTabWidge
 
 from labmts.formats.safe_write import unused_path
 from labmts.gui import theme
+from labmts.gui.forms.case_picker import CasePicker
 from labmts.gui.forms.choices import Choices
 from labmts.gui.forms.files import DATA_FILES, Mode, choose_existing, choose_new
 from labmts.gui.plots.pattern_plots import FrequencyControl, MapPlot
 from labmts.gui.plots.result_plots import Layer, ResultPlots, run_stroke
+from labmts.gui.plots.set_view import SetView
 from labmts.gui.state.open_runs import OpenRun, OpenRuns
 from labmts.gui.state.session import Session
 from labmts.gui.texts import TextPane, facts_html, table_html, warning_lines
 from labmts.gui.widgets import Choice, Page, button, column, label, panel, row, scrolling
+from labmts.model.conditions import NO_CONDITIONS, Conditions
 from labmts.model.result import Analysis
 from labmts.report import curves
 from labmts.report.tables import key_phrases, summary_tables
+from labmts.workflows.analysis import analyze_set
 from labmts.workflows.exporting import Exported, export
 
 _EXPORTS = {
@@ -44,6 +48,16 @@ def _gate_or_trial(analysis: Analysis | None) -> tuple[float, float] | None:
         return analysis.gate_ns if analysis else None
     peak_ns = float(response.time_ns[response.level_db.argmax()])
     return peak_ns + _TRIAL_GATE_NS[0], peak_ns + _TRIAL_GATE_NS[1]
+
+
+def _write_export(entry: OpenRun, kind: str, output: Path) -> Exported:
+    """The set on show has no uncertainty, so it is analysed again if that is wanted."""
+    runs, results = list(entry.cases.values()), entry.results
+    if results and entry.options.get("uncertainty", True):
+        results = analyze_set(runs, at_hz=results.at_hz, **entry.options)
+    return export(
+        output, run=runs, result=results or entry.analysis, formats=[kind], overwrite=kind in _ONE_FILE
+    )
 
 
 class ResultsPage(Page):
@@ -76,6 +90,10 @@ class ResultsPage(Page):
         self.tables, self.tabs = TextPane("Tables"), QTabWidget(documentMode=True)
         for name, view in (("Plots", self.plots), ("Map", self.map), ("Tables", self.tables)):
             self.tabs.addTab(panel(column(view), 0), name)
+        self.picker, self.set_view = CasePicker(), SetView()
+        self._set_tab = self.tabs.addTab(self.set_view, "All cases")
+        self.whole = QCheckBox("Export and save all cases")
+        self.whole.setChecked(True)
         self.tabs.setCornerWidget(panel(row(self.state, self.before, self.polar)))
 
         options = scrolling(self.choices)
@@ -83,11 +101,14 @@ class ResultsPage(Page):
             row(self.open_button, self.folder_button, self.overlay, self.remove),
             self.list,
             options,
+            self.whole,
             row(self.format, self.export_button, grow=self.format),
             grow=options,
         )
         self.arrange(
-            controls, column(self.figures, self.notes, self.tabs, self.frequency, grow=self.tabs), 310
+            controls,
+            column(self.picker, self.figures, self.notes, self.tabs, self.frequency, grow=self.tabs),
+            310,
         )
 
         self.runs.changed.connect(self._refresh)
@@ -99,6 +120,10 @@ class ResultsPage(Page):
         self.choices.chosen.connect(self._choose)
         self.choices.save_wanted.connect(self._save)
         self.plots.time.gate_dragged.connect(lambda start, stop: self._choose({"gate": (start, stop)}))
+        self.polar.toggled.connect(self.set_view.patterns.set_polar)
+        self.picker.picked.connect(self._pick)
+        self.set_view.map.picked.connect(self._pick)
+        self.frequency.changed.connect(self._draw_set)
         self.frequency.changed.connect(lambda: self.map.mark(self.frequency.hz))
         self._refresh()
 
@@ -140,7 +165,11 @@ class ResultsPage(Page):
 
     def _save(self) -> None:
         if self.current:
-            self.runs.save(self.current)
+            self.runs.save(self.current, whole=self.whole.isChecked())
+
+    def _pick(self, case: Conditions) -> None:
+        if self.current and case != self.current.case:
+            self.runs.pick(self.current, case)
 
     def _choose(self, choices: dict[str, Any]) -> None:
         if self.current:
@@ -188,20 +217,28 @@ class ResultsPage(Page):
         self._fill_list()
         entry = self.current
         analysis = entry.analysis if entry else None
+        self.picker.show_cases(*((list(entry.cases), entry.case) if entry else ([], NO_CONDITIONS)))
+        several = bool(entry and len(entry.cases) > 1)
+        self.whole.setVisible(several)
+        self.tabs.setTabVisible(self._set_tab, several)
         self.choices.setEnabled(entry is not None)
         self.choices.show_defaults(*((entry.run, entry.setup, entry.choices) if entry else (None, None, {})))
         self.choices.show_choices(
             entry.choices if entry else {}, _gate_or_trial(analysis), bool(analysis and analysis.gate_ns)
         )
         self.remove.setEnabled(entry is not None)
-        self.export_button.setEnabled(bool(entry and analysis and not entry.state))
+        self.export_button.setEnabled(bool(entry and analysis and not (entry.state or entry.error)))
         self.choices.save.setEnabled(
             bool(self.export_button.isEnabled() and entry and entry.run and entry.run.path)
         )
         self.state.setText(entry.state if entry else "")
         self._write(entry, analysis)
         layers = self._layers()
-        drawn: list[object] = [analysis, *((layer.name, layer.result, layer.stroke) for layer in layers)]
+        drawn: list[object] = [
+            analysis,
+            entry and entry.results,
+            *((layer.name, layer.result, layer.stroke) for layer in layers),
+        ]
         if drawn != self._drawn:
             self._drawn = drawn
             if analysis:
@@ -213,7 +250,9 @@ class ResultsPage(Page):
         lines = [("error", entry.error)] if entry and entry.error else []
         parts = []
         if analysis:
-            lines += warning_lines(analysis.warnings)
+            lines += warning_lines(
+                (*analysis.warnings, *(entry.results.notes if entry and entry.results else ()))
+            )
             parts = key_phrases(analysis)
             if count := len(analysis.warnings):
                 parts.append(f"⚠ {count} warning{'s' * (count > 1)}")
@@ -242,6 +281,13 @@ class ResultsPage(Page):
                 "Provenance", analysis.provenance
             )
         self.tables.show_html(html)
+        self._draw_set()
+
+    def _draw_set(self) -> None:
+        entry = self.current if self.tabs.currentIndex() == self._set_tab else None
+        self.set_view.show_set(
+            *((entry.results, entry.case) if entry else (None, NO_CONDITIONS)), self.frequency.hz
+        )
 
     def _choose_export(self) -> None:
         """What is exported is the result as it stood when the button was pressed."""
@@ -249,6 +295,11 @@ class ResultsPage(Page):
             return
         entry, kind, folder = replace(self.current), self.format.currentData(), self._start_folder()
         stem = entry.source.stem
+        entry.results = (
+            replace(entry.results, at_hz=self.frequency.hz)
+            if entry.results and self.whole.isChecked()
+            else None
+        )
         if kind in _ONE_FILE:
             choose_new(self, "Export", folder / f"{stem}.{kind}", partial(self._export, entry, kind))
             return
@@ -275,7 +326,4 @@ class ResultsPage(Page):
 
         self.exporting += 1
         self.state.setText(f"Writing {output.name}…")
-        work = partial(
-            export, output, run=entry.run, result=entry.analysis, formats=[kind], overwrite=kind in _ONE_FILE
-        )
-        self._session.slow.submit(work, done, failed)
+        self._session.slow.submit(partial(_write_export, entry, kind, output), done, failed)

@@ -1,5 +1,6 @@
 """A pattern, polar or Cartesian, the angle-frequency map, and the control for their frequency."""
 
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -123,14 +124,14 @@ class PatternPlot(_AnglePlot):
         )
 
 
-class MapPlot(_AnglePlot):
-    """Level against angle and frequency, with a line at the frequency of the pattern beside it."""
+class ImagePlot(_AnglePlot):
+    """Level as colour, against angle and one more axis, on which `line` marks a place."""
 
     padding = 0.0
 
-    def __init__(self, title: str, empty: str = "") -> None:
+    def __init__(self, title: str, y_label: str, empty: str = "") -> None:
         super().__init__(title, empty)
-        self.data: tuple[Floats, Floats, Floats] | None = None
+        self.y_label, self._labelled = y_label, ("", "")
         self.image = pg.ImageItem(axisOrder="row-major")
         self.image.setZValue(-10)
         self.item.addItem(self.image)
@@ -139,16 +140,14 @@ class MapPlot(_AnglePlot):
         self._bar = pg.ColorBarItem(colorMap=pg.colormap.get("viridis"), interactive=False, width=12)
         self._bar.setImageItem(self.image, insert_in=self.item)
         self._levels: tuple[float, float] | None = None
-        self._line = pg.InfiniteLine(angle=0, pen=pg.mkPen("w", style=Qt.PenStyle.DashLine))
-        self.item.addItem(self._line, ignoreBounds=True)
+        self.line = pg.InfiniteLine(angle=0, pen=pg.mkPen("w", style=Qt.PenStyle.DashLine))
+        self.item.addItem(self.line, ignoreBounds=True)
         self.clear_map()
 
-    def show_map(
-        self, frequency_hz: Floats, angle_deg: Floats, level_db: Floats, overlay: list[Curve]
+    def show_image(
+        self, image: Floats, extent: tuple[float, float, float, float], overlay: list[Curve]
     ) -> None:
-        """`overlay` holds curves of angle (x) against frequency in GHz (y)."""
-        self.data = (frequency_hz, angle_deg, level_db)
-        image, (left, right, bottom, top) = curves.map_image(*self.data, shape=(320, 720))
+        left, right, bottom, top = extent
         levels = curves.level_limits(image)
         self.image.setImage(np.maximum(image, levels[0], dtype=np.float32), levels=levels)
         self.image.setRect(QRectF(left, bottom, right - left, top - bottom))
@@ -158,23 +157,42 @@ class MapPlot(_AnglePlot):
         self.show_curves(overlay, (left, right), (bottom, top))
 
     def clear_map(self) -> None:
-        self.data = None
         self.image.clear()
         self.show_curves([])
 
-    def mark(self, frequency_hz: float) -> None:
-        self._line.setPos(frequency_hz / 1e9)
-
     def show_frame(self, filled: bool) -> None:
-        filled = getattr(self, "data", None) is not None
+        filled = hasattr(self, "line") and self.image.image is not None
         super().show_frame(filled)
-        if hasattr(self, "_line"):
+        if hasattr(self, "line"):
             text = theme.colour(theme.Role.Text)
-            self._line.setVisible(filled)
+            self.line.setVisible(filled)
             self._bar.setVisible(filled)
-            if self._bar.axis.textPen().color() != text:
+            if self._labelled != (self.y_label, text.name()):
+                self._labelled = self.y_label, text.name()
                 self._bar.axis.setTextPen(text)
-                self.item.getAxis("left").setLabel("Frequency (GHz)", color=text.name())
+                self.item.getAxis("left").setLabel(escape(self.y_label), color=text.name())
+
+
+class MapPlot(ImagePlot):
+    """Level against angle and frequency, with a line at the frequency of the pattern beside it."""
+
+    def __init__(self, title: str, empty: str = "") -> None:
+        super().__init__(title, "Frequency (GHz)", empty)
+        self.data: tuple[Floats, Floats, Floats] | None = None
+
+    def show_map(
+        self, frequency_hz: Floats, angle_deg: Floats, level_db: Floats, overlay: list[Curve]
+    ) -> None:
+        """`overlay` holds curves of angle (x) against frequency in GHz (y)."""
+        self.data = (frequency_hz, angle_deg, level_db)
+        self.show_image(*curves.map_image(*self.data, shape=(320, 720)), overlay)
+
+    def clear_map(self) -> None:
+        self.data = None
+        super().clear_map()
+
+    def mark(self, frequency_hz: float) -> None:
+        self.line.setPos(frequency_hz / 1e9)
 
     def describe_point(self, x: float, y: float) -> str:
         if self.data is None:

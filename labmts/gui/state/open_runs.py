@@ -1,5 +1,6 @@
 """The runs on the Results page, each analysed again whenever one of its choices changes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -7,21 +8,29 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from labmts.analysis.sets.results import AnalysisSet, in_order
+from labmts.formats.choices import READ_KEYS
 from labmts.gui.state.session import Session
+from labmts.model.conditions import NO_CONDITIONS, Conditions
+from labmts.model.errors import Stopped
 from labmts.model.result import Analysis
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run
-from labmts.workflows.analysis import analyze, save_analysis
+from labmts.workflows.analysis import analyze, analyze_set, save_analysis
 from labmts.workflows.exporting import named_run
-from labmts.workflows.importing import read_contents
+from labmts.workflows.importing import read_cases
 from labmts.workflows.run_setup import with_setup
 
-IMPORT_KEYS = ("parameter", "angle_scale", "angle_offset", "angle_in")
+IMPORT_KEYS = READ_KEYS
 
 
 @dataclass(eq=False)
 class OpenRun:
-    """`choices` holds keyword arguments of `analyze`, and those of `read_contents` in IMPORT_KEYS."""
+    """`choices` holds keyword arguments of `analyze`, and those of `read_cases` in IMPORT_KEYS.
+
+    `run` and `analysis` are those of the `case` that is picked. `results` is of all the cases, if there are
+    several, and has no uncertainty.
+    """
 
     paths: list[Path]
     choices: dict[str, Any] = field(default_factory=dict)
@@ -33,6 +42,16 @@ class OpenRun:
     """What is still being worked out; empty once the analysis answers to the choices."""
     error: str = ""
     revision: int = 0
+    cases: dict[Conditions, Run] = field(default_factory=dict)
+    case: Conditions = NO_CONDITIONS
+    results: AnalysisSet | None = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords for `analyze`."""
+        return {
+            key: value for key, value in self.choices.items() if key == "parameter" or key not in IMPORT_KEYS
+        }
 
     @property
     def source(self) -> Path:
@@ -64,7 +83,7 @@ class OpenRuns(QObject):
         self.entries = [entry for entry in self.entries if entry not in entries]
         self.changed.emit()
 
-    def save(self, entry: OpenRun) -> None:
+    def save(self, entry: OpenRun, *, whole: bool = False) -> None:
         """Keep the analysis on show in its run, and open the run afresh, with that as its default."""
         notices, revision = self._session.notices, entry.revision
 
@@ -82,52 +101,94 @@ class OpenRuns(QObject):
 
         if entry.analysis and not entry.state:
             entry.state = "Saving…"
-            self._session.slow.submit(partial(save_analysis, entry.analysis), done, failed)
+            kept = entry.results if whole and entry.results else entry.analysis
+            self._session.slow.submit(partial(save_analysis, kept), done, failed)
             self.changed.emit()
 
+    def pick(self, entry: OpenRun, case: Conditions) -> None:
+        """Show another case: at once, if the set has been analysed."""
+        entry.case = case
+        if entry.results is None or entry.run is None:
+            self.choose(entry)
+            return
+        entry.revision += 1
+        entry.run, entry.analysis = entry.cases[case], entry.results.one(**case)
+        self._go_on(entry)
+
     def choose(self, entry: OpenRun, **choices: Any) -> None:
-        """The curves come first, and the slower uncertainty after them. Only the latest choice counts."""
+        """The picked case's curves come first, then the other cases, then the slower uncertainty.
+
+        Only the latest choice counts.
+        """
         if any(key in choices for key in IMPORT_KEYS):
             entry.run = None
         entry.choices = {key: value for key, value in (entry.choices | choices).items() if value is not None}
         entry.revision += 1
-        revision, run, paths = entry.revision, None if entry.error else entry.run, entry.paths
-        entry.state, entry.error = "Analysing…", ""
+        known, paths, picked = entry.cases if entry.run and not entry.error else {}, entry.paths, entry.case
+        entry.state, entry.error, entry.results = "Analysing…", "", None
         importing = {key: value for key, value in entry.choices.items() if key in IMPORT_KEYS}
-        options = {key: value for key, value in entry.choices.items() if key not in IMPORT_KEYS}
-        with_budget = options.pop("uncertainty", True)
-        options["parameter"] = importing.get("parameter")
+        options, wanted = entry.options | {"uncertainty": False}, self._still_wanted(entry)
 
-        def wanted() -> bool:
-            return entry in self.entries and entry.revision == revision
-
-        def read(loaded: Run) -> None:
-            """Even if the analysis fails, the controls then offer the run's other saved analyses."""
+        def read(cases: dict[Conditions, Run], case: Conditions) -> None:
+            """Even if the analysis fails, the controls then offer the other cases and saved analyses."""
             if wanted():
-                entry.run, entry.setup = loaded, entry.setup or loaded.setup
+                entry.cases, entry.case, entry.run = cases, case, cases[case]
+                entry.setup = entry.setup or cases[case].setup
 
-        def first() -> tuple[Run, Setup, Analysis]:
-            loaded = run or named_run(read_contents(paths, **importing).run, entry.source)
-            self._session.quick.post(partial(read, loaded))
-            analysis = analyze(loaded, **options, uncertainty=False)
+        def first() -> tuple[Setup, Analysis]:
+            cases = known or {
+                Conditions(one.run.sweep.conditions): named_run(one.run, entry.source)
+                for one in read_cases(paths, **importing)
+            }
+            case = picked if picked in cases else in_order(cases)[0]
+            self._session.quick.post(partial(read, cases, case))
+            analysis = analyze(list(cases.values()), select=case, **options)
             replacing = analysis.recipe and analysis.recipe.options.get("setup")
-            setup = with_setup(loaded, replacing if isinstance(replacing, Setup) else None).setup
-            return loaded, setup, analysis
+            return with_setup(
+                cases[case], replacing if isinstance(replacing, Setup) else None
+            ).setup, analysis
 
-        def show(analysis: Analysis, state: str = "") -> None:
-            entry.analysis, entry.state = analysis, state
+        def done(outcome: tuple[Setup, Analysis]) -> None:
+            entry.setup, entry.analysis = outcome
+            self._go_on(entry)
+
+        self._session.quick.submit(first, done, partial(self._failed, entry), wanted)
+        self.changed.emit()
+
+    def _still_wanted(self, entry: OpenRun) -> Callable[[], bool]:
+        revision = entry.revision
+        return lambda: entry in self.entries and entry.revision == revision
+
+    def _go_on(self, entry: OpenRun) -> None:
+        """Start on whatever is still missing."""
+        runs, options, wanted = list(entry.cases.values()), entry.options, self._still_wanted(entry)
+
+        def counted(done: int, total: int) -> None:
+            if not wanted():
+                raise Stopped("There are newer choices.")
+
+        def set_done(results: AnalysisSet) -> None:
+            entry.results = results
+            self._go_on(entry)
+
+        def budget_done(analysis: Analysis) -> None:
+            entry.analysis, entry.state = analysis, ""
             self.changed.emit()
 
-        def first_done(outcome: tuple[Run, Setup, Analysis]) -> None:
-            entry.run, entry.setup, analysis = outcome
-            show(analysis, "Working out the uncertainty…" if with_budget else "")
-            if with_budget:
-                self._session.slow.submit(partial(analyze, entry.run, **options), show, failed, wanted)
+        entry.state, failed = "", partial(self._failed, entry)
+        if len(runs) > 1 and entry.results is None:
+            entry.state = f"Analysing {len(runs)} cases…"
+            whole = partial(analyze_set, runs, on_case=counted, **options | {"uncertainty": False})
+            self._session.slow.submit(whole, set_done, partial(failed, keep=True), wanted)
+        elif options.get("uncertainty", True):
+            entry.state = "Working out the uncertainty…"
+            self._session.slow.submit(
+                partial(analyze, runs, select=entry.case, **options), budget_done, failed, wanted
+            )
+        self.changed.emit()
 
-        def failed(error: Exception) -> None:
-            entry.analysis, entry.state, entry.error = None, "", str(error)
-            self._session.notices.show_error(error, f"{self.name(entry)} was not analysed")
-            self.changed.emit()
-
-        self._session.quick.submit(first, first_done, failed, wanted)
+    def _failed(self, entry: OpenRun, error: Exception, *, keep: bool = False) -> None:
+        """With `keep`, the fault is another case's, and the picked one stays on show."""
+        entry.analysis, entry.state, entry.error = entry.analysis if keep else None, "", str(error)
+        self._session.notices.show_error(error, f"{self.name(entry)} was not analysed{' whole' * keep}")
         self.changed.emit()

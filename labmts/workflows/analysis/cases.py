@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 from labmts.analysis.pipeline import before_gate
 from labmts.analysis.sets.results import AnalysisSet, Case, in_order
@@ -13,7 +14,7 @@ from labmts.model.errors import InputError
 from labmts.model.result import Analysis
 from labmts.model.saved import Recipe, SavedAnalysis
 from labmts.model.sweep import Run
-from labmts.workflows.analysis.companions import no_match
+from labmts.workflows.analysis.companions import matching_case, no_match
 from labmts.workflows.analysis.preparing import Prepared, prepare_case
 from labmts.workflows.analysis.recipes import follow
 
@@ -40,15 +41,17 @@ class Cases:
             raise InputError(f"{case}: {error}") from error
 
     def prepared(self, wanted: Mapping[Conditions, SavedAnalysis | None]) -> dict[Conditions, Prepared]:
-        """A background or a plate that serves none of the cases is an error."""
+        """A background or a plate that serves no case of the run is an error."""
         found = {}
         for case, saved in wanted.items():
             with self.naming(case):
                 found[case] = prepare_case(self.runs[case], self._given, saved)
-        first, *others = found.values()
-        for scene in first.unmatched:
-            if all(scene in other.unmatched for other in others):
-                raise no_match(first.recipe.options[scene], first.run, scene)
+        for scene, one in {scene: one for one in found.values() for scene in one.unmatched}.items():
+            source = one.recipe.options[scene]
+            if not any(
+                matching_case(source, replace(run, setup=one.run.setup), scene) for run in self.runs.values()
+            ):
+                raise no_match(source, one.run, scene)
         return found
 
     def analysed(
