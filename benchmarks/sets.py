@@ -2,8 +2,9 @@
 
 python -m benchmarks.sets
 
-Every state takes the automatic gate, a background, range correction and the uncertainty budget. Each
-measurement has a process of its own, whose peak memory is read with `resource`, on Linux.
+Every state takes the automatic gate, a background, and range correction. The function adds the
+uncertainty budget, and the command writes the report and the JSON.
+Each measurement has a process of its own, whose peak memory is read with `resource`, on Linux.
 """
 
 import contextlib
@@ -59,12 +60,13 @@ def measure(how, folder, name):
     run, empty = folder / f"{name}.labmts", folder / "empty.labmts"
     if how == "command":
         words = ["analyze", run, "--background", empty, "--json", "--report", folder / f"{name}.html"]
+        words.append("--no-uncertainty")
         with Path(os.devnull).open("w") as nowhere, contextlib.redirect_stdout(nowhere):
             app(list(map(str, words)), standalone_mode=False)
         seconds = time.process_time()
     else:
         analyze_set(folder / "one.labmts", background=empty)
-        repeats, start = 8 if name == "one" else 1, time.process_time()
+        repeats, start = 6 if name == "one" else 1, time.process_time()
         for _ in range(repeats):
             results = analyze_set(run, background=empty)
             assert max(abs(beam.pointing_error_deg) for beam in results.beams) < 0.2

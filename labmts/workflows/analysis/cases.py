@@ -46,7 +46,8 @@ class Cases:
         for case, saved in wanted.items():
             with self.naming(case):
                 found[case] = prepare_case(self.runs[case], self._given, saved)
-        for scene, one in {scene: one for one in found.values() for scene in one.unmatched}.items():
+        lacking = {scene: one for one in found.values() for scene in one.unmatched}
+        for scene, one in lacking.items():
             source = one.recipe.options[scene]
             if not any(
                 matching_case(source, replace(run, setup=one.run.setup), scene) for run in self.runs.values()
