@@ -1,7 +1,7 @@
 """Keysight ENA (E5071C, E5061B, E5063A), and Copper Mountain's S2VNA and S4VNA, which speak its language."""
 
 from labmts.drivers.scpi_vna import ScpiVna, Trace
-from labmts.drivers.vnas.scpi_settings import Setting, number, stimulus, time_domain_off
+from labmts.drivers.vnas.scpi_settings import Setting, is_number, number, stimulus, time_domain_off
 from labmts.model.errors import InstrumentError
 from labmts.model.instruments import VnaSettings
 
@@ -32,6 +32,7 @@ class NumberedTraceVna(ScpiVna):
             self.link.errors(after=(*grow, *mark))
             if self._count() >= own:  # a model with fewer traces may clamp the count without a word
                 self.link.command(f"{traces}{own}:DEF {parameter}")
+                self.link.errors(after=mark)  # in case a new parameter resets the scale
                 return Trace(f"{traces}{own}:SEL", f"{traces}{own}:DEF?")
         self._ours = None
         for index in range(1, count + 1):
@@ -74,8 +75,8 @@ class NumberedTraceVna(ScpiVna):
         """None if the VNA cannot say."""
         if self.ask_if_known(f"{self._level(1)}?") is None:
             return None
-        reply = self.ask_if_known(f"{self._level(index)}?")
-        return reply is not None and abs(number(reply) - _MARK_DB) < 1e-4
+        reply = self.ask_if_known(f"{self._level(index)}?") or ""
+        return is_number(reply) and abs(float(reply) - _MARK_DB) < 1e-4
 
 
 def _bus_trigger(wanted: VnaSettings) -> list[Setting]:
