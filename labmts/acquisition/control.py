@@ -1,15 +1,42 @@
 """Pause and stop, from any thread or by a signal."""
 
 import _thread
+import math
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+from labmts.acquisition.forced_exit import delaying_exit
 from labmts.model.errors import Stopped
 
 _POLL_S = 0.05
+
+
+class _SlicedEvent(threading.Event):
+    """Stands for another event, and waits for it in slices: on Windows, no signal is handled during one."""
+
+    def __init__(self, event: threading.Event) -> None:
+        super().__init__()
+        self._event = event
+
+    def is_set(self) -> bool:
+        return self._event.is_set()
+
+    def set(self) -> None:
+        self._event.set()
+
+    def clear(self) -> None:
+        self._event.clear()
+
+    def wait(self, timeout: float | None = None) -> bool:
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        while (left_s := deadline - time.monotonic()) > _POLL_S:
+            if self._event.wait(_POLL_S):
+                return True
+        return self._event.wait(max(left_s, 0))
 
 
 class Control:
@@ -19,7 +46,7 @@ class Control:
     """
 
     def __init__(self, stopping: threading.Event | None = None) -> None:
-        self.stopping = stopping or threading.Event()
+        self.stopping: threading.Event = _SlicedEvent(stopping or threading.Event())
         self._pausing = threading.Event()
         self._at_prompt = False
 
@@ -102,7 +129,8 @@ class Control:
     def stopped_by_signals(self) -> Iterator[None]:
         """Ctrl-C, SIGTERM and a closed terminal ask for a stop, and so never cut into a write or a clean-up.
 
-        Python gives signals to the main thread alone; on any other this does nothing.
+        Python gives signals to the main thread alone; on any other they are left as they are. On Windows, a
+        closed console, a log-off and a shut-down stop a job on any thread, and wait for it to end.
 
         Yields
         ------
@@ -118,7 +146,8 @@ class Control:
                     numbers.append(number)
         previous = {number: signal.signal(number, self._on_signal) for number in numbers}
         try:
-            yield
+            with delaying_exit(self.stop):
+                yield
         finally:
             for number, handler in previous.items():
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)

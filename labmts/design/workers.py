@@ -137,7 +137,7 @@ class Workers(Generic[Shared]):
         def outcome() -> Outcome:
             self._waiting.discard(future)
             if not self.lost_a_worker:
-                while not wait([future], timeout=0.1).done:
+                while not wait([future], timeout=0.05).done:
                     if self._should_stop():
                         processes.halt()
                 with suppress(WorkerLost):

@@ -16,6 +16,7 @@ from labmts.acquisition.chamber_state import ChamberState
 from labmts.acquisition.check import CheckReport, check_instruments
 from labmts.acquisition.control import Control
 from labmts.acquisition.events import Listener
+from labmts.acquisition.forced_exit import delaying_exit
 from labmts.acquisition.instruments import Instruments
 from labmts.acquisition.operator import Operator
 from labmts.acquisition.prompts import Confirm
@@ -132,7 +133,7 @@ def open_bench(
     setup = as_setup(setup)
     if log is not None:
         check_writable(Path(log), overwrite=True)
-    with ExitStack() as stack:
+    with delaying_exit(), ExitStack() as stack:
         wire_log = None if log is None else stack.enter_context(WireLog(Path(log)))
         emulation = None
         if EMULATOR in (setup.vna and setup.vna.resource, setup.stage and setup.stage.port):

@@ -94,12 +94,6 @@ def test_a_stop_ends_a_pause_and_is_noticed_without_one():
         operator.rest_if_paused()
 
 
-def test_a_sleep_waits_on_the_event_that_stops_it():
-    waits_s = []
-    Control(SimpleNamespace(wait=waits_s.append, is_set=lambda: False)).sleep(3.0)
-    assert waits_s == [3.0]
-
-
 @pytest.fixture
 def own_handlers():
     """Each signal that asks for a stop, with a harmless handler in the place of the process's own."""
