@@ -1,6 +1,7 @@
 """The operator's prompts at a terminal."""
 
 import sys
+import time
 from contextlib import suppress
 
 from rich.text import Text
@@ -10,6 +11,8 @@ from labmts.cli.output import messages
 from labmts.model.errors import InputError
 
 _NO = ("n", "no", "stop")
+_QUIET_S = 0.6
+"""A bare Enter that comes sooner than this after its question is a held or a bouncing key."""
 
 
 def terminal_confirm(yes: bool) -> Confirm:
@@ -48,12 +51,13 @@ class _Terminal:
         if self._is_automatic(prompt):
             messages.print(f"{prompt.message} Yes (--yes).", style="dim")
             return Answer(automatic=True)
+        at_keyboard = _discard_typed_ahead()
         messages.print(Text.assemble((f"\n{prompt.title}. ", "bold"), prompt.message))
         if self._yes:
             messages.print("On a real bench, --yes does not answer this.")
         messages.bell()
         try:
-            return _converse(prompt)
+            return _converse(prompt, _QUIET_S if at_keyboard else 0.0)
         except EOFError:
             return False
 
@@ -61,16 +65,43 @@ class _Terminal:
         return self._yes and not prompt.needs_person
 
 
-def _converse(prompt: Prompt) -> bool | Answer:
-    """A bare Enter confirms nothing that could harm the arm: one may be waiting in the keyboard's buffer."""
-    if prompt.angle_deg is not None:
-        return _ask_angle()
+def _discard_typed_ahead() -> bool:
+    """What was typed before a question was shown is no answer to it. False if there is no real keyboard."""
+    try:
+        descriptor = sys.stdin.fileno()
+    except (OSError, ValueError):
+        return False
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with suppress(termios.error):
+            termios.tcflush(descriptor, termios.TCIFLUSH)
+    return True
+
+
+def _agrees(prompt: Prompt, quiet_s: float) -> bool:
+    """A bare Enter confirms only a turn by hand, after which no motor starts."""
     by_hand = prompt.kind == "turn_by_hand"
-    accepted = ("y", "yes", "") if by_hand else ("y", "yes")
-    question = "Enter when done, or n to stop: " if by_hand else "y when done, or n to stop: "
-    while (reply := _read(question)) not in accepted:
+    question = "Enter when done, or n to stop: " if by_hand else "y to go on, or n to stop: "
+    while True:
+        asked = time.monotonic()
+        reply = _read(question)
         if reply in _NO:
             return False
+        if reply in ("y", "yes") or (by_hand and not reply and time.monotonic() - asked >= quiet_s):
+            return True
+
+
+def _converse(prompt: Prompt, quiet_s: float) -> bool | Answer:
+    if prompt.angle_deg is not None:
+        return _ask_angle()
+    if not _agrees(prompt, quiet_s):
+        return False
     if prompt.ranges_m is None:
         return True
     tx_m = _ask_range_m("Transmitter", prompt.ranges_m[0])
