@@ -67,7 +67,7 @@ class Day:
             if time.monotonic() > deadline:
                 raise TimeoutError(self.phase)
             if notices.prompt.isVisible():
-                notices.prompt.buttons["Done, go on"].click()
+                next(iter(notices.prompt.buttons.values())).click()
             meanwhile()
             self.spin(0.1)
         self.spin(0.5)

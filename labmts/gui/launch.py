@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from labmts.acquisition.forced_exit import delaying_exit
 from labmts.model.errors import InputError
 
 _NO_DISPLAY = (
@@ -72,4 +73,6 @@ def run_window(paths: Sequence[str | Path] = ()) -> int:
         number = getattr(signal, name, None)
         if number is not None and signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, lambda *_: window.shut_down_soon())
-    return int(application.exec())
+    application.aboutToQuit.connect(window.session.jobs.abandon)  # a log-off need not close the window first
+    with delaying_exit(window.abandon):
+        return int(application.exec())

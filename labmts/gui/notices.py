@@ -1,15 +1,16 @@
 """Errors, questions and the loop's prompts, as strips across the window.
 
-Nothing here is a modal dialog, because one would cut the operator off from the stop button.
+They leave the plots and the rest of the window in use, which a dialog would not.
 """
 
 import re
 import traceback
 from collections.abc import Callable, Mapping
 from functools import partial
+from itertools import pairwise
 
-from PySide6.QtCore import QRect, Qt, QTimer
-from PySide6.QtGui import QKeySequence, QPainter, QPaintEvent, QShortcut
+from PySide6.QtCore import QEvent, QObject, QRect, Qt, QTimer
+from PySide6.QtGui import QKeyEvent, QKeySequence, QMoveEvent, QPainter, QPaintEvent, QShortcut
 from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
 from labmts.acquisition.prompts import Answer, Prompt
@@ -24,7 +25,10 @@ Actions = Mapping[str, Callable[[], object] | None]
 """A button's text, and what it does besides closing the strip."""
 
 GUARD_MS = 600
-"""One prompt can follow another in the same place, and a double click must not answer both."""
+"""A button that has just come under the pointer waits this long: the click was meant for what was there."""
+_CHORES = ("scene", "layout", "put_back", "turn_by_hand")
+"""Prompts for work that the operator does. A yes to any other kind is taken to move the arm."""
+_NO, _HOME = "No, stop", "Home the stage"
 _LONGEST = 600
 
 
@@ -60,6 +64,10 @@ class Strip(QWidget):
         self.title, self.message = label(bold=True), label(wrap=True)
         self.buttons: dict[str, QPushButton] = {}
         self._tint, self._controls = BLUE, row()
+        self._acting: list[QPushButton] = []
+        self._released = 0, 0
+        self._guard = QTimer(self, singleShot=True)
+        self._guard.timeout.connect(partial(self._enable, True))
         words = column(self.title, self.message)
         words.setSpacing(2)
         layout = row(words, self._controls, grow=words)
@@ -68,7 +76,10 @@ class Strip(QWidget):
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.hide()
 
-    def present(self, tint: str, title: str, message: str, actions: Actions, *fields: QWidget) -> None:
+    def present(
+        self, tint: str, title: str, message: str, actions: Actions, *fields: QWidget, default: str = ""
+    ) -> None:
+        """The `default` button is highlighted, and is the first that Tab reaches. Enter presses none."""
         while (item := self._controls.takeAt(0)) is not None:
             if widget := item.widget():
                 widget.hide()
@@ -78,16 +89,60 @@ class Strip(QWidget):
         self.title.setVisible(bool(title))
         self.message.setText(message if len(message) <= _LONGEST else message[:_LONGEST] + "…")
         self.buttons = {
-            text: button(text, partial(self._choose, action), primary=len(actions) > 1 and index == 0)
-            for index, (text, action) in enumerate(actions.items())
+            text: button(text, partial(self._choose, action), primary=text == default)
+            for text, action in actions.items()
         }
-        before: QWidget = self
         for widget in (*fields, *self.buttons.values()):
             self._controls.addWidget(widget)
-            self.setTabOrder(before, widget)
-            before = widget
+        in_turn = [self.buttons[text] for text in sorted(actions, key=lambda text: text != default)]
+        for before, after in pairwise((self, *fields, *in_turn)):
+            self.setTabOrder(before, after)
+        self._acting = [self.buttons[text] for text, action in actions.items() if action]
+        for control in self._acting:
+            control.installEventFilter(self)
+        self._hold_back()
         self.show()
         self.update()
+
+    def set_apart(self, text: str) -> None:
+        """Put a button to the left of the fields, well away from where a prompt's yes stands."""
+        self._controls.removeWidget(self.buttons[text])
+        self._controls.insertWidget(0, self.buttons[text])
+
+    def _hold_back(self) -> None:
+        if GUARD_MS:
+            if self.focusWidget() in self._acting and self.focusWidget().hasFocus():
+                self.setFocus()
+            self._enable(False)
+            self._guard.start(GUARD_MS)
+
+    def _enable(self, enabled: bool) -> None:
+        for control in self._acting:
+            control.setEnabled(enabled)
+
+    def event(self, event: QEvent) -> bool:
+        """X11 repeats a held key as a release and a press at one instant, which Qt often takes for new."""
+        if isinstance(event, QKeyEvent) and event.timestamp():
+            if event.type() == QEvent.Type.KeyRelease:
+                self._released = event.key(), event.timestamp()
+            elif self._released == (event.key(), event.timestamp()):
+                event.accept()
+                return True
+        return super().event(event)
+
+    def moveEvent(self, event: QMoveEvent) -> None:
+        self._hold_back()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """The second half of a double click is dropped, however slow the system lets it be."""
+        return event.type() == QEvent.Type.MouseButtonDblClick
+
+    def setVisible(self, visible: bool) -> None:
+        """Qt would hand the focus on to the next control, which may be one that moves the arm."""
+        focused, parent = self.window().focusWidget(), self.parentWidget()
+        if not visible and parent and focused and self.isAncestorOf(focused):
+            parent.setFocus()
+        super().setVisible(visible)
 
     def _choose(self, action: Callable[[], object] | None) -> None:
         self.hide()
@@ -107,6 +162,7 @@ class Notices(QWidget):
         super().__init__()
         self.prompt, self.question, self.report = Strip(), Strip(), Strip()
         self.fields: list[Number] = []
+        self._after_stop = False
         layout = column(self.prompt, self.question, self.report)
         layout.setSpacing(2)
         self.setLayout(layout)
@@ -115,12 +171,14 @@ class Notices(QWidget):
         self.prompt.title.setFont(font)
 
     def tell(self, message: str, actions: Actions | None = None) -> None:
-        self.report.present(BLUE, "", in_window_words(message), {**(actions or {}), "Dismiss": None})
+        offered = {**(actions or {}), "Dismiss": None}
+        self.report.present(BLUE, "", in_window_words(message), offered, default=next(iter(actions or [""])))
 
     def show_error(self, error: BaseException, title: str = "", actions: Actions | None = None) -> None:
         message, actions = in_window_words(str(error)), dict(actions or {})
         if isinstance(error, Stopped):
-            self.tell(message, actions)
+            self._after_stop = True
+            self.report.present(BLUE, "", message, {**actions, "Dismiss": None})
             return
         if not isinstance(error, LabmtsError | OSError):
             details = "".join(traceback.format_exception(error))
@@ -132,9 +190,15 @@ class Notices(QWidget):
     def show_problem(self, title: str, message: str) -> None:
         self.show_error(InputError(message), title)
 
-    def ask(self, title: str, message: str, actions: Actions) -> None:
-        self.question.present(ORANGE, title, message, actions)
+    def ask(self, title: str, message: str, actions: Actions, default: str = "") -> None:
+        """The default is the first action. Name another if that one moves the arm."""
+        self.question.present(ORANGE, title, message, actions, default=default or next(iter(actions)))
         self.question.setFocus()
+
+    def note_stop(self) -> None:
+        """Withdraw a waiting prompt. Until the operator next agrees to one, going on is not the default."""
+        self._after_stop = True
+        self.prompt.hide()
 
     def show_prompt(self, prompt: Prompt, reply: Callable[[bool | Answer], None]) -> None:
         """The strip takes the focus, not its button: a stray key must never vouch for the chamber."""
@@ -155,21 +219,25 @@ class Notices(QWidget):
                 for field, first, exact in zip(self.fields, shown, offered, strict=True)
             ]
             ranges_m = (values[0], values[1]) if prompt.ranges_m else None
+            self._after_stop = False
             reply(Answer(ranges_m, None if prompt.angle_deg is None else values[-1]))
 
         parts: list[QWidget] = []
         for name, field in fields.items():
             field.setAccessibleName(name)
             parts += [label(name), field]
-        actions: dict[str, Callable[[], None]] = {"Done, go on": confirm}
+        go_on = "Done, go on" if prompt.kind in (*_CHORES, "clear_way") else "Yes, go on"
+        actions: dict[str, Callable[[], None]] = {go_on: confirm, _NO: partial(reply, False)}
         if prompt.kind == "position":
-            actions["Home the stage"] = partial(reply, Answer(home=True))
-        actions["No, stop"] = partial(reply, False)
-        self.prompt.present(ORANGE, prompt.title, in_window_words(prompt.message), actions, *parts)
-        yes = self.prompt.buttons["Done, go on"]
+            actions[_HOME] = partial(reply, Answer(home=True))
+        harmless = prompt.kind in _CHORES and not (prompt.needs_person or self._after_stop)
+        message, default = in_window_words(prompt.message), go_on if harmless else _NO
+        self.prompt.present(ORANGE, prompt.title, message, actions, *parts, default=default)
+        if _HOME in actions:
+            self.prompt.set_apart(_HOME)
+        yes = self.prompt.buttons[go_on]
         yes.setToolTip("Ctrl+Enter")
-        yes.setEnabled(False)
-        QTimer.singleShot(GUARD_MS, yes, partial(yes.setEnabled, True))
-        QShortcut(QKeySequence("Ctrl+Return"), yes, yes.click, autoRepeat=False)
+        for keys in ("Ctrl+Return", "Ctrl+Enter"):
+            QShortcut(QKeySequence(keys), yes, yes.click, autoRepeat=False)
         self.prompt.setFocus()
         QApplication.alert(self.window())

@@ -82,9 +82,13 @@ def button(text: str, clicked: Callable[[], object], tip: str = "", *, primary: 
     made = QPushButton(text)
     made.setToolTip(tip)
     made.clicked.connect(lambda: clicked())
-    if primary:
-        made.setStyleSheet(theme.filled_button_style(BLUE))
+    highlight(made, primary)
     return made
+
+
+def highlight(control: QPushButton, primary: bool) -> None:
+    """Mark a button as the one to press next, or take the mark off."""
+    control.setStyleSheet(theme.filled_button_style(BLUE) if primary else "")
 
 
 class Choice(QComboBox):

@@ -28,6 +28,7 @@ from labmts.gui.plots.plot import Plot
 from labmts.gui.state.memory import Memory
 from labmts.gui.state.session import Session, is_emulated
 from labmts.gui.state.worker import Housekeeping
+from labmts.gui.stop_guard import StopGuard
 from labmts.gui.widgets import Page, button, column, label, panel, row
 from labmts.model.instruments import EMULATOR
 from labmts.workflows.demo import demo_setup
@@ -71,6 +72,7 @@ class MainWindow(QMainWindow):
         self._wire()
         self._restore()
         self._refresh()
+        self._guard.start()
         self._housekeeping = Housekeeping()
 
     def _build_frame(self) -> None:
@@ -87,6 +89,7 @@ class MainWindow(QMainWindow):
         self.state.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.stop_button = button("■  STOP  (Esc)", self.stop, "Halt the arm and the sweep at once")
         self.stop_button.setStyleSheet(theme.filled_button_style(_STOP_RED, "5px 22px"))
+        self._guard = StopGuard(self.stop_button, self.stop)
         self._escape = QShortcut(
             QKeySequence("Esc"), self, self.stop, context=Qt.ShortcutContext.ApplicationShortcut
         )
@@ -224,6 +227,7 @@ class MainWindow(QMainWindow):
         if not (jobs.activity or jobs.repeating):
             self.design.stop()
         jobs.stop()
+        self.stop_button.setFocus()  # Space must not find a button that moves the arm
 
     def _refresh(self) -> None:
         jobs, setup = self.session.jobs, self.session.form.last_valid
@@ -237,8 +241,8 @@ class MainWindow(QMainWindow):
         ]
         doing = f"{jobs.activity}…" if jobs.activity else "Connected" if jobs.connected else "Not connected"
         self.state.setText(f"Emulated {' and '.join(emulated)}  ·  {doing}" if emulated else doing)
-        # While idle, Esc is left to close lists and dialogs.
-        self._escape.setEnabled(bool(jobs.activity or jobs.repeating or self.design.searching))
+        self._guard.arm(bool(jobs.activity or jobs.repeating) and not self._may_close)
+        self._escape.setEnabled(self.design.searching)
         self.setWindowTitle(
             f"{self.session.setup_path.name} – labmts" if self.session.setup_path else "labmts"
         )
@@ -257,6 +261,7 @@ class MainWindow(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self._may_close:
+            self._guard.close()
             self._housekeeping.close()
             self.design.worker.close()
             self.session.close()
@@ -290,6 +295,11 @@ class MainWindow(QMainWindow):
         """For a signal handler, which may have interrupted anything."""
         QTimer.singleShot(0, self, self.shut_down)
 
+    def abandon(self) -> None:
+        """For a forced exit, from any thread. The bench is safe when this returns, and the window follows."""
+        self.session.jobs.abandon()
+        self.session.jobs.worker.post(self.shut_down)
+
     def shut_down(self) -> None:
         """Stop, wait for the bench to come to rest, restore the instruments, and only then close."""
         self._leaving = True
@@ -305,7 +315,7 @@ class MainWindow(QMainWindow):
         jobs = self.session.jobs
         if jobs.activity or self._may_close:
             return
-        if jobs.worker.pending or self.results.exporting:
+        if self._guard.dismiss_dialog() or jobs.worker.pending or self.results.exporting:
             QTimer.singleShot(50, self, self._let_go)
         elif jobs.bench:
             jobs.disconnect_bench(failed=self._not_restored)

@@ -3,7 +3,7 @@
 import time
 
 import pytest
-from PySide6.QtCore import QCoreApplication, QEvent, Qt
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from labmts.formats.config import save_design, save_setup
@@ -78,7 +78,7 @@ class User:
 
     def agree(self):
         """Answers the prompt if it can be answered now. Waiting for that would let it be withdrawn."""
-        yes = self.notices.prompt.buttons["Done, go on"]
+        yes = next(iter(self.notices.prompt.buttons.values()))
         if yes.isEnabled():
             self.prompts.append(self.notices.prompt.title.text())
             self.click(yes)
@@ -127,7 +127,6 @@ def setup_file(tmp_path):
 
 @pytest.fixture
 def launch(qtbot, tmp_path, monkeypatch):
-    QCoreApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
     monkeypatch.setattr(notices, "GUARD_MS", 0)

@@ -1,4 +1,4 @@
-"""Choosing files. The dialogs are not modal, so the stop button stays within reach."""
+"""Choosing files. The dialogs are not modal, so prompts can be answered while one is open."""
 
 import os
 from collections.abc import Callable

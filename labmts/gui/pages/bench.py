@@ -82,9 +82,10 @@ class BenchPage(Page):
             self.findings,
         )
         arm = column(
-            row(label("Arm", bold=True), None, self.home, self.zero),
+            label("Arm", bold=True),
             self.chamber,
             row(label("Angle"), self.angle, self.go, None, label("Step"), self.less, self.step, self.more),
+            row(self.home, self.zero, None),  # far from the top, where a prompt's buttons come and go
             grow=self.chamber,
         )
         top = row(instruments, arm)

@@ -20,7 +20,7 @@ from labmts.gui.plots.live_sweep import LiveSweep
 from labmts.gui.state.jobs import Job
 from labmts.gui.state.session import Session
 from labmts.gui.texts import TextPane
-from labmts.gui.widgets import Bar, Choice, Page, button, column, label, labelled, row
+from labmts.gui.widgets import Bar, Choice, Page, button, column, highlight, label, labelled, row
 from labmts.model.errors import InputError
 from labmts.model.setup import Scene
 from labmts.report.tables import spoken
@@ -195,6 +195,7 @@ class MeasurePage(Page):
         jobs.stop_repeating()
         if jobs.run("Measuring", work, self._finished, partial(self._failed, path)):
             self._running, self._count = True, ""
+            highlight(self.start, True)
             if path != self.last_run:
                 self._lines = []
                 self.log.show_lines([])
@@ -255,6 +256,7 @@ class MeasurePage(Page):
         self._running = False
         self._say(f"Stopped. {self._count}")
         self._note("note", "Stopped")
+        highlight(self.start, False)
         actions = {}
         if "the setup has changed" in str(error):
             actions["Resume with the run's setup"] = partial(self.resume_run, path)
@@ -304,6 +306,7 @@ class MeasurePage(Page):
                         "Not now": None,
                         "Forget it": partial(memory.put, "unfinished", None),
                     },
+                    default="Not now",
                 )
 
         self._session.quick.submit(lambda: is_run_file(path) and not is_finished(path), offer)

@@ -11,6 +11,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from labmts.acquisition import events
 from labmts.acquisition.control import Control
+from labmts.acquisition.forced_exit import LONGEST_S
 from labmts.acquisition.prompts import Answer, Confirm, Prompt
 from labmts.gui.notices import Notices
 from labmts.gui.state.worker import Failure, Worker
@@ -59,7 +60,7 @@ class BenchJobs(QObject):
         self._setup, self._notices, self._stack = setup, notices, ExitStack()
         self._unsettled: tuple[bool, bool] = (False, False)
         self._repeated: tuple[Callable[[Job], Any], Callable[[Any], object]] | None = None
-        self._repeat_control = Control()
+        self._repeat_control, self._abandoned = Control(), False
         self._timer = QTimer(self, interval=_REPEAT_MS)
         self._timer.timeout.connect(self._repeat_once)
 
@@ -102,8 +103,18 @@ class BenchJobs(QObject):
     def stop(self) -> None:
         """A waiting prompt goes at once: the bench may take a while to rest, and no answer would count."""
         self.control.stop()
-        self._notices.prompt.hide()
+        self._notices.note_stop()
         self.stop_repeating()
+
+    def abandon(self) -> None:
+        """The process is ending: halt the arm, then restore the instruments, and start nothing more.
+
+        It returns when that is done. Any thread may call it, since the GUI thread may never run again.
+        """
+        self._abandoned = True
+        self.control.stop()
+        self._repeat_control.stop()
+        self.worker.finish_with(self._close, LONGEST_S)
 
     def repeat(self, work: Callable[[Job], T], done: Callable[[T], object]) -> None:
         """Do this over and over whenever the bench is free. Any other job interrupts it at once.
@@ -176,6 +187,8 @@ class BenchJobs(QObject):
     # Everything below runs on the bench's thread.
 
     def _work(self, work: Callable[[Job], T], setup: Setup, control: Control) -> T:
+        if self._abandoned:
+            control.stop()
         control.raise_if_stopped()
         bench = self._bench_for(setup)
         try:

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from threadpoolctl import threadpool_limits
 
+from labmts.acquisition.control import Control
 from labmts.design.workers import usable_cores
 
 T = TypeVar("T")
@@ -61,6 +62,22 @@ class Worker(QObject):
         """Have the GUI thread make this call."""
         if not self._closed:
             self._posted.emit(call)
+
+    def finish_with(self, work: Callable[[], object], patience_s: float) -> None:
+        """Do this after the job in hand, and wait for it. For any thread, and needs no event loop."""
+        ended = threading.Event()
+
+        def job() -> None:
+            try:
+                work()
+            except Exception as error:
+                self.post(partial(self._failed, error))
+            finally:
+                ended.set()
+
+        if not self._closed:
+            self._jobs.put(job)
+            Control(ended).stopping.wait(patience_s)
 
     def close(self) -> None:
         """Drop the jobs that have not begun, and the outcome of the one that has."""
