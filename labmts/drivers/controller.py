@@ -197,6 +197,11 @@ class Controller(ABC):
             time.sleep(self.settings.poll_s or self.poll_s)
 
     @property
+    def usable_step_deg(self) -> float:
+        """`step_deg`, or the setup's if that is coarser."""
+        return max(self.step_deg, self.settings.step_deg or 0.0)
+
+    @property
     def wanted_speed_deg_s(self) -> float | None:
         """The stage's speed that the setup asks for, if any."""
         return self.settings.speed_deg_s and self.settings.speed_deg_s * self.settings.gear_ratio

@@ -33,6 +33,7 @@ _OURS = {
         "grbl": "grbl:Grbl",
         "gs232": "rotators:Gs232",
         "rotctld": "rotators:Rotctld",
+        "thorlabs": "thorlabs:Thorlabs",
         "manual": "manual:ManualStage",
     },
 }

@@ -5,6 +5,7 @@ from labmts.emulators.controller import EmulatedController
 from labmts.emulators.stages.grbl import EmulatedGrbl
 from labmts.emulators.stages.newport import EmulatedEsp300, EmulatedSmc100
 from labmts.emulators.stages.rotators import EmulatedGs232, EmulatedRotctld
+from labmts.emulators.stages.thorlabs import EmulatedThorlabs
 from labmts.emulators.stages.vxm import EmulatedVxm
 from labmts.emulators.stages.zaber import EmulatedZaber
 from labmts.emulators.vnas.anritsu import EmulatedShockLine
@@ -30,4 +31,5 @@ STAGES: dict[str, type[EmulatedController]] = {
     "grbl": EmulatedGrbl,
     "gs232": EmulatedGs232,
     "rotctld": EmulatedRotctld,
+    "thorlabs": EmulatedThorlabs,
 }

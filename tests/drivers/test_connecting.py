@@ -157,6 +157,7 @@ def terminal(stack):
         ("zaber", 115200),
         ("grbl", 115200),
         ("gs232", 9600),
+        ("thorlabs", 115200),
     ],
 )
 def test_each_family_works_on_a_serial_device_at_its_usual_rate(

@@ -151,6 +151,7 @@ MISHAPS = {
     "smc100": [(STOP, "stall"), (LOST, "negative limit switch"), (LOST, "reset")],
     "zaber": [(STOP, "stall"), (STOP, "limit switch"), (LOST, "reset")],
     "grbl": [(LOST, "stalled"), (LOST, "limit switch"), (LOST, "reset")],
+    "thorlabs": [(LOST, "stalled"), (STOP, "limit switch"), (LOST, "reset")],
     "gs232": [(STOP, "stalled")] * 3,
     "rotctld": [(STOP, "stalled")] * 3,
 }
@@ -184,7 +185,7 @@ def test_a_mishap_stops_cleanly_and_work_can_go_on(bench_of, stage_of, never, st
     assert (stage.move_to(-70, never), bench.arm_deg) == pytest.approx((-70, -70), abs=1e-3)
 
 
-@pytest.mark.parametrize("driver", ["vxm", "esp300", "smc100", "zaber", "grbl"])
+@pytest.mark.parametrize("driver", ["vxm", "esp300", "smc100", "zaber", "grbl", "thorlabs"])
 def test_a_reset_on_the_way_to_zero_is_not_taken_for_arrival(bench_of, stage_of, never, driver):
     bench = bench_of(stage={"driver": driver, "zero_offset_deg": -60})
     stage = stage_of(bench)
@@ -193,7 +194,7 @@ def test_a_reset_on_the_way_to_zero_is_not_taken_for_arrival(bench_of, stage_of,
         stage.move_to(-60, never)
 
 
-@pytest.mark.parametrize("driver", ["vxm", "esp300", "smc100", "zaber", "grbl"])
+@pytest.mark.parametrize("driver", ["vxm", "esp300", "smc100", "zaber", "grbl", "thorlabs"])
 def test_a_reset_at_rest_is_noticed_and_suggests_the_last_angle(bench_of, stage_of, never, driver):
     bench = bench_of(stage={"driver": driver})
     stage = stage_of(bench)

@@ -100,19 +100,31 @@ def test_hamlib_turns_our_rotators(bench_of, driver, model, angle_deg):
     assert (float(output.split()[0]), bench.arm_deg) == (46, angle_deg)
 
 
+@pytest.fixture
+def rotctld(stack, until):
+    """Start Hamlib's server, and return its address."""
+
+    def start(*options):
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            port = probe.getsockname()[1]
+        server = stack.enter_context(
+            subprocess.Popen(["rotctld", *options, "-T", "127.0.0.1", "-t", str(port)])
+        )
+        stack.callback(server.kill)
+
+        def is_listening():
+            with socket.socket() as client:
+                return client.connect_ex(("127.0.0.1", port)) == 0
+
+        until(is_listening)
+        return f"socket://127.0.0.1:{port}"
+
+    return start
+
+
 @pytest.mark.skipif(not shutil.which("rotctld"), reason="Hamlib's rotctld is not installed (libhamlib-utils)")
-def test_we_turn_hamlibs_dummy_rotator(stack, never, until):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    server = stack.enter_context(subprocess.Popen(["rotctld", "-m", "1", "-T", "127.0.0.1", "-t", str(port)]))
-    stack.callback(server.kill)
-
-    def is_listening():
-        with socket.socket() as client:
-            return client.connect_ex(("127.0.0.1", port)) == 0
-
-    until(is_listening)
-    settings = StageSettings(port=f"socket://127.0.0.1:{port}", driver="rotctld", limits_deg=(-200, 90))
+def test_we_turn_hamlibs_dummy_rotator(rotctld, stack, never):
+    settings = StageSettings(port=rotctld("-m", "1"), driver="rotctld", limits_deg=(-200, 90))
     stage = stack.enter_context(closing(open_stage(settings)))
     assert (stage.identity, stage.limits_deg) == ("rotctld, Dummy rotator", (-180, 90))
     assert stage.move_to(2.5, never) == 2.5
@@ -125,3 +137,16 @@ def test_we_turn_hamlibs_dummy_rotator(stack, never, until):
     halted_deg = stage.position_deg()
     stage.reconnect()
     assert stage.position_deg() == halted_deg < 79
+
+
+@pytest.mark.skipif(not shutil.which("rotctld"), reason="Hamlib's rotctld is not installed (libhamlib-utils)")
+def test_hamlibs_gs232_back_end_is_kept_from_wrapping(bench_of, rotctld, stack, never):
+    bench = bench_of(stage={"driver": "gs232", "zero_offset_deg": -40})
+    port = rotctld("-m", "603", "-r", bench.stage_settings.port.removeprefix("socket://"))
+    settings = StageSettings(port=port, driver="rotctld", zero_offset_deg=-40, poll_s=0.01)
+    stage = stack.enter_context(closing(open_stage(settings)))
+    assert (stage.limits_deg, stage.resolution_deg) == ((-40, 90), 1)
+    assert (stage.move_to(-35, never), bench.arm_deg) == (-35, -35)
+    stage._link.ask("P -30 0", "RPRT 0")  # what the limit keeps us from sending
+    stage._controller.position_deg()
+    assert bench.stage.mechanism.true_deg == 330

@@ -12,7 +12,9 @@ from labmts.model.instruments import StageSettings
 
 def controller(step_deg=0.01, backlash_deg=0.0, **keys):
     settings = StageSettings(port="COM3", **keys)
-    return SimpleNamespace(settings=settings, step_deg=step_deg, backlash_deg=backlash_deg, title="table")
+    return SimpleNamespace(
+        settings=settings, usable_step_deg=step_deg, backlash_deg=backlash_deg, title="table"
+    )
 
 
 WRONG, PAST = "went the wrong way", "ran past its target"

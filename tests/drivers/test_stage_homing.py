@@ -116,7 +116,7 @@ def test_a_vxm_in_a_limit_mode_does_not_start_to_home(bench_of, stage_of, never,
     assert (bench.arm_deg, stage.doubt) == (-30, None)
 
 
-@pytest.mark.parametrize("driver", ["vxm", "esp300", "smc100", "zaber"])
+@pytest.mark.parametrize("driver", ["vxm", "esp300", "smc100", "zaber", "thorlabs"])
 def test_no_home_switch_does_not_wind_up_the_cables(bench_of, stage_of, never, driver):
     bench = bench_of(stage={"driver": driver}, time_scale=0.004)
     bench.stage.has_home_switch = False

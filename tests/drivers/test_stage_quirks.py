@@ -45,6 +45,11 @@ def test_a_step_that_the_controller_does_not_tell_can_be_set(bench_of, stage_of,
     )
 
 
+def test_a_coarser_step_leaves_the_scale_alone(bench_of, stage_of, never, stage_family):
+    bench = bench_of(stage={"driver": stage_family, "step_deg": 2, "tolerance_deg": 1})
+    assert (stage_of(bench).move_to(-50.7, never), bench.arm_deg) == pytest.approx((-50, -50), abs=1e-3)
+
+
 def test_a_board_that_is_deaf_after_opening(bench_of, stage_of, never, stage_family):
     bench = bench_of(stage={"driver": stage_family, "timeout_s": 0.3})
     bench.stage.deaf_s = 0.7 if stage_family in ("gs232", "grbl") else 0.15

@@ -63,7 +63,7 @@ def test_a_zabers_stored_speed_is_left_alone(bench_of, stage_of, never):
     assert not any(" set " in command for command in bench.stage.history)
 
 
-@pytest.mark.parametrize("driver", ["vxm", "esp300", "smc100", "zaber", "grbl"])
+@pytest.mark.parametrize("driver", ["vxm", "esp300", "smc100", "zaber", "grbl", "thorlabs"])
 def test_homing_ends_at_the_zero_offset_and_forgets_a_declared_zero(bench_of, stage_of, never, driver):
     bench = bench_of(stage={"driver": driver, "zero_offset_deg": -80}, time_scale=0.002)
     stage = stage_of(bench)
@@ -74,7 +74,7 @@ def test_homing_ends_at_the_zero_offset_and_forgets_a_declared_zero(bench_of, st
     assert bench.arm_deg == pytest.approx(-20, abs=1e-3)
 
 
-@pytest.mark.parametrize("driver", ["vxm", "esp300", "smc100", "zaber", "grbl"])
+@pytest.mark.parametrize("driver", ["vxm", "esp300", "smc100", "zaber", "grbl", "thorlabs"])
 def test_stopped_homing_halts_and_leaves_doubt(bench_of, stage_of, driver):
     bench = bench_of(stage={"driver": driver}, time_scale=10)
     stage = stage_of(bench)

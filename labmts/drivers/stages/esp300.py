@@ -1,8 +1,10 @@
 """Newport ESP300 and ESP301. A refused move looks like a finished one, so the error queue decides."""
 
 import re
+from contextlib import suppress
 
 from labmts.drivers.controller import NUMBER, Controller
+from labmts.drivers.links.serial_link import ReplyError
 from labmts.drivers.protocols import PositionLostError
 from labmts.model.errors import InstrumentError
 
@@ -32,8 +34,9 @@ class Esp300(Controller):
             self.wanted_speed_deg_s or self._ask("VA?") / self._units_per_deg or self.speed_deg_s
         )
         self.travel_deg = self._ask("SL?") / self._units_per_deg, self._ask("SR?") / self._units_per_deg
-        stage = self.link.ask(f"{self._axis}ID?", ".*")[0]  # "Unknown", unless the stage has a memory chip
-        self.serial_number = number[1] if (number := re.search(r", *SN *(\S*[1-9]\S*)", stage)) else ""
+        with suppress(ReplyError):
+            stage = self.link.ask(f"{self._axis}ID?", ".*")[0]  # "Unknown" if the stage has no memory chip
+            self.serial_number = number[1] if (number := re.search(r", *SN *(\S*[1-9]\S*)", stage)) else ""
         self._errors()
 
     def position_deg(self) -> float:

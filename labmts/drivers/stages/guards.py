@@ -17,7 +17,7 @@ class SpanGuard:
         self.start_deg, self.target_deg = start_deg, target_deg
         self._backlash_deg = controller.backlash_deg
         self._margin_deg = (
-            max(settings.tolerance_deg, _LEAST_MARGIN_DEG) * settings.gear_ratio + controller.step_deg
+            max(settings.tolerance_deg, _LEAST_MARGIN_DEG) * settings.gear_ratio + controller.usable_step_deg
         )
         self._least_left_deg = self._left_deg(start_deg)
 

@@ -43,7 +43,7 @@ class Positioner:
 
     @property
     def resolution_deg(self) -> float:
-        return self._controller.step_deg / self._settings.gear_ratio
+        return self._controller.usable_step_deg / self._settings.gear_ratio
 
     @property
     def speed_deg_s(self) -> float:
@@ -144,7 +144,6 @@ class Positioner:
                 raise
             identity = controller.identify()  # opening a port can make a device deaf for a moment
         controller.prepare()
-        controller.step_deg = max(controller.step_deg, self._settings.step_deg or 0.0)
         return identity
 
     def _take_over(self) -> None:
@@ -174,13 +173,13 @@ class Positioner:
             raise PositionLostError("The stage's last move was cut short, and may have lost steps.")
 
     def _target(self, angle_deg: float) -> float:
-        step = self._controller.step_deg
+        step = self._controller.usable_step_deg
         return round(round(self._keeper.reading_deg(angle_deg) / step) * step, 9) + 0.0
 
     def _reading(self, sent_to: float | None = None) -> float:
         reading = self._controller.position_deg()
         step = self._controller.step_deg
-        if self._controller.absolute or abs(reading) >= step / 2:  # a count of zero is better told as a reset
+        if not self._may_be_reset(reading):
             self._keep_to_span(reading)
         arrived = sent_to is not None and abs(reading - sent_to) < step
         if not (self._controller.absolute or arrived):
@@ -193,6 +192,10 @@ class Positioner:
         if self.doubt is None:
             self._keeper.expect(reading, reading)
         return reading
+
+    def _may_be_reset(self, reading: float) -> bool:
+        """A jump to zero is no runaway. If it was not a reset either, the next reading tells."""
+        return not self._controller.absolute and abs(reading) < self._controller.step_deg / 2
 
     def _keep_to_span(self, reading: float) -> None:
         if self._guard is None or (breach := self._guard.breach(reading)) is None:
@@ -220,7 +223,7 @@ class Positioner:
         last: float | None = None
         while controller.is_moving():
             reading = controller.progress_deg() if controller.counts_while_homing or not homing else None
-            if reading is not None:
+            if reading is not None and not self._may_be_reset(reading):
                 (turn.check if homing else self._keep_to_span)(reading)
             if reading is None or reading != last or homing:
                 last, changed = reading, time.monotonic()

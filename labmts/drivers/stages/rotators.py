@@ -52,16 +52,16 @@ class _Rotator(Controller):
         if target_deg is None or self._last_deg is None:
             return
         is_new = self._earlier_target_deg not in (None, target_deg)
-        if is_new and abs(target_deg - self._last_deg) > max(self.step_deg / 2, _LEAST_STEP_DEG):
+        if is_new and abs(target_deg - self._last_deg) > max(self.usable_step_deg / 2, _LEAST_STEP_DEG):
             self._to_leave_deg = self._last_deg
         self._earlier_target_deg = target_deg
 
     def is_moving(self) -> bool:
         previous, reading = self._last_deg, self.position_deg()
         self._polls_unchanged = self._polls_unchanged + 1 if reading == previous else 0
-        slack = max(self.settings.tolerance_deg * self.settings.gear_ratio, self.step_deg / 2)
+        slack = max(self.settings.tolerance_deg * self.settings.gear_ratio, self.usable_step_deg / 2)
         short = self._target_deg is not None and abs(reading - self._target_deg) > slack
-        polls_for_a_step = math.ceil(self.step_deg / self.speed_deg_s / self.poll_s)
+        polls_for_a_step = math.ceil(self.usable_step_deg / self.speed_deg_s / self.poll_s)
         return short or reading == self._to_leave_deg or self._polls_unchanged < polls_for_a_step
 
     @abstractmethod
