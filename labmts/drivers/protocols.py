@@ -246,15 +246,48 @@ class Stage(Protocol):
 
 
 def is_emulated(stage: Stage) -> bool:
-    """Whether the controller itself said that it is an emulator. Its address proves nothing."""
+    """Tell an emulator from a real controller. An address proves nothing.
+
+    Parameters
+    ----------
+    stage
+        An open stage, of any driver.
+
+    Returns
+    -------
+    bool
+        True if the controller itself said that it is an emulator.
+    """
     return getattr(stage, "emulated", False) is True
 
 
 def serial_number(stage: Stage) -> str:
-    """Empty if nothing tells the device from another of its model."""
+    """Get what tells a device from another of its model.
+
+    Parameters
+    ----------
+    stage
+        An open stage, of any driver.
+
+    Returns
+    -------
+    str
+        Empty if it has no such number.
+    """
     return str(getattr(stage, "serial_number", "") or "")
 
 
 def homing_note(stage: Stage) -> str:
-    """What the operator should know before this stage homes. It may be empty."""
+    """Get what the operator should know before a stage homes.
+
+    Parameters
+    ----------
+    stage
+        An open stage, of any driver.
+
+    Returns
+    -------
+    str
+        Whole sentences, or empty.
+    """
     return str(getattr(stage, "homing_note", "") or "")
