@@ -128,3 +128,13 @@ def test_opening_halts_a_runaway_that_a_killed_process_began(bench_of, stage_of,
     stage._link.close()
     assert PAST in stage_of(bench).doubt
     assert not bench.stage.mechanism.is_moving
+
+
+def test_a_runaway_that_ignores_the_stop_says_so(bench_of, stage_of, never):
+    bench = bench_of(stage={"timeout_s": 0.3})
+    stage = stage_of(bench)
+    bench.stage.mechanism.halt, halt = lambda: None, bench.stage.mechanism.halt
+    bench.inject("stage-wrong-way")
+    with pytest.raises(RunawayError, match=r"cut its power.*still moving"):
+        stage.move_to(-50, never)
+    halt()

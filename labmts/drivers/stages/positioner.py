@@ -339,15 +339,18 @@ class Positioner:
             self._keeper.distrust(str(error))
         try:
             self._halt()
-        except PositionLostError as lost:
-            is_news = self.doubt is None and isinstance(error, InstrumentError)
-            self._keeper.distrust(str(lost))
-            if is_news or isinstance(error, RetryableError):
-                raise
         except InstrumentError as fault:
-            self._in_step, self._unheeded = False, None
-            graver = isinstance(error, InstrumentError if isinstance(fault, RunawayError) else RetryableError)
-            if graver and not isinstance(fault, RetryableError):
+            is_lost = isinstance(fault, PositionLostError)
+            graver = isinstance(fault, RunawayError) or (is_lost and self.doubt is None)
+            if is_lost:
+                self._keeper.distrust(str(fault))
+            else:
+                self._in_step, self._unheeded = False, None
+            if isinstance(error, RunawayError):
+                raise RunawayError(f"{error} If it still moves, cut its power. {fault}") from error
+            if isinstance(error, InstrumentError if graver else RetryableError) and not isinstance(
+                fault, RetryableError
+            ):
                 raise
 
     def _diagnosis(self, error: ReplyError) -> str:
