@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from labmts.model.errors import InputError
@@ -102,6 +102,11 @@ def values_of(cases: Iterable[Mapping[str, str]]) -> dict[str, list[str]]:
         for name, text in case.items():
             found.setdefault(name, {})[text] = None
     return {name: sorted(found[name], key=_size) for name in sorted(found)}
+
+
+def varying_in(cases: Collection[Mapping[str, str]]) -> list[str]:
+    """The conditions that tell the cases apart, by their values or because some lack them."""
+    return [name for name in values_of(cases) if len({case.get(name) for case in cases}) > 1]
 
 
 def _size(text: str) -> float:

@@ -2,7 +2,7 @@
 
 from labmts.analysis.sets.results import AnalysisSet, condition_order
 from labmts.model.cases import TX, name_for
-from labmts.model.conditions import same_value
+from labmts.model.conditions import same_value, varying_in
 from labmts.model.result import EFFICIENCIES
 from labmts.report.tables import LABELS, MISSING, TextTable, ghz_span, number
 
@@ -28,8 +28,8 @@ _NEEDS = {
 def shown_conditions(results: AnalysisSet) -> list[str]:
     """The names that tell the cases apart, with the state last; all of them for a single case."""
     names = condition_order(results.values)
-    varying = [name for name in names if len({case.conditions.get(name) for case in results.cases}) > 1]
-    return varying or names
+    varying = varying_in([case.conditions for case in results.cases])
+    return [name for name in names if name in varying] or names
 
 
 def set_headline(results: AnalysisSet) -> str:

@@ -160,6 +160,7 @@ def test_a_warning_is_given_once_and_names_its_cases():
         "state=0, tx=0; state=1, tx=30: Odd.",
         "tx=30: Oblique.",
     )
+    assert digest({Conditions({"state": 1}): ["On."], Conditions(): []}) == ("state=1: On.",)
 
 
 def test_exports_are_tidy_and_the_sweeps_read_back(cli, tmp_path):

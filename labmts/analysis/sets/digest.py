@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from labmts.model.conditions import Conditions, values_of
+from labmts.model.conditions import Conditions, values_of, varying_in
 
 _NUMBER = re.compile(r"[-+]?\d+(\.\d+)?(e[-+]?\d+)?")
 _MOST_NAMED, _MOST_WORDINGS = 4, 3
@@ -32,7 +32,7 @@ def digest(sentences: Mapping[Conditions, Sequence[str]]) -> tuple[str, ...]:
 
 def named(some: Sequence[Conditions], cases: Sequence[Conditions]) -> str:
     """The shortest way to tell `some` from the other `cases`."""
-    varying = [name for name, texts in values_of(cases).items() if len(texts) > 1]
+    varying = varying_in(cases)
     values = values_of(some)
 
     def picked_by(names: Sequence[str]) -> int:

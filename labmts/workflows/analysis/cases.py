@@ -9,7 +9,7 @@ from labmts.analysis.sets.results import AnalysisSet, Case, in_order
 from labmts.analysis.sets.shared_gate import shared_gate
 from labmts.analysis.state import SharedGate
 from labmts.model.cases import POLARISATION, STATE, cross_polar_cases, geometry_of, name_for
-from labmts.model.conditions import Conditions, meaning_of, values_of
+from labmts.model.conditions import Conditions, meaning_of, varying_in
 from labmts.model.errors import InputError
 from labmts.model.result import Analysis
 from labmts.model.saved import Recipe, SavedAnalysis
@@ -105,7 +105,7 @@ class Cases:
 
 def _notes(prepared: Mapping[Conditions, Prepared]) -> Iterator[str]:
     """Where one input serves cases that it may not suit."""
-    varying = [name for name, texts in values_of(prepared).items() if len(texts) > 1]
+    varying = varying_in(prepared)
     chamber = [*geometry_of(dict.fromkeys(varying, "")), *filter(None, [name_for(POLARISATION, varying)])]
     for one in prepared.values():
         for scene, other in (("background", one.background), ("plate", one.plate)):
