@@ -76,8 +76,8 @@ def efficiency_table(results: AnalysisSet) -> TextTable | None:
         found = [case.analysis.over_band(getattr(case.analysis, name)) for case in results.cases]
         if any(found):
             word = LABELS[name].split()[0]
-            columns[f"{word}, mean"] = [number(one and one.mean, 3) for one in found]
-            columns[f"{word}, min"] = [number(one and one.minimum, 3) for one in found]
+            columns[f"{word}, mean"] = [number(one.mean if one else None, 3) for one in found]
+            columns[f"{word}, min"] = [number(one.minimum if one else None, 3) for one in found]
     band_hz = results.cases[0].analysis.band_hz
     title = f"Efficiencies over {'the band, ' + ghz_span(band_hz) if band_hz else 'all frequencies'}"
     note = "Each is at its case's own target. Select one case to see its uncertainty."

@@ -155,7 +155,7 @@ class ExportFiles:
         runs, results = {Conditions(run.sweep.conditions): run for run in self.runs}, by_case(self.result)
 
         def variables(run: Run | None, result: Result | None) -> dict[str, object]:
-            return mat_variables(run and run.sweep, _notes_of(run) if run else ExportNotes(), result)
+            return mat_variables(run.sweep if run else None, _notes_of(run) if run else ExportNotes(), result)
 
         if len(runs) < 2 and not isinstance(self.result, AnalysisSet):
             write_mat(variables(next(iter(runs.values()), None), self.result), path)

@@ -70,7 +70,7 @@ class Case:
         angles = (
             (analysis.target_deg, self.specular_deg) if from_the_normal(analysis.angle_deg) else (None, None)
         )
-        beam = beam_of(_cut(analysis, row), *angles, cross and _cut(cross, row))
+        beam = beam_of(_cut(analysis, row), *angles, _cut(cross, row) if cross else None)
         if beam.peak_db is not None and analysis.rcs_dbsm is not None and analysis.level_db is not None:
             column = np.argmax(analysis.level_db[row])
             rcs_dbsm = beam.peak_db + float(analysis.rcs_dbsm[row, column] - analysis.level_db[row, column])

@@ -161,7 +161,8 @@ def read_each_case(
         header = _header(database)
         sittings, notes = tuple(rows(Sitting, "sitting").values()), tuple(rows(Note, "note").values())
         requests, labels = rows(Request, "request").values(), rows(TraceLabel, "trace")
-    plans, angles, references = defaultdict(list), defaultdict(list), defaultdict(list)
+    plans = defaultdict[Conditions, list[Planned]](list)
+    angles, references = defaultdict[Conditions, list[int]](list), defaultdict[Conditions, list[int]](list)
     for planned in header.plan:
         plans[planned.conditions].append(planned)
     for key, label in labels.items():

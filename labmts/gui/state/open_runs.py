@@ -178,7 +178,8 @@ class OpenRuns(QObject):
         entry.state, failed = "", partial(self._failed, entry)
         if len(runs) > 1 and entry.results is None:
             entry.state = f"Analysing {len(runs)} cases…"
-            whole = partial(analyze_set, runs, on_case=counted, **options | {"uncertainty": False})
+            options["uncertainty"] = False
+            whole = partial(analyze_set, runs, on_case=counted, **options)
             self._session.slow.submit(whole, set_done, partial(failed, keep=True), wanted)
         elif options.get("uncertainty", True):
             entry.state = "Working out the uncertainty…"

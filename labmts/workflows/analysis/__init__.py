@@ -14,7 +14,7 @@ from labmts.model.result import Analysis
 from labmts.model.saved import Recipe, SavedAnalysis
 from labmts.model.sweep import Run
 from labmts.workflows.analysis.cases import Cases, Progress
-from labmts.workflows.analysis.inputs import RunLike, cases_of, is_loaded, recipe_of, saved_analysis
+from labmts.workflows.analysis.inputs import SetLike, cases_of, is_loaded, recipe_of, saved_analysis
 from labmts.workflows.analysis.preparing import Prepared
 from labmts.workflows.analysis.saving import save_analysis, unlike_saved
 
@@ -23,7 +23,7 @@ __all__ = ["analyze", "analyze_set", "prepare", "save_analysis"]
 Select = Mapping[str, object] | None
 
 
-def analyze(run: RunLike, *, select: Select = None, **options: Any) -> Analysis:
+def analyze(run: SetLike, *, select: Select = None, **options: Any) -> Analysis:
     """Work out the patterns, beam angle and efficiencies of a run. Nothing is written.
 
     An option that is left out, or None, is as the run's saved analysis says, or else as its setup does.
@@ -56,7 +56,7 @@ def analyze(run: RunLike, *, select: Select = None, **options: Any) -> Analysis:
 
 
 def analyze_set(
-    run: RunLike,
+    run: SetLike,
     *,
     select: Select = None,
     at_hz: float | None = None,
@@ -100,7 +100,7 @@ def analyze_set(
     return replace(job.analysed(wanted, cross_polar=True, on_case=on_case), at_hz=at_hz)
 
 
-def prepare(run: RunLike, *, select: Select = None, **options: Any) -> Prepared:
+def prepare(run: SetLike, *, select: Select = None, **options: Any) -> Prepared:
     """All that `analyze` would work on, with nothing worked out yet."""
     job = _Job(run, options)
     [prepared] = job.cases.prepared(job.saved([one_case(job.conditions, select or {})])).values()
@@ -110,7 +110,7 @@ def prepare(run: RunLike, *, select: Select = None, **options: Any) -> Prepared:
 class _Job:
     """A run and the options given, with every file loaded."""
 
-    def __init__(self, source: RunLike, options: Mapping[str, Any]) -> None:
+    def __init__(self, source: SetLike, options: Mapping[str, Any]) -> None:
         self._source, self._chosen = source, AnalysisOptions.of(**options)
         runs = cases_of(source, self._chosen.parameter)
         self._given = recipe_of(self._chosen)
@@ -163,7 +163,7 @@ def _describe_options() -> None:
 _describe_options()
 
 
-def _idle(chosen: AnalysisOptions, run: RunLike, recorded: Run, recipe: Recipe) -> Iterator[str]:
+def _idle(chosen: AnalysisOptions, run: SetLike, recorded: Run, recipe: Recipe) -> Iterator[str]:
     """A warning for each option that was given and did nothing."""
     present = {key for key, value in recipe.options.items() if mark_of(key, Source) and value != NONE}
     if not isinstance(chosen.simulated, str | Path):  # its frequency and plane are for reading a file

@@ -20,7 +20,8 @@ from labmts.model.setup import Setup
 from labmts.model.sweep import Run, Sweep
 from labmts.workflows.importing import Paths, as_run, as_runs
 
-RunLike: TypeAlias = Run | Sweep | str | Path | Sequence[Run | Sweep]
+RunLike: TypeAlias = Run | Sweep | str | Path
+SetLike: TypeAlias = RunLike | Sequence[Run | Sweep]
 GainLike: TypeAlias = Gain | float | str | Path
 _LARGEST_GAIN_DBI = 100
 
@@ -30,10 +31,11 @@ def is_loaded(source: object) -> bool:
     return all(isinstance(one, Run | Sweep) for one in many)
 
 
-def cases_of(source: RunLike, parameter: str | None = None) -> tuple[Run, ...]:
+def cases_of(source: SetLike, parameter: str | None = None) -> tuple[Run, ...]:
     """Each case of a run, of other programs' files, or of a list."""
     if is_loaded(source):
-        runs = tuple(map(as_run, source if isinstance(source, list | tuple) else [source]))
+        loaded: Sequence[Any] = source if isinstance(source, list | tuple) else [source]
+        runs = tuple(map(as_run, loaded))
         if len({run.sweep.conditions for run in runs}) < len(runs):
             raise InputError("Two cases of a run have the same conditions: give each its own.")
         if not all(np.array_equal(run.sweep.frequency_hz, runs[0].sweep.frequency_hz) for run in runs):
@@ -65,7 +67,7 @@ def with_settings(setup: Setup, options: Mapping[str, Any]) -> Setup:
 
 
 def _loaders(options: AnalysisOptions) -> dict[str, Callable[[Any], Any]]:
-    def sweep(source: RunLike) -> Run | tuple[Run, ...]:
+    def sweep(source: SetLike) -> Run | tuple[Run, ...]:
         runs = tuple(replace(run, files={}, saved=()) for run in cases_of(source, options.parameter))
         return runs if len(runs) > 1 else runs[0]
 

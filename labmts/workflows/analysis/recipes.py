@@ -41,13 +41,13 @@ def follow(case: Prepared, gate: SharedGate | None, *, uncertainty: bool) -> Ana
 
 
 def _work_out(case: Prepared, gate: SharedGate | None, uncertainty: bool) -> Analysis:
-    run, design = case.run, case.inputs.get("design")
+    run, plate, design = case.run, case.plate, case.inputs.get("design")
     analysis = analyze_run(
         run,
         gain=case.gain,
         datasheet=case.datasheet,
         background=case.background,
-        plate=case.plate and gain_beside(run, case.plate, case.background, case.asked, case.chosen),
+        plate=gain_beside(run, plate, case.background, case.asked, case.chosen) if plate else None,
         uncertainty=uncertainty,
         asked=case.asked,
         board_model=design and partial(board_model, as_measured(design, run.setup)[0], run.setup),
