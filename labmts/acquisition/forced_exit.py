@@ -63,7 +63,9 @@ def _wind_up(windows: Any) -> None:
 
 def _windows() -> Any:
     """A loader of our own, so that the types declared here do not change another library's calls."""
-    return ctypes.LibraryLoader(ctypes.WinDLL) if sys.platform == "win32" else None
+    if sys.platform == "win32":
+        return ctypes.LibraryLoader(ctypes.WinDLL)
+    return None
 
 
 def _callback(function: Callable[..., int], *types: Any) -> Any:
