@@ -2,10 +2,11 @@
 
 At each frequency, line sources across the sample are fitted to the sweep through the true two-way kernel
 (regularised least squares), then radiated to infinity. The diagonal pass has a phase of its own, since a
-centimetre of tape is 120° at 10 GHz; it is fitted first, as a path length and a constant.
+centimetre of tape is 120° at 10 GHz; it is fitted first, as a path length and a constant. So is the far side
+of the transmitter, if the data show that a horn was put back a little differently.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _SOURCES_PER_WAVELENGTH = 3.0
 _REGULARISATION = 3e-4  # times the number of angles; about a cut-off of 1e-2 on the singular values
 _PILOT_FREQUENCIES = 32
 _PATH_ERRORS_M = np.linspace(-0.3, 0.3, 1201)
+_WORTH_MORE_PHASES = 0.9  # the share of the residual that they must get below
 _CHUNK_ELEMENTS = 400_000
 
 
@@ -42,7 +44,8 @@ class Pilot:
     """What a few frequencies say of the whole sweep.
 
     `residual` is the rms misfit over the rms signal, and `far_residual` the same for a model with the horns
-    at infinity. `diagonal_factor` brings the diagonal pass into phase with the main one.
+    at infinity. `diagonal_factor` brings the diagonal pass into phase with the main one, and with
+    `sides_apart` also the two sides of the transmitter with each other.
     """
 
     aperture: Aperture
@@ -50,6 +53,7 @@ class Pilot:
     far_residual: float
     path_error_m: float | None
     diagonal_factor: Complexes
+    sides_apart: bool = False
 
 
 def edge_phase_rad(horns: HornPositions, length_m: float, width_m: float) -> Floats:
@@ -97,22 +101,46 @@ def _diagonal_phase(fit: _Fit, s21: Complexes, diagonal: Bools, k: Floats) -> tu
     return float(_PATH_ERRORS_M[best]), -float(np.angle(coherent[best]))
 
 
+def _legs(s21: Complexes, horns: HornPositions) -> list[Bools]:
+    """The angles between two interventions of the operator, from the brighter side round to the other."""
+    above, power = horns.angle_deg > horns.tx_deg, np.sum(np.abs(s21) ** 2, axis=0)
+    bright, diagonal = above == (power[above].sum() > power[~above].sum()), horns.diagonal
+    return [bright & ~diagonal, bright & diagonal, ~bright & diagonal, ~bright & ~diagonal]
+
+
 def pilot_fit(s21: Complexes, noise_power: Floats, horns: HornPositions, aperture: Aperture) -> Pilot:
     """`s21` and its `noise_power` are at the main ranges."""
     rows = slice(None, None, -(-len(s21) // _PILOT_FREQUENCIES))
     few, samples, noise = horns.at(rows), s21[rows], noise_power[rows]
-    y_m = aperture.sources_m(horns.frequency_hz)
+    y_m, k = aperture.sources_m(horns.frequency_hz), wavenumber(horns.frequency_hz)
     two_passes = horns.diagonal.any() and not horns.diagonal.all()
 
-    def judge(kernel: Complexes) -> tuple[float, float, Complexes]:
-        fit, k = _Fit(kernel, samples, noise), wavenumber(horns.frequency_hz)
-        path_m, phase = _diagonal_phase(fit, samples, horns.diagonal, k[rows]) if two_passes else (0.0, 0.0)
-        factor = np.where(horns.diagonal, np.exp(1j * (k * path_m + phase))[:, None], 1)
-        return fit.residual(samples * factor[rows]), path_m, factor
+    def turned(factor: Complexes, fit: _Fit, leg: Bools) -> tuple[Complexes, float]:
+        path_m, phase = _diagonal_phase(fit, samples * factor[rows], leg, k[rows])
+        return factor * np.where(leg, np.exp(1j * (k * path_m + phase))[:, None], 1), path_m
 
-    residual, path_m, factor = judge(near_kernel(few, y_m, aperture.width_m))
-    far_residual = judge(far_kernel(few.frequency_hz, few.angle_deg, few.tx_deg, y_m))[0]
-    return Pilot(aperture, residual, far_residual, path_m if two_passes else None, factor)
+    def judge(kernel: Complexes, *, sides: bool) -> Pilot:
+        fit, plain = _Fit(kernel, samples, noise), np.ones(s21.shape, dtype=complex)
+        if not two_passes:
+            return Pilot(aperture, fit.residual(samples), np.nan, None, plain)
+        factor, path_m = turned(plain, fit, horns.diagonal)
+        whole = Pilot(aperture, fit.residual(samples * factor[rows]), np.nan, path_m, factor)
+        legs = _legs(samples, horns)
+        if not (sides and all(leg.any() for leg in legs)):
+            return whole
+        # Each leg is joined to those before it, with the later ones left out of the fit.
+        factor, paths_m = plain, []
+        for count, leg in enumerate(legs[1:], start=2):
+            so_far = _Fit(kernel, samples, np.where(np.any(legs[:count], axis=0), noise, np.inf))
+            factor, path_m = turned(factor, so_far, leg)
+            paths_m.append(path_m)
+        for leg in (*legs[1:], ~legs[0], legs[2] | legs[3]):
+            factor = turned(factor, fit, leg)[0]
+        apart = Pilot(aperture, fit.residual(samples * factor[rows]), np.nan, paths_m[0], factor, True)
+        return apart if apart.residual < _WORTH_MORE_PHASES * whole.residual else whole
+
+    far_residual = judge(far_kernel(few.frequency_hz, few.angle_deg, few.tx_deg, y_m), sides=False).residual
+    return replace(judge(near_kernel(few, y_m, aperture.width_m), sides=True), far_residual=far_residual)
 
 
 def read_far_field(

@@ -129,14 +129,40 @@ def test_the_checks_follow_on_from_each_other():
     """Two main angles, one measured again later, and three on the diagonal, one of them between no checks."""
     nan, diagonal = np.nan, np.array([False, False, True, True, True])
     checks = [
-        check_of(0.04j, "diagonal", np.array([nan, nan, 0.25, nan, nan])),
         check_of(0.1, "main", np.array([0.5, nan, nan, nan, nan])),
+        check_of(0.04j, "diagonal", np.array([nan, nan, 0.25, nan, nan])),
         check_of(0.2, "main", np.array([nan, 0.75, nan, nan, nan])),
         check_of(0.08j, "diagonal", np.array([nan, nan, nan, 0.5, nan])),
     ]
     run = Run(Sweep(F, np.arange(5.0), np.ones((5, 5), dtype=complex), diagonal))
     factors = drift_factors(run, [fit_drift(check, F) for check in checks])
     np.testing.assert_allclose(np.log(factors), [[0.05, 0.25, 0.1 + 0.01j, 0.1 + 0.08j, 0.1]] * 5)
+
+
+def in_two_legs(*changes):
+    """The side of -30° first, then the other, whose reference is 10°. Each is swept upwards."""
+    above = STEADY.angle_deg > 0
+    legs = [np.where(above == side, STEADY.angle_deg / 90 + (not side), np.nan) for side in (False, True)]
+    checks = [
+        replace(check_of(change, elapsed=elapsed), angle_deg=angle_deg)
+        for change, elapsed, angle_deg in zip(changes, legs, (-30.0, 10.0), strict=True)
+    ]
+    return Run(STEADY, bench(), drift=tuple(checks))
+
+
+@pytest.mark.parametrize(("second", "at_end"), [(0.2, 0.3), (np.pi * 1j * np.arange(5), 0.1)])
+def test_the_second_side_starts_where_the_first_ended_even_if_its_own_drift_is_unknown(second, at_end):
+    run = in_two_legs(0.1, second)
+    removed, kept = analysed(run), analysed(run, drift_correction=False)
+    nepers_at = dict(zip(STEADY.angle_deg, (kept.rcs_dbsm - removed.rcs_dbsm)[0] / 8.685889638, strict=True))
+    assert [nepers_at[angle] for angle in (-45, 80)] == pytest.approx([0.05, at_end - (at_end - 0.1) / 9])
+    assert says(removed.corrections, "over the main pass, on the side of -30°")
+
+
+def test_the_budget_at_the_target_takes_no_drift_that_came_after_it():
+    np.testing.assert_allclose(drift_share(in_two_legs(0.09, 0.5)), 2 * 0.09 * (2 / 3) / 3)
+    run = in_two_legs(0.09, 0.03)
+    np.testing.assert_allclose(drift_share(replace(run, drift=run.drift[::-1])), 2 * (0.03 + 0.06) / 3)
 
 
 def test_the_diagonal_passs_drift_leaves_the_main_pass_alone():

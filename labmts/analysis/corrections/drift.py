@@ -1,4 +1,4 @@
-"""Drift of level and phase over a pass, from the reference angle's first and last traces."""
+"""Drift of level and phase, from the first and last traces of each reference angle."""
 
 from dataclasses import dataclass, replace
 
@@ -57,30 +57,35 @@ def fit_drift(check: DriftCheck, frequency_hz: Floats) -> Drift | None:
     return Drift(check, fitted, float(np.sqrt(scatter / (len(frequency_hz) - 2))) + 1e-9)
 
 
+def _reference(check: DriftCheck) -> tuple[Placement, float]:
+    return check.placement, check.angle_deg
+
+
 def drift_factors(run: Run, drifts: list[Drift]) -> Complexes:
     """What each sample was multiplied by, taking the drift as steady between two reference traces.
 
-    The checks of one placement follow on from each other, and the diagonal starts where the main pass ended.
+    The checks are in the order measured. Those of one reference follow on from each other, and a new
+    reference starts where the one before it first ended.
     """
     exponent = np.zeros_like(run.sweep.s21)
-    reached: dict[Placement, Complexes] = {}
-    after_main = np.zeros(len(exponent), dtype=complex)
-    for drift in sorted(drifts, key=lambda drift: drift.check.placement != "main"):
-        placement, elapsed = drift.check.placement, drift.check.elapsed
-        if elapsed is None:
+    reached: dict[tuple[Placement, float], Complexes] = {}
+    latest = np.zeros(len(exponent), dtype=complex)
+    for drift in drifts:
+        check, change = drift.check, drift.log_ratio * drift.significant
+        if check.elapsed is None:
             continue
-        start, change = reached.get(placement, after_main), drift.log_ratio * drift.significant
-        within = np.isfinite(elapsed)
-        exponent[:, within] = start[:, None] + np.outer(change, elapsed[within])
-        if placement == "main" and not reached:
-            after_main = change
-            if run.sweep.diagonal is not None:
-                exponent[:, run.sweep.diagonal] = change[:, None]
-        reached[placement] = start + change
+        start, within = reached.get(_reference(check), latest), np.isfinite(check.elapsed)
+        exponent[:, within] = start[:, None] + np.outer(change, check.elapsed[within])
+        if not reached and check.placement == "main" and run.sweep.diagonal is not None:
+            exponent[:, run.sweep.diagonal] = change[:, None]  # it may have no check of its own
+        if _reference(check) not in reached:
+            latest = start + change
+        reached[_reference(check)] = start + change
     return np.exp(exponent)
 
 
 def _fit_and_report(run: Run, wanted: bool, notes: Notes) -> list[Drift]:
+    """A drift that is not known counts as none, with an endless error."""
     drifts = []
     for check in run.drift:
         drift = fit_drift(check, run.sweep.frequency_hz)
@@ -89,10 +94,13 @@ def _fit_and_report(run: Run, wanted: bool, notes: Notes) -> list[Drift]:
                 f"The {check.placement} pass's two reference traces at {check.angle_deg:g}° do not agree, so "
                 "its drift is unknown: the signal there is too weak, or something moved."
             )
+            drifts.append(Drift(check, np.zeros(len(run.sweep.frequency_hz), dtype=complex), np.inf))
             continue
         drifts.append(drift)
-        text = f"{drift.level_db:+.3f} dB and {drift.phase_deg:+.1f}° over the {check.placement} pass"
-        notes.provenance.setdefault(f"Drift, {check.placement} pass", text)
+        legs = {one.angle_deg for one in run.drift if one.placement == check.placement}
+        name = f"{check.placement} pass" + f", on the side of {check.angle_deg:g}°" * (len(legs) > 1)
+        text = f"{drift.level_db:+.3f} dB and {drift.phase_deg:+.1f}° over the {name}"
+        notes.provenance.setdefault(f"Drift, {name}", text)
         removed = wanted and drift.significant and check.elapsed is not None
         if removed:
             notes.corrections.append(f"Drift: {text}, removed as a steady change.")
@@ -104,26 +112,42 @@ def _fit_and_report(run: Run, wanted: bool, notes: Notes) -> list[Drift]:
     return drifts
 
 
-def _term(state: State, drift: Drift | None) -> Term:
-    """From the setup's figure, or else from what is left of the main pass's `drift`."""
-    stated_db = state.run.setup.uncertainty.drift_db
-    elapsed = np.linspace(0, 1, state.sweep.s21.shape[1])
-    if drift and drift.check.elapsed is not None:
-        elapsed = np.nan_to_num(drift.check.elapsed, nan=1.0)
-    if stated_db is not None:
-        left, basis = np.array([stated_db / NEPER_DB], dtype=complex), f"{stated_db:g} dB"
-    elif drift:
-        removed = state.settings.drift_correction and drift.significant and drift.check.elapsed is not None
-        left, basis = drift.log_ratio * (_UNSTEADY_SHARE if removed else 1.0), "from the reference angle"
-    else:
+def _term(state: State, drifts: list[Drift]) -> Term:
+    """From the setup's figure, or else from what is left of the drift over the main pass's legs."""
+    stated_db, (points, angles) = state.run.setup.uncertainty.drift_db, state.sweep.s21.shape
+    firsts: dict[float, Drift] = {}
+    for drift in drifts:
+        if drift.check.placement == "main" and np.isfinite(drift.standard_error):
+            firsts.setdefault(drift.check.angle_deg, drift)
+    if stated_db is None and not firsts:
         return Term("drift", None, "drift not known, so not in the budget")
-    return Term("drift", lambda effect: effect.to_samples(left[:, None] * elapsed), f"drift {basis}")
+    in_turn = np.linspace(0, 1, angles)
+    legs = [in_turn if one.check.elapsed is None else one.check.elapsed for one in firsts.values()] or [
+        in_turn
+    ]
+    if stated_db is None:
+        corrected, basis = state.settings.drift_correction, "from the reference angle"
+        sizes = [
+            one.log_ratio
+            * (_UNSTEADY_SHARE if corrected and one.significant and one.check.elapsed is not None else 1.0)
+            for one in firsts.values()
+        ]
+    else:
+        counts, basis = np.isfinite(legs).sum(axis=1), f"{stated_db:g} dB"
+        sizes = [
+            np.full(points, stated_db / NEPER_DB * count / max(counts.sum(), 1) + 0j) for count in counts
+        ]
+    left, earlier = np.zeros((points, angles), dtype=complex), np.zeros(angles, dtype=bool)
+    for size, elapsed in zip(sizes, legs, strict=True):
+        left += np.outer(size, np.where(earlier, 0.0, np.nan_to_num(elapsed, nan=1.0)))
+        earlier |= np.isfinite(elapsed)
+    return Term("drift", lambda effect: effect.to_samples(left), f"drift {basis}")
 
 
 def apply(state: State, notes: Notes) -> State:
     run, wanted = state.run, state.settings.drift_correction
     drifts = _fit_and_report(run, wanted, notes)
-    notes.terms.append(_term(state, next((one for one in drifts if one.check.placement == "main"), None)))
+    notes.terms.append(_term(state, drifts))
     if not wanted:
         return state
     if "drift_correction" in state.asked and not run.drift:

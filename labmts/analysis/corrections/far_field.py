@@ -62,6 +62,11 @@ def _report_fit(pilot: Pilot, horns: HornPositions, notes: Notes) -> None:
             f"The range correction leaves {pilot.residual:.0%} of the signal unexplained. Gate or subtract "
             "the echoes, and check the sample's length and the ranges."
         )
+    if pilot.sides_apart:
+        notes.corrections.append(
+            "Range correction: the two sides of the transmitter differ in phase, as when a horn is put back "
+            "a little differently, and were brought into step."
+        )
     if pilot.path_error_m is not None:
         notes.provenance["Diagonal path, fitted minus taped"] = f"{1e3 * pilot.path_error_m:+.0f} mm"
         if abs(pilot.path_error_m) > _LARGE_PATH_ERROR_M:

@@ -238,7 +238,10 @@ def _in_order(
 
 
 def _drift_checks(database: sqlite3.Connection, records: Records, keys: list[int]) -> Iterator[DriftCheck]:
-    """One check from each reference to the next, so angles measured again later get one of their own."""
+    """One check from each trace of a reference to its next, so angles measured again get one of their own.
+
+    An angle belongs to the first reference taken after it.
+    """
     by_count = any(schema.is_emulated(sitting.vna) for sitting in records.sittings)
 
     def clock(key: int) -> float:
@@ -246,19 +249,21 @@ def _drift_checks(database: sqlite3.Connection, records: Records, keys: list[int
         time_s = key if by_count else records.traces[key].time_s
         return np.nan if time_s is None else time_s
 
-    opening: dict[Placement, int] = {}
+    opening: dict[tuple[Placement, float], int] = {}
+    newest: dict[Placement, int] = {}
     for key, label in records.usable.items():
         placement = label.placement
         if label.role == "angle" or placement is None or label.commanded_deg is None:
             continue
+        reference, since, newest[placement] = (placement, label.commanded_deg), newest.get(placement, 0), key
         if label.role == "drift_start":
-            opening[placement] = key
-        elif placement in opening:
-            start = opening[placement]
-            inside = [start < k < key and records.traces[k].placement in (placement, None) for k in keys]
+            opening[reference] = key
+        elif reference in opening:
+            start = opening[reference]
+            inside = [since < k < key and records.traces[k].placement in (placement, None) for k in keys]
             times = np.array([clock(k) for k in keys]) - clock(start)
             elapsed = np.where(inside, np.clip(times / max(clock(key) - clock(start), 1e-9), 0, 1), np.nan)
-            opening[placement] = key
+            opening[reference] = key
             first, last = read_trace(database, start), read_trace(database, key)
             yield DriftCheck(placement, label.commanded_deg, first, last, elapsed)
 

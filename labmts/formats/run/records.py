@@ -24,18 +24,20 @@ class Records:
     def usable(self) -> dict[int, TraceLabel]:
         """The intact traces. Those of the diagonal all come from the last placing of the horns there.
 
-        A placing has a phase of its own. It shows as new ranges, as a new opening reference, or as the first
-        trace there since a request to measure the diagonal again.
+        A placing has a phase of its own. It shows as new ranges, as a reference that is opened a second time,
+        or as the first trace there since a request to measure the diagonal again.
         """
         intact = {key: label for key, label in self.traces.items() if key not in self.damaged}
         asked = [request.after_trace for request in self.requests if request.placement == "diagonal"]
-        placed, ranges_m = 0, None
+        placed, ranges_m, opened = 0, None, set[float | None]()
         for key, label in intact.items():
             if label.placement != "diagonal" or label.tx_range_m is None:
                 continue
             taped_m = label.tx_range_m, label.rx_range_m
-            if label.role == "drift_start" or taped_m != ranges_m or any(placed <= k < key for k in asked):
-                placed, ranges_m = key, taped_m
+            opening = {label.commanded_deg} if label.role == "drift_start" else set()
+            if opening & opened or taped_m != ranges_m or any(placed <= k < key for k in asked):
+                placed, ranges_m, opened = key, taped_m, set()
+            opened |= opening
         return {key: label for key, label in intact.items() if label.placement != "diagonal" or key >= placed}
 
     @cached_property

@@ -7,6 +7,7 @@ from labmts.analysis.comparison import rate_pattern
 from labmts.analysis.pipeline import analyze_run
 from labmts.analysis.state import SharedGate
 from labmts.model.errors import InputError
+from labmts.model.ranges import implausible_ranges
 from labmts.model.result import Analysis
 from labmts.model.setup import Setup
 from labmts.model.stored import beyond_limits
@@ -33,7 +34,12 @@ def follow(case: Prepared, gate: SharedGate | None, *, uncertainty: bool) -> Ana
         raise InputError(beyond) from error
     return replace(
         analysis,
-        warnings=(*analysis.warnings, *case.warnings, *[beyond] * bool(odd)),
+        warnings=(
+            *analysis.warnings,
+            *case.warnings,
+            *[beyond] * bool(odd),
+            *implausible_ranges(setup, "geometry"),
+        ),
         provenance={**case.provenance, **analysis.provenance, **_bench_facts(setup)}
         | ({"Conditions": str(conditions)} if conditions else {}),
         recipe=case.recipe,
