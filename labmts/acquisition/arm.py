@@ -10,7 +10,7 @@ from labmts.acquisition.operator import Operator
 from labmts.acquisition.plan import SAME_DEG
 from labmts.acquisition.prompts import Prompt
 from labmts.acquisition.route import MotionRules
-from labmts.drivers.protocols import PositionLostError, RetryableError, Stage
+from labmts.drivers.protocols import PositionLostError, RetryableError, Stage, ZeroElsewhereError, homing_note
 from labmts.model.errors import InputError, InstrumentError
 from labmts.model.instruments import StageSettings
 from labmts.model.setup import Placement
@@ -39,6 +39,7 @@ class Arm:
         self._true_deg = true_deg
         self._reached_deg: float | None = None
         self._link_broken = False
+        self._zero_elsewhere = False
 
     @property
     def rules(self) -> MotionRules:
@@ -83,13 +84,21 @@ class Arm:
 
     def home(self, operator: Operator) -> float:
         """Seek the home switch, then go on to the nearest angle at which the arm may stay."""
-        self.rules.parking_deg(self.settings.zero_offset_deg)  # raises if there is no such angle
-        self._chamber_state.clear_way("Homing may take the arm past the transmitter.", operator)
+        chamber_state, switch_deg = self._chamber_state, self.settings.zero_offset_deg
+        parking_deg = self.rules.parking_deg(switch_deg)  # raises if there is no such angle
+        if not self._agree(parking_deg, switch_deg):
+            movement = f"After homing: {self.rules.describe(switch_deg, parking_deg)}"
+            operator.foresee(chamber_state.first_move_prompt(movement))
+        note = homing_note(self.stage)
+        if note and (chamber_state.may_cross or chamber_state.way_clear):
+            operator.ask(Prompt("homing", "Home the stage", note, reminder=True))
+        chamber_state.clear_way(f"Homing may take the arm past the transmitter. {note}".strip(), operator)
         operator.control.raise_if_stopped()
+        chamber_state.announce_next_move("homing")
         self._link_broken = False
         with self._moving():
             self.stage.home(operator.control.stopping)
-        self.doubt = None
+        self.doubt, self._zero_elsewhere = None, False
         here_deg = self.position_deg()
         parking_deg = self.rules.parking_deg(here_deg)
         if not self._agree(parking_deg, here_deg):
@@ -105,9 +114,11 @@ class Arm:
                 f"The arm cannot stand at {angle_deg:g}°: give degrees from the sample's normal."
             )
         self.position_or_none()
+        if self._zero_elsewhere:
+            self._chamber_state.announce_next_move("the stage's settings were changed")
         with self._talking():
             self.stage.set_position(angle_deg)
-        self.doubt = self._reached_deg = None
+        self.doubt, self._reached_deg, self._zero_elsewhere = None, None, False
         return self.position_deg()
 
     def ensure_position(self, operator: Operator) -> float:
@@ -143,8 +154,14 @@ class Arm:
             "Confirm the arm's angle",
             f"{reason} Look at the arm, and give the angle at which it really stands.{hint}",
             angle_deg=suggested_deg or 0.0,
-            needs_person=not self._chamber_state.rehearsal,
+            needs_person=self._zero_elsewhere or not self._chamber_state.rehearsal,
         )
+
+    def next_move(self, to_deg: float, placement: Placement | None) -> str:
+        """What the arm will do to get to this angle, as a sentence. Empty if it is there."""
+        here_deg = self.position_deg()
+        stops_deg = self.rules.route(here_deg, to_deg, placement).stops_deg
+        return "" if self._agree(here_deg, stops_deg[0]) else self.rules.describe(here_deg, stops_deg[0])
 
     def halt(self) -> None:
         """A move halts the stage as it fails. If the link broke at that, try again through a new one."""
@@ -157,10 +174,13 @@ class Arm:
         here_deg = self.position_deg()
         if self._reached_deg != angle_deg or not self._agree(here_deg, angle_deg):
             route = self.rules.route(here_deg, angle_deg, placement)
+            moves = not self._agree(here_deg, route.stops_deg[0])
+            movement = self.rules.describe(here_deg, route.stops_deg[0])
             if route.enters_blind_zone:
-                self._chamber_state.clear_way(
-                    self._describe_crossing(here_deg, angle_deg, placement), operator
-                )
+                crossing = self._describe_crossing(here_deg, angle_deg, placement)
+                self._chamber_state.clear_way(crossing, operator, movement)
+            if moves:
+                self._chamber_state.allow_move(movement, operator)
             for stop_deg in route.stops_deg:
                 operator.control.raise_if_stopped()
                 operator.emit(Moving(here_deg, stop_deg, placement or "main"))
@@ -201,6 +221,7 @@ class Arm:
             yield
         except PositionLostError as error:
             self.doubt, self._reached_deg, self._link_broken = self.doubt or str(error), None, False
+            self._zero_elsewhere |= isinstance(error, ZeroElsewhereError)
             raise
         except RetryableError:
             self._link_broken = True

@@ -1,11 +1,14 @@
-"""What only a person can change in the chamber: the horns, the scene, and the arm's way."""
+"""What only a person can change or vouch for in the chamber: the horns, the scene, and the arm's way."""
 
+import time
 from collections.abc import Callable
 
+from labmts.acquisition.chamber_record import ChamberRecord, load_chamber, save_chamber
 from labmts.acquisition.operator import Operator
-from labmts.acquisition.prompts import Prompt
+from labmts.acquisition.prompts import RANGE_FACTOR, Answer, Prompt
 from labmts.formats.run.schema import UNKNOWN
 from labmts.model.errors import InputError
+from labmts.model.instruments import StageSettings
 from labmts.model.setup import Placement, Scene, Setup
 from labmts.model.tables import required
 
@@ -14,27 +17,39 @@ _MOUNT = {
     "background": "Take the sample out, and leave its mount as it is.",
     "plate": "Mount the metal plate in the sample's place, facing 0°.",
 }
-_MAX_RANGE_M = 1000.0
 
 
 class ChamberState:
     """The chamber as the operator last confirmed it. None means that nobody has vouched for it since.
 
-    A bench starts with the sample mounted and the horns at the main ranges, where every run leaves them.
-    `rehearsal` says that the arm is emulated, so that a careless yes breaks nothing.
+    `record` outlives the process, beside the position of the stage `kept_with`. Horns that it has on the
+    diagonal are not vouched for: someone may have brought them back. `rehearsal` says that the arm is
+    emulated, so that a careless yes breaks nothing.
     """
 
-    def __init__(self, setup: Setup, on_change: Callable[["ChamberState"], None] | None = None) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        on_change: Callable[["ChamberState"], None] | None = None,
+        kept_with: StageSettings | None = None,
+    ) -> None:
         self.setup = setup
         self.rehearsal = False
-        self.scene: Scene | None = "sample"
-        self.placement: Placement | None = "main"
+        self.record = load_chamber(kept_with) if kept_with else ChamberRecord()
+        self.scene: Scene | None = self.record.scene
+        self.placement: Placement | None = "main" if self.record.placement == "main" else None
         self.way_clear = False
-        self._taken_on_trust = False
+        self._kept_with = kept_with
         self._on_change = on_change or (lambda chamber_state: None)
 
     def is_ready(self, scene: Scene, placement: Placement) -> bool:
         return (self.scene, self.placement) == (scene, placement)
+
+    def doubt_horns(self, since_s: float) -> None:
+        """A run left them elsewhere at this time, which may be news to a record kept on this computer."""
+        if self.record.time_s < since_s and self.record.placement == "main":
+            self.placement = None
+            self._keep(placement=None, displaced=True)
 
     def arrange(
         self,
@@ -42,39 +57,47 @@ class ChamberState:
         placement: Placement,
         operator: Operator,
         ranges_m: tuple[float, float] | None = None,
+        movement: str = "",
     ) -> tuple[float, float] | None:
-        """Have the chamber set up, and return the diagonal ranges as confirmed. The arm must be parked."""
-        prompt = self.arrange_prompt(scene, placement, ranges_m)
+        """Have the chamber set up, and return the diagonal ranges as confirmed. The arm must be parked.
+
+        `movement` says what the arm will do next, so that this prompt serves for its first move too.
+        """
+        prompt = self.arrange_prompt(scene, placement, ranges_m, movement)
         operator.foresee(prompt)
-        operator.note("layout", UNKNOWN)
-        self.placement = None
+        displaced, last_scene = self.record.displaced, self.record.scene
         if scene != self.scene:
             self.scene = None
+        if scene != last_scene:
+            self._keep(scene=None)
+        if scene == "friis" or placement != self.placement:
+            self._lose_horns(operator, displaced or placement == "diagonal")
         answer = operator.ask(prompt)
-        confirmed = prompt.ranges_m and (answer.ranges_m or prompt.ranges_m)
-        if confirmed and not all(0 < range_m <= _MAX_RANGE_M for range_m in confirmed):
-            raise InputError(f"The ranges {confirmed} are not between 0 and {_MAX_RANGE_M:g} m: give metres.")
-        if answer.automatic and confirmed and not self.rehearsal:
-            operator.warn(
-                "--yes answered the prompt to move the horns to the diagonal. Unless they stood there, "
-                "the diagonal angles are wrong: measure them again with --remeasure."
-            )
+        confirmed = _taped_m(prompt, answer)
+        if answer.automatic and not self.rehearsal:
+            _warn_of_trust(operator, scene, last_scene, moved=bool(confirmed) and not displaced)
         self.scene, self.placement, self.way_clear = scene, None if scene == "friis" else placement, False
-        self._taken_on_trust = answer.automatic
+        if scene != "friis" and not answer.automatic:
+            displaced = placement == "diagonal"
+        off_s = self.record.off_diagonal_s if self.placement == "diagonal" else time.time()
+        self._keep(scene=scene, placement=self.placement, displaced=displaced, off_diagonal_s=off_s)
+        if movement:
+            self._agree_to_move()
         operator.note("layout", placement)
         self._on_change(self)
         return confirmed
 
-    def clear_way(self, movement: str, operator: Operator) -> None:
+    def clear_way(self, movement: str, operator: Operator, first_move: str = "") -> None:
         """Before a move that enters the blind zone. Does nothing on a bench that allows the crossing."""
         if self.may_cross or self.way_clear:
             return
-        prompt = self.clear_way_prompt(movement)
+        prompt = self.clear_way_prompt(f"{self._announced(first_move)} {movement}".strip())
         operator.foresee(prompt)
-        placement, self.placement = self.placement, None
-        operator.note("layout", UNKNOWN)
+        placement = self._lose_horns(operator, displaced=True)
         operator.ask(prompt)
         self.placement, self.way_clear = placement, True
+        if first_move:
+            self._agree_to_move()
         self._on_change(self)
 
     def put_back(self, angle_deg: float, operator: Operator) -> None:
@@ -89,19 +112,44 @@ class ChamberState:
         )
         operator.ask(Prompt("put_back", "Put the transmitter back", message, needs_person=not self.rehearsal))
         self.placement = placement
+        self._keep(placement=placement, displaced=placement != "main")
         operator.note("layout", placement or UNKNOWN)
         self._on_change(self)
 
     @property
+    def first_move(self) -> str | None:
+        """Why the next move must be put to the operator, or None if it need not be."""
+        geometry, tx_deg = self.setup.geometry, self.record.tx_deg
+        moved = geometry is not None and tx_deg not in (None, geometry.tx_deg)
+        return self.record.first_move or ("geometry.tx_deg was changed" if moved else None)
+
+    def announce_next_move(self, reason: str) -> None:
+        self._keep(first_move=reason)
+
+    def allow_move(self, movement: str, operator: Operator) -> None:
+        """Before every move. It asks only for a first one."""
+        if self.first_move:
+            operator.ask(self.first_move_prompt(movement))
+        self._agree_to_move()
+
+    @property
     def may_cross(self) -> bool:
         return self.setup.geometry is not None and self.setup.geometry.may_cross_blind_zone
+
+    def first_move_prompt(self, movement: str) -> Prompt:
+        message = self._announced(movement) or movement
+        return Prompt("first_move", "Check the first move", message, needs_person=not self.rehearsal)
 
     def clear_way_prompt(self, movement: str) -> Prompt:
         message = f"{movement} Move the transmitter and its cable out of the arm's way."
         return Prompt("clear_way", "Clear the arm's way", message, needs_person=not self.rehearsal)
 
     def arrange_prompt(
-        self, scene: Scene, placement: Placement, ranges_m: tuple[float, float] | None = None
+        self,
+        scene: Scene,
+        placement: Placement,
+        ranges_m: tuple[float, float] | None = None,
+        movement: str = "",
     ) -> Prompt:
         if scene == "friis":
             range_m = self.setup.horn.friis_range_m
@@ -110,20 +158,74 @@ class ChamberState:
             return Prompt("scene", "Set the horns face to face", message)
         ranges = required(self.setup.geometry, "[geometry]", "Placing the horns").of(placement)
         tx_m, rx_m = ranges_m or (ranges.tx_range_m, ranges.rx_range_m)
-        diagonal = placement == "diagonal"
-        place = "on the diagonal" if diagonal else "at the main ranges"
-        message = (
-            f"Set the horns {place}: the transmitter's aperture {tx_m:g} m from the sample's centre, "
-            f"and the receiver's {rx_m:g} m."
+        diagonal, mounting, announced = (
+            placement == "diagonal",
+            scene != self.scene,
+            self._announced(movement),
         )
-        mounting = scene != self.scene
+        place = "on the diagonal" if diagonal else "at the main ranges"
+        verb = "Leave" if placement == self.record.placement else "Set"
+        sentences = (
+            _MOUNT[scene] * mounting,
+            f"{verb} the horns {place}: the transmitter's aperture {tx_m:g} m from the sample's centre, "
+            f"and the receiver's {rx_m:g} m.",
+            announced,
+        )
         # Horns left at the main ranges are in the way of the diagonal's angles. Horns that a person has moved
         # do not come back by themselves.
-        hazard = not self.may_cross if diagonal else self.placement != "main" and not self._taken_on_trust
+        hazard = not self.may_cross if diagonal else self.record.displaced
+        unchanged = (scene, placement) == (self.record.scene, self.record.placement) == ("sample", "main")
         return Prompt(
             "scene" if mounting else "layout",
             f"Set up the {scene} sweep" if mounting else "Move the horns",
-            f"{_MOUNT[scene]} {message}" if mounting else message,
+            " ".join(filter(None, sentences)),
             ranges_m=(tx_m, rx_m) if diagonal else None,
-            needs_person=hazard and not self.rehearsal,
+            needs_person=(hazard or bool(announced)) and not self.rehearsal,
+            reminder=unchanged and not announced,
+        )
+
+    def _announced(self, movement: str) -> str:
+        if not (movement and self.first_move):
+            return ""
+        return f"This is the first move since {self.first_move}: keep a hand on the stop button. {movement}"
+
+    def _agree_to_move(self) -> None:
+        self._keep(first_move=None, tx_deg=self.setup.geometry and self.setup.geometry.tx_deg)
+
+    def _lose_horns(self, operator: Operator, displaced: bool) -> Placement | None:
+        """Kept before a prompt, which may be obeyed and never answered. Returns where the horns were."""
+        placement, self.placement = self.placement, None
+        operator.note("layout", UNKNOWN)
+        self._keep(placement=None, displaced=displaced)
+        return placement
+
+    def _keep(self, **facts: object) -> None:
+        record = self.record.model_copy(update=facts)
+        if record != self.record:
+            self.record = record
+            if self._kept_with:
+                save_chamber(record, self._kept_with)
+
+
+def _taped_m(prompt: Prompt, answer: Answer) -> tuple[float, float] | None:
+    if prompt.ranges_m is None:
+        return None
+    for taped_m, offered_m in zip(answer.ranges_m or (), prompt.ranges_m, strict=False):
+        if not offered_m / RANGE_FACTOR <= taped_m <= offered_m * RANGE_FACTOR:
+            raise InputError(
+                f"A range of {taped_m:g} m is far from the {offered_m:g} m expected: give metres."
+            )
+    return answer.ranges_m or prompt.ranges_m
+
+
+def _warn_of_trust(operator: Operator, scene: Scene, last_scene: Scene | None, *, moved: bool) -> None:
+    if moved:
+        operator.warn(
+            "--yes answered the prompt to move the horns to the diagonal. Unless they stood there, "
+            "the diagonal angles are wrong: measure them again with --remeasure."
+        )
+    if scene == "sample" and last_scene in ("background", "plate"):
+        operator.warn(
+            f"--yes answered the prompt to mount the sample, and the last sweep was of the {last_scene}. "
+            "Unless someone mounted it, this run is not of the sample."
         )

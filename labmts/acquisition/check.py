@@ -4,18 +4,22 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Literal
 
 from labmts.acquisition import fitness
 from labmts.acquisition.instruments import Instruments
 from labmts.acquisition.plan import Plan, make_plan
 from labmts.acquisition.route import MotionRules
-from labmts.acquisition.schedule import Timetable, all_steps, dry_run
+from labmts.acquisition.schedule import Start, Timetable, all_steps, dry_run
 from labmts.drivers.protocols import VnaState
 from labmts.model.errors import InputError, LabmtsError
 from labmts.model.radiation import lean_for_loss_deg
+from labmts.model.ranges import implausible_ranges
 from labmts.model.setup import Setup
 from labmts.model.tables import required
+
+_PLACES = {"main": "to the main ranges", "diagonal": "to the diagonal"}
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,8 @@ def check_instruments(
     with report.trying("Plan"):
         report.plan = make_plan(setup)
         _describe_plan(report, report.plan, instruments)
+    for fault in implausible_ranges(setup):
+        report.fail("Ranges", InputError(fault))
     _describe_lean(report, setup)
     with report.trying("VNA"):
         settings = required(setup.vna, "[vna]", "Measuring")
@@ -85,7 +91,9 @@ def _describe_plan(report: CheckReport, plan: Plan, instruments: Instruments) ->
     for one in plan.passes:
         angles = one.angles_deg
         which = fitness.listed(angles) if len(angles) <= 4 else f"{angles[0]:g}° to {angles[-1]:g}°"
-        reference = "" if one.reference_deg is None else f"; drift reference at {one.reference_deg:g}°"
+        references_deg = [leg.reference_deg for leg in plan.legs if leg.placement == one.placement]
+        drift_deg = [angle for angle in references_deg if angle is not None]
+        reference = f"; drift reference at {fitness.listed(drift_deg)}" if drift_deg else ""
         count = "1 angle" if len(angles) == 1 else f"{len(angles)} angles"
         report.add("ok", "Plan", f"{one.placement.capitalize()} pass: {count}, {which}{reference}")
     target_deg = instruments.setup.sample.target_deg
@@ -181,16 +189,22 @@ def _check_stage(report: CheckReport, instruments: Instruments) -> float | None:
 def _rehearse(
     report: CheckReport, plan: Plan, instruments: Instruments, here_deg: float | None, state: VnaState | None
 ) -> None:
-    rules = instruments.arm.rules
-    steps = all_steps(plan, rules)
+    rules, chamber_state = instruments.arm.rules, instruments.chamber_state
+    steps = all_steps(plan, rules, start=Start(here_deg, chamber_state.record.placement))
     routes = list(dry_run(steps, rules, steps[0].angle_deg if here_deg is None else here_deg))
-    tasks = ["moves the horns to the diagonal and back"] if plan.of("diagonal") else []
-    crossings = 0 if instruments.chamber_state.may_cross else sum(route.enters_blind_zone for route in routes)
+    if chamber_state.record.displaced:
+        message = "The last job did not leave the horns at the main ranges. The next has them confirmed."
+        report.add("warning", "Horns", message)
+    places = [placement for placement, _ in groupby(step.placement for step in steps)]
+    moves = " and then ".join(_PLACES[placement] for placement in places[1:])
+    tasks = [f"mounts the sample{', with the horns on the diagonal' * (places[0] == 'diagonal')}"]
+    tasks += [f"moves the horns {moves}"] if moves else []
+    crossings = 0 if chamber_state.may_cross else sum(route.enters_blind_zone for route in routes)
     if crossings:
         times = "once" if crossings == 1 else f"{crossings} times"
         tasks.append(f"clears the arm's way {times}, since geometry.may_cross_blind_zone is false")
     if rules.settings.driver == "manual":
         tasks.append("turns the arm to every angle")
-    report.add("ok", "Operator", ", and ".join(tasks).capitalize() or "Not needed once the run has started")
+    report.add("ok", "Operator", "; ".join(tasks).capitalize())
     if state:
         report.duration_s = Timetable(routes, instruments.arm.stage.speed_deg_s, instruments.dwell_s).left_s

@@ -1,7 +1,10 @@
 """Which angles are measured, and in which pass."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
 
 from labmts.model.errors import InputError
 from labmts.model.setup import Geometry, Placed, Placement, Scene, Setup
@@ -24,9 +27,17 @@ class Pass(Placed):
 
 @dataclass(frozen=True)
 class Plan:
-    """The passes in the order measured: main, then diagonal. A pass without angles is left out."""
+    """The passes: main, then diagonal. A pass without angles is left out.
+
+    `legs` are what is measured without the operator. Where the arm may not cross the transmitter, a pass has
+    one on each side, with a reference of its own. Otherwise they are the passes.
+    """
 
     passes: tuple[Pass, ...]
+    legs: tuple[Pass, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "legs", self.legs or self.passes)
 
     @property
     def angles_deg(self) -> tuple[float, ...]:
@@ -36,9 +47,14 @@ class Plan:
         return next((one.angles_deg for one in self.passes if one.placement == layout), ())
 
 
+def side_of(geometry: Geometry, angle_deg: float) -> int:
+    """0 for the whole turn above the transmitter, -1 for the turn below it, and so on."""
+    return math.ceil((angle_deg - geometry.tx_deg) / 360) - 1
+
+
 def is_blind(geometry: Geometry, placement: Placement, angle_deg: float) -> bool:
     """Whether the arm may not stop here. The edge of the zone is allowed."""
-    return abs(angle_deg - geometry.tx_deg) < geometry.of(placement).blind_deg - SAME_DEG
+    return abs(math.remainder(angle_deg - geometry.tx_deg, 360)) < geometry.of(placement).blind_deg - SAME_DEG
 
 
 def make_plan(setup: Setup, scene: Scene = "sample") -> Plan:
@@ -66,13 +82,30 @@ def make_plan(setup: Setup, scene: Scene = "sample") -> Plan:
             "in all): lower vna.points, or raise plan.coarse_step_deg and plan.fine_step_deg."
         )
     placements: dict[Placement, list[float]] = {"main": main, "diagonal": diagonal}
-    return Plan(
-        tuple(
-            Pass(placement, tuple(angles), _reference(setup, geometry, scene, placement, angles))
-            for placement, angles in placements.items()
-            if angles
-        )
+    passes = tuple(
+        Pass(placement, tuple(angles), _reference(setup, geometry, scene, placement, angles))
+        for placement, angles in placements.items()
+        if angles
     )
+    if geometry.may_cross_blind_zone:
+        return Plan(passes)
+    return Plan(passes, tuple(leg for one in passes for leg in _legs(one, geometry)))
+
+
+def _legs(one: Pass, geometry: Geometry) -> Iterator[Pass]:
+    """The pass's reference serves the nearest side. Another's is nearest the specular angle."""
+    side, own_deg = partial(side_of, geometry), one.reference_deg
+    sides = [tuple(angles) for _, angles in groupby(one.angles_deg, side)]
+    served = min(sides, key=lambda angles: abs(side(angles[0]) - side(own_deg or 0.0)))
+    for angles in sides:
+        specular_deg = min(angles, key=lambda angle: abs(math.remainder(angle + geometry.tx_deg, 360)))
+        yield Pass(one.placement, angles, own_deg if own_deg is None or angles is served else specular_deg)
+
+
+def brightest_deg(setup: Setup, scene: Scene) -> float:
+    """Where the signal should be strongest: at the target, or for a plate at the specular angle."""
+    geometry, target = required(setup.geometry, "[geometry]", "The plan"), setup.sample.target_deg
+    return -geometry.tx_deg if target is None or scene == "plate" else target
 
 
 def _grid(setup: Setup) -> list[float]:
@@ -103,7 +136,6 @@ def _tidy(angle_deg: float) -> float:
 def _reference(
     setup: Setup, geometry: Geometry, scene: Scene, placement: Placement, angles: list[float]
 ) -> float | None:
-    """Where the signal is strongest: by the target, or for a plate by the specular angle."""
     if not setup.plan.drift_check:
         return None
     chosen = setup.plan.reference_deg
@@ -111,6 +143,4 @@ def _reference(
         if is_blind(geometry, placement, chosen):
             raise InputError(f"plan.reference_deg = {chosen:g} lies in the blind zone: choose another angle.")
         return _tidy(chosen)
-    target = setup.sample.target_deg
-    strongest = -geometry.tx_deg if target is None or scene == "plate" else target
-    return min(angles, key=lambda angle: abs(angle - strongest))
+    return min(angles, key=lambda angle: abs(angle - brightest_deg(setup, scene)))

@@ -4,7 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeAlias, runtime_checkable
 
-PromptKind = Literal["scene", "layout", "clear_way", "put_back", "position", "turn_by_hand"]
+RANGE_FACTOR = 3.0
+"""A range taped at a prompt is within this factor of the one offered, or else it is in the wrong unit."""
+PromptKind = Literal[
+    "scene", "layout", "clear_way", "put_back", "position", "turn_by_hand", "homing", "first_move", "ranges"
+]
 
 
 @dataclass(frozen=True)
@@ -13,7 +17,8 @@ class Prompt:
 
     `ranges_m` (transmitter, receiver) and `angle_deg`, where given, are values that the operator confirms
     and may correct. `needs_person` marks a prompt where a yes that is not true could crash a real arm or
-    file a trace under the wrong angle.
+    file a trace under the wrong angle. `reminder` marks one that asks for no change to the chamber as labmts
+    last heard of it, and so need not hold up a script.
     """
 
     kind: PromptKind
@@ -22,6 +27,7 @@ class Prompt:
     ranges_m: tuple[float, float] | None = None
     angle_deg: float | None = None
     needs_person: bool = False
+    reminder: bool = False
 
 
 @dataclass(frozen=True)

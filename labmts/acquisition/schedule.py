@@ -1,15 +1,16 @@
-"""The traces still to take, in order, and a dry run of them."""
+"""The traces still to take, in the order that needs the operator least, and a dry run of them."""
 
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
-from itertools import accumulate
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise, product
+from typing import NamedTuple
 
-from labmts.acquisition.plan import Pass, Plan
+from labmts.acquisition.plan import Pass, Plan, side_of
 from labmts.acquisition.resume import ended_complete, horns_left_at
 from labmts.acquisition.route import MotionRules, Route
 from labmts.formats.run.records import Records
 from labmts.formats.run.schema import Role
-from labmts.model.setup import Placement
+from labmts.model.setup import Geometry, Placement
 
 
 @dataclass(frozen=True)
@@ -19,66 +20,132 @@ class Step:
     angle_deg: float
 
 
-def pass_steps(
-    one: Pass,
+class Start(NamedTuple):
+    """Where the arm and the horns stand. An arm in doubt is taken to be on the beam's side."""
+
+    arm_deg: float | None = None
+    placement: Placement | None = "main"
+
+
+def leg_steps(
+    leg: Pass,
     tx_deg: float,
     direction: int,
     records: Records | None = None,
     again_deg: Collection[float] = (),
 ) -> list[Step]:
-    """The pass's angles that `records` lack or that are wanted again, between their drift references.
+    """The leg's angles that `records` lack or that are wanted again, between its drift references.
 
-    The diagonal is measured again as a whole, since horns placed there anew give a new phase. A stage free
-    to turn either way starts on the reference's side, which saves a crossing.
+    A stage free to turn either way starts on the reference's side.
     """
-    if one.placement == "diagonal" and any(angle in again_deg for angle in one.angles_deg):
-        records = None
     done = records.latest if records else {}
-    roles = (
-        [label.role for label in records.usable.values() if label.placement == one.placement]
-        if records
-        else []
-    )
-    angles = [angle for angle in one.angles_deg if angle not in done or angle in again_deg]
-    if direction < 0 or (direction == 0 and one.reference_deg is not None and one.reference_deg > tx_deg):
+    roles = [
+        label.role
+        for label in (records.usable.values() if records else ())
+        if label.placement == leg.placement
+        and label.commanded_deg in (leg.angles_deg if label.role == "angle" else (leg.reference_deg,))
+    ]
+    angles = [angle for angle in leg.angles_deg if angle not in done or angle in again_deg]
+    if direction < 0 or (direction == 0 and leg.reference_deg is not None and leg.reference_deg > tx_deg):
         angles.reverse()
-    steps = [Step("angle", one.placement, angle) for angle in angles]
-    if one.reference_deg is None or (not steps and roles[-1:] == ["drift_end"]):
+    steps = [Step("angle", leg.placement, angle) for angle in angles]
+    opened = "drift_start" in roles
+    if leg.reference_deg is None or not (steps or (opened and roles[-1] != "drift_end")):
         return steps
-    opening = [] if "drift_start" in roles else [Step("drift_start", one.placement, one.reference_deg)]
-    return [*opening, *steps, Step("drift_end", one.placement, one.reference_deg)]
+    opening = [] if opened else [Step("drift_start", leg.placement, leg.reference_deg)]
+    return [*opening, *steps, Step("drift_end", leg.placement, leg.reference_deg)]
 
 
 def all_steps(
-    plan: Plan, rules: MotionRules, records: Records | None = None, again_deg: Collection[float] = ()
+    plan: Plan,
+    rules: MotionRules,
+    records: Records | None = None,
+    again_deg: Collection[float] = (),
+    start: Start = Start(),  # noqa: B008 - it is immutable
+    *,
+    diagonal_first: bool = False,
 ) -> list[Step]:
-    """What is still to do, with whatever an earlier sitting was asked to measure again and did not."""
-    tx_deg, again_deg = rules.geometry.tx_deg, {*again_deg, *(records.owed_deg if records else ())}
-    if records and records.owes_new_diagonal:
-        again_deg.update(plan.of("diagonal"))
-    return [
-        step for one in plan.passes for step in pass_steps(one, tx_deg, rules.direction, records, again_deg)
-    ]
+    """What is still to do, with whatever an earlier sitting was asked to measure again and did not.
+
+    The diagonal is measured again as a whole, since horns placed there anew give a new phase. For the same
+    reason one that was begun is ended first.
+    """
+    again_deg = {*again_deg, *(records.owed_deg if records else ())}
+    anew = records is None or records.owes_new_diagonal or not again_deg.isdisjoint(plan.of("diagonal"))
+    legs = []
+    for leg in plan.legs:
+        counting = None if anew and leg.placement == "diagonal" else records
+        legs.append(leg_steps(leg, rules.geometry.tx_deg, rules.direction, counting, again_deg))
+    if start.arm_deg is None:
+        start = start._replace(arm_deg=plan.passes[0].reference_deg)
+    begun = not anew and records is not None and _diagonal_times_s(records) != []
+    orders = (
+        [step for leg in order for step in leg]
+        for order in _orders([leg for leg in legs if leg], diagonal_first=diagonal_first or begun)
+    )
+    return min(orders, key=lambda steps: (_interleaves(steps), prompts_in(steps, rules.geometry, start)))
+
+
+def _orders(legs: list[list[Step]], *, diagonal_first: bool) -> Iterator[list[list[Step]]]:
+    """Either way round the chamber, with the whole diagonal at one place. The plainest order comes first."""
+    main, diagonal = ([leg for leg in legs if leg[0].placement == one] for one in ("main", "diagonal"))
+    for cut in (0,) if diagonal_first and diagonal else range(len(main), -1, -1):
+        for main_way, diagonal_way in product((1, -1), repeat=2):
+            turned = main[::main_way]
+            yield [*turned[:cut], *diagonal[::diagonal_way], *turned[cut:]]
+
+
+def _interleaves(steps: Sequence[Step]) -> bool:
+    """Whether a new leg would fall between the two references of an earlier one."""
+    first_new = next((place for place, step in enumerate(steps) if step.role == "drift_start"), len(steps))
+    roles = [step.role for step in steps[first_new:]]
+    return roles.count("drift_end") > roles.count("drift_start")
+
+
+def prompts_in(steps: Sequence[Step], geometry: Geometry, start: Start) -> float:
+    """One to begin, one for each move of the horns and two for each crossing.
+
+    A move of the horns that shares the first prompt counts a half, so that they stay if they can.
+    """
+    if not steps:
+        return 0.0
+    angles = [*([] if start.arm_deg is None else [start.arm_deg]), *(step.angle_deg for step in steps)]
+    sides = pairwise(side_of(geometry, angle) for angle in angles)
+    crossings = 0 if geometry.may_cross_blind_zone else sum(one != other for one, other in sides)
+    moves = sum(one.placement != other.placement for one, other in pairwise(steps))
+    return 1 + 2 * crossings + moves + (steps[0].placement != (start.placement or "main")) / 2
+
+
+def _diagonal_times_s(records: Records) -> list[float]:
+    return [label.time_s or 0.0 for label in records.usable.values() if label.placement == "diagonal"]
 
 
 def stranded_deg(
-    plan: Plan, rules: MotionRules, records: Records | None, again_deg: Collection[float]
+    plan: Plan, rules: MotionRules, records: Records | None, off_diagonal_s: float = 0.0
 ) -> tuple[float, ...]:
-    """The diagonal's angles, if it was begun and cannot be ended without placing the horns there anew.
+    """The diagonal's angles, if it was begun and the horns have left it unfinished.
 
-    They have left it if a sitting went on to its end, and will leave it if the main pass has work to do.
+    `off_diagonal_s` is when any job last had the horns elsewhere.
     """
-    if records is None or all(label.placement != "diagonal" for label in records.usable.values()):
+    if records is None or not (times_s := _diagonal_times_s(records)):
         return ()
-    to_do = {step.placement for step in all_steps(plan, rules, records, again_deg)}
-    horns_leave = "main" in to_do or horns_left_at(records) == "main" or ended_complete(records)
-    return plan.of("diagonal") if "diagonal" in to_do and horns_leave else ()
+    unfinished = any(step.placement == "diagonal" for step in all_steps(plan, rules, records))
+    left = horns_left_at(records) == "main" or ended_complete(records) or off_diagonal_s > max(times_s)
+    return plan.of("diagonal") if unfinished and left else ()
 
 
 def dry_run(steps: Iterable[Step], rules: MotionRules, from_deg: float) -> Iterator[Route]:
+    """One route for each step. The arm is parked first where the horns would be placed on it."""
+    placement = None
     for step in steps:
-        yield rules.route(from_deg, step.angle_deg, step.placement)
-        from_deg = step.angle_deg
+        parked_deg = from_deg
+        if placement not in (None, step.placement) and rules.touches_blind_zone(
+            from_deg, from_deg, step.placement
+        ):
+            parked_deg = rules.parking_deg(from_deg)
+        route = rules.route(parked_deg, step.angle_deg, step.placement)
+        yield replace(route, travel_deg=route.travel_deg + abs(parked_deg - from_deg))
+        from_deg, placement = step.angle_deg, step.placement
 
 
 class Timetable:

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from rich.text import Text
 
-from labmts.acquisition.prompts import Answer, Confirm, Prompt
+from labmts.acquisition.prompts import RANGE_FACTOR, Answer, Confirm, Prompt
 from labmts.cli.output import messages
 from labmts.model.errors import InputError
 
@@ -37,7 +37,7 @@ class _Terminal:
         self._yes = yes
 
     def foresee(self, prompt: Prompt) -> None:
-        if self._is_automatic(prompt) or (sys.stdin is not None and sys.stdin.isatty()):
+        if self._is_automatic(prompt) or _has_terminal():
             return
         fix = (
             "Run this in a terminal: on a real bench, --yes does not answer this prompt."
@@ -49,7 +49,9 @@ class _Terminal:
     def __call__(self, prompt: Prompt) -> bool | Answer:
         self.foresee(prompt)
         if self._is_automatic(prompt):
-            messages.print(f"{prompt.message} Yes (--yes).", style="dim")
+            messages.print(
+                f"{prompt.message} {'Yes (--yes).' if self._yes else 'Taken as done.'}", style="dim"
+            )
             return Answer(automatic=True)
         at_keyboard = _discard_typed_ahead()
         messages.print(Text.assemble((f"\n{prompt.title}. ", "bold"), prompt.message))
@@ -62,7 +64,11 @@ class _Terminal:
             return False
 
     def _is_automatic(self, prompt: Prompt) -> bool:
-        return self._yes and not prompt.needs_person
+        return (self._yes or (prompt.reminder and not _has_terminal())) and not prompt.needs_person
+
+
+def _has_terminal() -> bool:
+    return sys.stdin is not None and sys.stdin.isatty()
 
 
 def _discard_typed_ahead() -> bool:
@@ -121,7 +127,11 @@ def _ask_angle() -> bool | Answer:
 def _ask_range_m(horn: str, nominal_m: float) -> float | None:
     """Within a factor of three of the setup's, which catches centimetres and a slipped decimal point."""
     while (reply := _read(f"{horn}'s range as taped, in m [{nominal_m:g}]: ")) not in _NO:
-        if range_m := _number(reply, nominal_m / 3, nominal_m * 3) if reply else nominal_m:
+        if (
+            range_m := _number(reply, nominal_m / RANGE_FACTOR, nominal_m * RANGE_FACTOR)
+            if reply
+            else nominal_m
+        ):
             return range_m
     return None
 

@@ -1,5 +1,6 @@
 """A whole emulated bench: a VNA and a stage on loopback sockets, in one chamber."""
 
+import math
 import tempfile
 import threading
 from contextlib import ExitStack
@@ -197,9 +198,10 @@ class EmulatedBench:
         self._follow_arm(end_deg)
         placement = "main" if self._chamber is None else self._chamber.layout
         blind_deg = geometry.of(placement).blind_deg - settings.tolerance_deg
-        if abs(end_deg - geometry.tx_deg) < blind_deg and not faulted:
+        if abs(math.remainder(end_deg - geometry.tx_deg, 360)) < blind_deg and not faulted:
             self._collisions.append(f"The arm stopped at {end_deg:g}°, in the {placement} pass's blind zone.")
-        crossed = (start_deg - geometry.tx_deg) * (end_deg - geometry.tx_deg) < 0
+        low, high = sorted((angle_deg - geometry.tx_deg) / 360 for angle_deg in (start_deg, end_deg))
+        crossed = math.floor(low) + 1 < high
         if crossed and not (geometry.may_cross_blind_zone or self.way_clear):
             self._collisions.append(f"The arm crossed the transmitter, from {start_deg:g}° to {end_deg:g}°.")
 

@@ -8,6 +8,7 @@ from labmts.model.tables import (
     Degrees,
     Fixed,
     Free,
+    Range,
     Table,
 )
 
@@ -26,3 +27,6 @@ class PlanSettings(Table):
         default=None, description="That angle; by default the planned one nearest the target"
     )
     retries: Free[int] = Field(default=3, ge=0, le=20, description="Further tries at an angle after a fault")
+    longest_range_m: Free[Range] = Field(
+        default=20.0, description="A longer range is taken for a slip of the unit; raise it outdoors"
+    )

@@ -22,11 +22,13 @@ from labmts.model.horn import Gain, GainCalibration, Horn
 from labmts.model.options import AnalysisOptions
 from labmts.model.processing import GateChoice
 from labmts.model.radiation import SPEED_OF_LIGHT_M_S
+from labmts.model.ranges import implausible_ranges
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run, Sweep
 from labmts.model.tables import required
 from labmts.workflows.analysis.companions import as_companion, background_warnings
 from labmts.workflows.analysis.inputs import GainLike, RunLike, as_gain, settings_in, with_settings
+from labmts.workflows.friis_trace import ENDING
 from labmts.workflows.importing import as_run
 from labmts.workflows.run_setup import LinkedGains, hold_files, with_setup
 
@@ -49,10 +51,11 @@ class _Calibration:
         self.output, self.overwrite = None if output is None else Path(output), overwrite
         if self.output:
             check_writable(self.output, overwrite=overwrite)
-        self.warnings: list[str] = []
+        self.warnings = list(implausible_ranges(setup, "horn"))
         if run and self.horn.datasheet == run.setup.horn.datasheet:
             links = LinkedGains(run)
-            self.datasheet, self.warnings = links.get("horn.datasheet"), links.warnings
+            self.datasheet = links.get("horn.datasheet")
+            self.warnings += links.warnings
         else:
             self.datasheet = load_gain(self.horn.datasheet) if self.horn.datasheet else None
         # A gate of fixed times in the setup is meant for the sample's echo.
@@ -164,7 +167,7 @@ def friis(
             )
         source = measure_trace(setup, scene="friis", confirm=confirm, stop=stop, bench=bench)
         if job.output:
-            kept = unused_path(job.output.with_name(f"{job.output.stem}-trace.labmts"))
+            kept = unused_path(job.output.with_name(f"{job.output.stem}{ENDING}.labmts"))
             write_run(kept, Run(source, setup, "friis", files=hold_files(setup)[0]))
             note = f"; the trace is in {kept}"
     return job.finish(friis_gain(job.trace(source, parameter), setup.horn, known), note)

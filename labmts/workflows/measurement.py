@@ -16,6 +16,7 @@ from labmts.acquisition.loop import Loop
 from labmts.acquisition.operator import Operator
 from labmts.acquisition.plan import SAME_DEG, Plan, make_plan
 from labmts.acquisition.prompts import Confirm
+from labmts.acquisition.range_check import RangeCheck
 from labmts.acquisition.resume import as_resumed, check_same_instruments, check_same_setup
 from labmts.acquisition.retry import with_retries
 from labmts.acquisition.route import MotionRules
@@ -31,11 +32,13 @@ from labmts.formats.safe_write import make_folder_for, new_file
 from labmts.model.board.design import Design
 from labmts.model.errors import InputError, LabmtsError
 from labmts.model.instruments import EMULATOR
+from labmts.model.ranges import implausible_ranges
 from labmts.model.saved import HeldFile
 from labmts.model.setup import Scene, Setup
 from labmts.model.sweep import Sweep
 from labmts.model.tables import required
 from labmts.workflows.bench import Bench, job
+from labmts.workflows.friis_trace import friis_baseline
 from labmts.workflows.prediction import as_finished_design
 from labmts.workflows.run_setup import hold_files
 
@@ -120,9 +123,8 @@ def measure(
         if records and _is_emulated(setup):
             setup = _as_emulated_before(path, setup, records, bench)
         plan = make_plan(setup, scene)
-        _refuse(fitness.limit_faults(plan, rules))
+        _refuse([*fitness.limit_faults(plan, rules), *implausible_ranges(setup, "geometry")])
         again_deg = {_planned(plan, angle) for angle in wanted_deg}
-        again_deg.update(stranded_deg(plan, rules, records, again_deg))
         if all_steps(plan, rules, records, again_deg):
             with job(bench or setup, operator, log=log) as ready:
                 ready.adopt(setup)
@@ -170,6 +172,7 @@ def measure_trace(
     """
     setup = as_setup(setup)
     settings = required(setup.vna, "[vna]", "Taking a trace")
+    _refuse(implausible_ranges(setup, "horn" if scene == "friis" else "geometry"))
     operator = Operator(confirm, control=Control(stop))
     with job(bench or setup, operator, stage=False) as ready:
         ready.adopt(setup)
@@ -303,7 +306,9 @@ def _sit(
     sitting = _sitting(bench, state)
     if records:
         check_same_instruments(path, records, sitting, state.frequency_hz)
-    loop = Loop(bench, operator, plan, scene, records, again_deg)
+    again_deg.update(stranded_deg(plan, arm.rules, records, bench.chamber_state.record.off_diagonal_s))
+    range_check = RangeCheck(setup, scene, plan, state, friis_baseline(setup, path.parent))
+    loop = Loop(bench, operator, plan, scene, records, again_deg, range_check)
     loop.prepare()
     operator.control.raise_if_stopped()
     angles = tuple(Planned(one.placement, angle) for one in plan.passes for angle in one.angles_deg)
@@ -325,11 +330,6 @@ def _sit(
     except LabmtsError as error:
         error.args = (f"{error} Every finished angle is safe in {path}: --resume continues the run.",)
         raise
-    finally:
-        if bench.chamber_state.way_clear or bench.placement != "main":
-            operator.emit(
-                Warned("Before starting another run, see that both horns stand at the main ranges.")
-            )
 
 
 def _warnings(bench: Bench, plan: Plan, state: VnaState) -> Iterator[str]:

@@ -176,7 +176,8 @@ def test_homing_counts_as_one_crossing_and_ends_where_the_arm_may_stay(switch_de
     bench, person = FakeBench(stage={"zero_offset_deg": switch_deg}), Person()
     bench.arm.doubt, end_deg = "Lost.", [switch_deg, *moves][-1]
     assert bench.arm.home(person.operator) == end_deg
-    assert (person.asked, bench.stage.moves, person.seen(Arrived)) == (CROSSING, moves, [Arrived(end_deg)])
+    assert person.asked == ["clear_way", *["first_move"] * len(moves), "put_back"]
+    assert (bench.stage.moves, person.seen(Arrived)) == (moves, [Arrived(end_deg)])
     assert "reconnect" not in bench.stage.calls
 
 

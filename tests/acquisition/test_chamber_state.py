@@ -23,7 +23,7 @@ def test_a_bench_starts_ready_for_the_samples_main_pass_and_nothing_else():
     assert [chamber().is_ready(*one) for one in wanted] == [True, False, False]
 
 
-@pytest.mark.parametrize(("answer", "ranges_m"), [(True, DIAGONAL_M), (Answer((0.5, 1000)), (0.5, 1000))])
+@pytest.mark.parametrize(("answer", "ranges_m"), [(True, DIAGONAL_M), (Answer((1.7, 16.5)), (1.7, 16.5))])
 def test_the_diagonal_has_the_ranges_that_were_confirmed(answer, ranges_m):
     told, person = [], Person(layout=answer)
     state = chamber(lambda state: told.append(facts(state)))
@@ -43,7 +43,7 @@ def test_the_main_ranges_cannot_be_corrected_at_a_prompt():
     assert "main ranges: the transmitter's aperture 2 m" in person.prompts[0].message
 
 
-@pytest.mark.parametrize("ranges_m", [(0, 5), (5, -1), (5, 1001), (math.nan, 5)])
+@pytest.mark.parametrize("ranges_m", [(0, 5), (5, -1), (5, 550), (1.6, 5), (math.nan, 5)])
 def test_a_range_that_cannot_be_metres_leaves_the_horns_unconfirmed(ranges_m):
     state = chamber()
     with pytest.raises(InputError, match="give metres"):
@@ -100,7 +100,7 @@ def test_a_person_must_answer_where_a_false_yes_does_harm(may_cross, moved_by, t
 
 def test_horns_left_unconfirmed_by_an_earlier_sitting_need_a_person():
     state = chamber()
-    state.placement = None
+    state.doubt_horns(since_s=1.0)
     assert state.arrange_prompt("sample", "main").needs_person
 
 

@@ -51,8 +51,8 @@ def test_a_plan_of_one_angle_and_no_reference_is_described():
 
 
 def test_the_duration_is_the_travel_and_the_dwell_at_every_trace():
-    travel_deg = 5 + 10 + 50 + 40 + 15 + 10 + 10  # -5° to 0°, -10°, 40°, 0°, 15°, 25° and 15°
-    assert check(FakeBench(-5)).duration_s == travel_deg / 5 + 11 * 0.5
+    travel_deg = 5 + 10 + 20 + 10 + 15 + 10 + 15 + 10  # -5° to 0°, -10°, 10°, 0°, 15°, 25°, 40° and 30°
+    assert check(FakeBench(-5)).duration_s == travel_deg / 5 + 15 * 0.5
 
 
 def test_an_arm_whose_angle_is_lost_is_reported_and_taken_to_start_at_the_first_trace():
@@ -66,11 +66,11 @@ def test_an_arm_whose_angle_is_lost_is_reported_and_taken_to_start_at_the_first_
 @pytest.mark.parametrize(
     ("at_deg", "tables", "tasks"),
     [
-        (0, {}, "Moves the horns to the diagonal and back, and clears the arm's way 4 times, since"),
-        (0, {"geometry": {"may_cross_blind_zone": True}}, "Moves the horns to the diagonal and back\n"),
-        (40, {"plan": ONE_SIDE}, "Clears the arm's way once,"),
-        (0, {"plan": ONE_SIDE, "stage": {"driver": "manual"}}, "Turns the arm to every angle"),
-        (0, {"plan": ONE_SIDE}, "Not needed"),
+        (0, {}, "horns to the diagonal and then to the main ranges; clears the arm's way once, since"),
+        (0, {"geometry": {"may_cross_blind_zone": True}}, "sample; moves the horns to the diagonal\n"),
+        (40, {"plan": ONE_SIDE}, "sample; clears the arm's way once,"),
+        (0, {"plan": ONE_SIDE, "stage": {"driver": "manual"}}, "turns the arm to every angle"),
+        (0, {"plan": ONE_SIDE}, "Mounts the sample\n"),
     ],
 )
 def test_the_operator_learns_their_part(at_deg, tables, tasks):

@@ -7,6 +7,7 @@ import time
 
 import pytest
 
+from labmts.emulators.controller import EmulatedController
 from labmts.formats.config import save_setup
 from labmts.formats.run.file import load_run
 from labmts.model.errors import Stopped
@@ -30,7 +31,8 @@ def type_in(monkeypatch):
 
 @pytest.fixture
 def as_if_real(monkeypatch):
-    monkeypatch.setattr(bench, "_is_rehearsal", lambda *_: False)
+    """The stage does not say that it is an emulator, though it is on loopback."""
+    monkeypatch.setattr(EmulatedController, "passes_for_real", True)
 
 
 def test_check_reports_the_bench_and_leaves_it_as_it_was(cli, lab):
@@ -42,7 +44,7 @@ def test_check_reports_the_bench_and_leaves_it_as_it_was(cli, lab):
         "VXM",
         "Main pass: 6 angles",
         "Diagonal pass: 2 angles",
-        "way 4 times",
+        "way once",
         "Duration",
     ):
         assert words in outcome.out
@@ -50,7 +52,7 @@ def test_check_reports_the_bench_and_leaves_it_as_it_was(cli, lab):
     log = (lab.folder / "wire.log").read_text(encoding="utf-8")
     assert "*IDN?" in log
     assert "getD0" in log
-    travel_s, sweeps_s = (10 + 60 + 50 + 25 + 10 + 10) / 20, 12 * 21 * (1.1e-3 + 5e-6)
+    travel_s, sweeps_s = (10 + 30 + 20 + 25 + 10 + 15 + 10) / 20, 16 * 21 * (1.1e-3 + 5e-6)
     assert cli("check", lab.setup_file(), "--json").json()["duration_s"] == pytest.approx(travel_s + sweeps_s)
 
 
@@ -85,7 +87,7 @@ def test_yes_completes_a_run_on_served_emulators(cli, lab):
     assert (outcome.code, outcome.out, "8 of 8 angles" in outcome.err) == (0, "", True)
     assert cli("measure", lab.setup_file(), "-o", lab.path, "--yes").code == 2
     assert cli("measure", lab.setup_file(), "-o", lab.path, "--resume").code == 0
-    assert cli("measure", lab.setup_file(), "-o", lab.path, "--remeasure=-40,-20").code == 0
+    assert cli("measure", lab.setup_file(), "-o", lab.path, "--remeasure=10,20").code == 0
     assert load_run(lab.path).provenance["Earlier traces kept"] == "2"
     assert cli("measure", lab.setup_file(), "-o", lab.path, "--remeasure=left").code == 2
 
@@ -97,7 +99,7 @@ def test_an_emulator_setup_measures_an_empty_chamber(cli, tmp_path):
     )
     run = load_run(tmp_path / "run")
     assert (run.scene, abs(run.sweep.s21).max() < 1e-4) == ("background", True)
-    assert run.drift[0].elapsed[:4] == pytest.approx([1 / 7, 2 / 7, 3 / 7, 4 / 7])
+    assert run.drift[0].elapsed[:4] == pytest.approx([1 / 5, 2 / 5, 3 / 5, 4 / 5])
 
 
 def test_a_prompt_that_nobody_could_answer_is_refused_before_the_start(cli, lab):
@@ -134,30 +136,23 @@ def test_yes_does_not_vouch_for_horns_that_a_person_has_moved(cli, lab):
     with pytest.raises(Stopped):
         lab.measure()
     outcome = cli("measure", lab.setup_file(), "-o", lab.path, "--resume", "--yes")
-    assert (outcome.code, "Set the horns at the main ranges" in outcome.err) == (2, True)
+    assert (outcome.code, "Set the horns on the diagonal" in outcome.err) == (2, True)
 
 
-@pytest.mark.parametrize(
-    ("resource", "stage", "identity", "emulated"),
-    [
-        ("TCPIP0::127.0.0.1::5025::SOCKET", {"port": "socket://localhost:1"}, "Keysight,EMULATED", True),
-        ("TCPIP0::127.0.0.1::5025::SOCKET", {"port": "COM3"}, "Keysight,EMULATED", False),
-        ("GPIB0::16::INSTR", {"port": "socket://127.0.0.1:1"}, "Keysight,MY1", False),
-        ("TCPIP0::localhost::5025::SOCKET", {"port": "socket://127.0.0.1:1"}, "CMT, M5180, 1", False),
-        ("emulator", {"port": "socket://127.0.0.1:4533", "driver": "rotctld"}, None, False),
-        ("emulator", {"port": "socket://127.0.0.1.invalid:1"}, None, False),
-    ],
-)
-def test_which_benches_count_as_emulated(resource, stage, identity, emulated):
-    assert bench._is_rehearsal(small_setup(vna={"resource": resource}, stage=stage), identity) is emulated
+@pytest.mark.parametrize("real", [None, "vna", "stage"])
+def test_a_bench_counts_as_emulated_only_if_each_instrument_says_so(lab, real):
+    if real == "vna":
+        lab.emulated.vna.identity = lab.emulated.vna.identity.replace("EMULATED", "MY1")
+    lab.emulated.stage.passes_for_real = real == "stage"
+    with bench.open_bench(lab.setup) as opened:
+        assert opened.chamber_state.rehearsal is (real is None)
 
 
 def test_the_terminal_takes_corrected_ranges_and_doubts_odd_ones(cli, new_lab, type_in):
     lab = new_lab(geometry={"may_cross_blind_zone": True})
-    type_in("", "y", "555", "five", "5,5", "", "n")
+    type_in("y", "", "y", "555", "five", "5,5", "")
     outcome = cli("measure", lab.setup_file(), "-o", lab.path)
     assert (outcome.code, outcome.err.count("Give a number")) == (0, 2)
-    assert "see that both horns stand at the main ranges" in outcome.err
     diagonal = load_run(lab.path).setup.geometry.diagonal
     assert (diagonal.tx_range_m, diagonal.rx_range_m) == (5.5, 5.56)
 
@@ -177,7 +172,7 @@ def test_jog_home_and_zero_keep_to_the_rules(cli, lab, type_in):
     assert (cli("jog", setup, "--to", -20).code, emulated.arm_deg) == (0, -22.5)
     type_in("n")
     assert (cli("home", setup).code, emulated.arm_deg) == (130, -22.5)
-    type_in("y", "y")
+    type_in("y", "y", "y")
     assert (cli("home", setup).out, emulated.arm_deg) == ("The arm is at -7.5°.\n", -7.5)
 
 

@@ -15,14 +15,15 @@ from tests.support.fake_bench import (
     DIAGONAL,
     DIAGONAL_M,
     DIAGONAL_PASS,
+    FOUR_LEGS,
     MAIN_PASS,
+    MAY_CROSS,
     FakeBench,
     Person,
     records_of,
     trace,
 )
 
-MAY_CROSS = {"may_cross_blind_zone": True}
 ONE_SIDE = {"span_deg": (-10, 10)}
 
 
@@ -38,7 +39,9 @@ def clock(monkeypatch):
 class Sitting:
     """A prepared loop, and the writer that it writes to."""
 
-    def __init__(self, bench, records=None, scene="sample", **answers):
+    def __init__(self, bench, records=None, scene="sample", scene_=True, **answers):
+        """`scene_` answers the prompt to mount."""
+        answers["scene"] = scene_
         self.person, self.labels, self.sweeps = Person(**answers), [], []
         bench.vna_session.configure(bench.setup.vna)
         self.loop = Loop(bench, self.person.operator, make_plan(bench.setup, scene), scene, records)
@@ -57,25 +60,25 @@ def test_a_run_past_an_oblique_transmitter_from_start_to_end():
     bench = FakeBench(-5)
     sitting = Sitting(bench).run()
     person = sitting.person
-    assert (sitting.labels, sitting.sweeps) == ([*MAIN_PASS, *DIAGONAL_PASS], list(range(1, 12)))
-    assert bench.stage.moves == [0, -10, 0, 10, 30, 40, 0, 15, 25, 15, 12]
-    assert person.asked == ["clear_way", "put_back", "clear_way", "put_back", "layout"] * 2
+    assert (sitting.labels, sitting.sweeps) == ([*FOUR_LEGS], list(range(1, 16)))
+    assert bench.stage.moves == [0, -10, 0, 10, 0, 15, 25, 28, 30, 40, 30]
+    assert person.asked == ["scene", "layout", "clear_way", "put_back", "layout"]
     assert [event.angle_deg for event in person.seen(TraceStored)] == [
         one.commanded_deg for one in sitting.labels
     ]
     assert person.notes[:2] == [("layout", "main"), ("position", "-5")]
-    assert person.notes[-3:] == [("layout", "main"), ("position", "12.0"), ("end", "Complete.")]
+    assert person.notes[-3:] == [("layout", "main"), ("position", "30.0"), ("end", "Complete.")]
 
 
 @pytest.mark.parametrize(
     ("at_deg", "scene", "tables", "foreseen"),
     [
-        (0, "sample", {}, ["layout", "clear_way"]),
-        (0, "sample", {"geometry": MAY_CROSS}, ["layout"]),
-        (0, "sample", {"plan": ONE_SIDE}, []),
-        (40, "sample", {"plan": ONE_SIDE}, ["clear_way"]),
+        (0, "sample", {}, ["scene", "scene", "clear_way"]),
+        (0, "sample", {"geometry": MAY_CROSS}, ["scene", "scene"]),
+        (0, "sample", {"plan": ONE_SIDE}, ["scene"]),
+        (40, "sample", {"plan": ONE_SIDE}, ["scene", "clear_way"]),
         (0, "plate", {"plan": ONE_SIDE}, ["scene"]),
-        (0, "sample", {"plan": ONE_SIDE, "stage": {"driver": "manual"}}, ["turn_by_hand"]),
+        (0, "sample", {"plan": ONE_SIDE, "stage": {"driver": "manual"}}, ["turn_by_hand", "scene"]),
     ],
 )
 def test_every_kind_of_prompt_is_foreseen_before_anything_moves(at_deg, scene, tables, foreseen):
@@ -86,7 +89,7 @@ def test_every_kind_of_prompt_is_foreseen_before_anything_moves(at_deg, scene, t
 
 def test_each_pass_has_its_own_prompt_foreseen():
     bench, prompts = FakeBench(geometry=MAY_CROSS), []
-    bench.chamber_state.placement = None
+    bench.chamber_state.doubt_horns(since_s=1.0)
     sitting = Sitting(bench)
     sitting.person.foresee = prompts.append
     sitting.loop.prepare()
@@ -97,7 +100,7 @@ def test_a_lost_position_is_foreseen_noted_and_asked_for_first():
     bench = FakeBench(40, plan={"span_deg": (0, 0), "drift_check": False})
     bench.stage.faults["position_deg"] = [PositionLostError("Reset.")]
     person = Sitting(bench, position=Answer(angle_deg=-3)).run().person
-    assert (person.foreseen, person.asked) == (["position"], ["position"])
+    assert (person.foreseen, person.asked) == (["position", "scene", "scene"], ["position", "scene"])
     assert person.noted("position") == ["unknown", "-3", "0.0"]
 
 
@@ -105,27 +108,30 @@ def test_a_lost_position_is_foreseen_noted_and_asked_for_first():
     ("at_deg", "foreseen"), [(-10.25, []), (0, []), (10, ["position"]), (40, ["position"])]
 )
 def test_a_resumed_arm_is_trusted_where_it_was_left_or_was_going(at_deg, foreseen):
-    assert Sitting(FakeBench(at_deg, plan=ONE_SIDE), records_of(*MAIN_PASS[:2])).person.foreseen == foreseen
+    person = Sitting(FakeBench(at_deg, plan=ONE_SIDE), records_of(*MAIN_PASS[:2])).person
+    assert [kind for kind in person.foreseen if kind == "position"] == foreseen
 
 
 def test_a_stage_that_has_lost_its_count_is_not_trusted_on_the_runs_word():
     bench = FakeBench(-10, plan=ONE_SIDE)
     bench.arm.doubt = "Reset."
-    assert Sitting(bench, records_of(*MAIN_PASS[:2])).person.foreseen == ["position"]
+    assert Sitting(bench, records_of(*MAIN_PASS[:2])).person.foreseen == ["position", "scene"]
 
 
-@pytest.mark.parametrize(("left", "asked"), [("main", []), ("unknown", ["layout"]), ("diagonal", ["layout"])])
-def test_horns_not_left_at_the_main_ranges_are_confirmed_on_resuming(left, asked):
+@pytest.mark.parametrize("left", ["main", "unknown", "diagonal"])
+def test_horns_that_the_run_left_elsewhere_need_a_person_even_on_another_computer(left):
     records = records_of(*MAIN_PASS[:2], notes=[("layout", left)])
     person = Sitting(FakeBench(-10, plan=ONE_SIDE), records).run().person
-    assert (person.asked, person.noted("layout")[0]) == (asked, "unknown" if asked else "main")
+    assert [prompt.needs_person for prompt in person.prompts] == [left != "main"]
+    assert person.noted("layout")[0] == ("main" if left == "main" else "unknown")
 
 
-def test_a_transmitter_still_out_of_the_way_is_noted_and_put_back_before_the_first_trace():
+def test_a_transmitter_still_out_of_the_way_is_noted_and_placed_before_the_first_trace():
     bench = FakeBench(plan=ONE_SIDE)
-    bench.chamber_state.way_clear = True
-    person = Sitting(bench, put_back=lambda prompt: "sweep" not in bench.vna.calls).run().person
-    assert (person.asked, person.noted("layout")) == (["put_back"], ["unknown", "main"])
+    bench.chamber_state.clear_way("The arm will pass.", Person().operator)
+    person = Sitting(bench, scene="sample").run().person
+    assert (person.asked, person.noted("layout")) == (["scene"], ["unknown", "main"])
+    assert (person.prompts[0].needs_person, "Set the horns" in person.prompts[0].message) == (True, True)
 
 
 @pytest.mark.parametrize(("answer", "left"), [(True, 2), (Answer((5.2, 5.4)), 4), (Answer((5.1, 5.3)), 4)])
@@ -133,10 +139,10 @@ def test_a_diagonal_goes_on_at_its_own_ranges_and_starts_again_at_new_ones(answe
     taped = [trace(15, role, (5.2, 5.3)) for role in ("drift_start", "angle")]
     bench = FakeBench(15, geometry=MAY_CROSS)
     bench.chamber_state.placement = "diagonal"
-    sitting = Sitting(bench, records_of(*MAIN_PASS, *taped), layout=answer).run()
+    sitting = Sitting(bench, records_of(*MAIN_PASS, *taped), scene_=answer).run()
     ranges_m = (5.2, 5.3) if answer is True else answer.ranges_m
     assert sitting.labels == [trace(one.commanded_deg, one.role, ranges_m) for one in DIAGONAL_PASS[-left:]]
-    assert [prompt.ranges_m for prompt in sitting.person.prompts] == [(5.2, 5.3), None]
+    assert [prompt.ranges_m for prompt in sitting.person.prompts] == [(5.2, 5.3)]
 
 
 def test_the_diagonals_ranges_play_no_part_in_a_main_pass_that_follows_it():
@@ -150,7 +156,7 @@ def test_the_diagonals_ranges_play_no_part_in_a_main_pass_that_follows_it():
 @pytest.mark.parametrize(("approach", "order"), [("either", [15, 25]), ("above", [25, 15])])
 def test_a_diagonal_started_again_runs_with_the_approach_or_from_the_references_side(approach, order):
     bench = FakeBench(15, geometry=MAY_CROSS, stage={"approach": approach})
-    sitting = Sitting(bench, records_of(*MAIN_PASS, *DIAGONAL_PASS[:2]), layout=Answer((6, 6))).run()
+    sitting = Sitting(bench, records_of(*MAIN_PASS, *DIAGONAL_PASS[:2]), scene_=Answer((6, 6))).run()
     assert [label.commanded_deg for label in sitting.labels] == [15, *order, 15]
 
 
@@ -158,7 +164,7 @@ def test_the_arm_is_clear_of_the_diagonals_zone_before_the_horns_go_there():
     geometry = {"diagonal": DIAGONAL | {"blind_deg": 15, "angles_deg": [-5]}}
     bench, stood_deg = FakeBench(geometry=geometry, plan=ONE_SIDE | {"drift_check": False}), []
     Sitting(bench, layout=lambda prompt: not stood_deg.append(bench.stage.at_deg)).run()
-    assert stood_deg == [5, -5]
+    assert stood_deg == [5]
 
 
 def test_a_trace_keeps_the_angle_read_after_its_sweep_and_is_retaken_if_the_arm_strayed():
@@ -181,7 +187,7 @@ def test_a_glitch_at_any_reading_of_the_stage_costs_no_trace():
     for sound in range(clean.stage.calls.count("position_deg")):
         bench = FakeBench(-5)
         bench.stage.faults["position_deg"] = [*[None] * sound, RetryableError("No reply.")]
-        assert Sitting(bench).run().labels == [*MAIN_PASS, *DIAGONAL_PASS]
+        assert Sitting(bench).run().labels == [*FOUR_LEGS]
         assert bench.stage.moves == clean.stage.moves
 
 
@@ -193,18 +199,19 @@ def test_progress_counts_angles_and_leaves_the_operators_time_out(clock):
 
         return timed
 
-    bench = FakeBench(10, plan={"span_deg": (10, 40)}, geometry={"diagonal": None}, sample={"target_deg": 40})
+    tables = {"plan": {"span_deg": (30, 40)}, "geometry": {"diagonal": None}, "sample": {"target_deg": 40}}
+    bench = FakeBench(10, **tables)
     bench.vna.sweep = taking(13, bench.vna.sweep)
     person = Sitting(bench, clear_way=taking(600, bool)).run().person
-    # To 40°, 40°, 30°, 10° and 40° at 5°/s, with 0.5 s at each: 6.5, 0.5, 2.5, 4.5 and 6.5 s.
-    left_s = [20.5, 14 * 13 / 6.5, 13.5 * 26 / 7, 11 * 39 / 9.5, 6.5 * 52 / 14, 0]
+    # To 40°, 40°, 30° and 40° at 5°/s, with 0.5 s at each: 6.5, 0.5, 2.5 and 2.5 s.
+    left_s = [12, 5.5 * 13 / 6.5, 5 * 26 / 7, 2.5 * 39 / 9.5, 0]
     assert person.seen(Progress) == [
-        Progress(done, 3, pytest.approx(left)) for done, left in zip([0, 0, 1, 2, 3, 3], left_s, strict=True)
+        Progress(done, 2, pytest.approx(left)) for done, left in zip([0, 0, 1, 2, 2], left_s, strict=True)
     ]
 
 
 def test_a_resumed_run_counts_on_from_what_it_holds():
-    person = Sitting(FakeBench(10), records_of(*MAIN_PASS[:4])).run().person
+    person = Sitting(FakeBench(10, geometry=MAY_CROSS), records_of(*MAIN_PASS[:4])).run().person
     assert [event.done for event in person.seen(Progress)] == [3, 4, 5, 5, 5, 5, 6, 7, 7]
 
 
@@ -218,9 +225,14 @@ def test_a_pause_is_taken_before_the_next_move():
     assert moves == [0]
 
 
-def test_a_no_to_bringing_the_horns_back_leaves_the_run_complete():
-    person = Sitting(FakeBench(), layout=lambda prompt: bool(prompt.ranges_m)).run().person
-    assert (person.noted("layout")[-1], person.noted("end")) == ("unknown", ["Complete."])
+def test_horns_stay_on_the_diagonal_for_the_next_scene_and_the_arm_is_clear_of_both_zones():
+    bench = FakeBench(geometry=MAY_CROSS)
+    first = Sitting(bench).run()
+    assert (first.person.asked, bench.stage.at_deg, bench.placement) == (["scene", "layout"], 12, None)
+    second = Sitting(bench, scene="background").run()
+    assert (second.labels, second.person.asked) == ([*DIAGONAL_PASS, *MAIN_PASS], ["scene", "layout"])
+    assert "Leave the horns on the diagonal" in second.person.prompts[0].message
+    assert second.person.prompts[1].needs_person
 
 
 @pytest.mark.parametrize(

@@ -43,9 +43,12 @@ def test_events_tell_a_front_everything(lab):
     lab.measure()
     assert (type(lab.events[0]), type(lab.events[-1])) == (events.Started, events.Finished)
     stored = [(event.role, event.angle_deg) for event in lab.seen(events.TraceStored)]
-    main, diagonal = [("angle", a) for a in ANGLES if abs(a) > 5], [("angle", -5), ("angle", 5)]
-    assert stored[:8] == [("drift_start", -30), *main, ("drift_end", -30)]
-    assert stored[8:] == [("drift_start", -5), *diagonal, ("drift_end", -5)]
+    legs = {-30: [-40, -30, -20, -10], -5: [-5], 5: [5], 10: [20, 10]}
+    assert stored == [
+        step
+        for at, angles in legs.items()
+        for step in (("drift_start", at), *(("angle", angle) for angle in angles), ("drift_end", at))
+    ]
     progress = lab.seen(events.Progress)
     assert [event.done for event in progress] == sorted(event.done for event in progress)
     assert (progress[0].left_s > 0, progress[-1]) == (True, events.Progress(8, 8, 0.0))
@@ -56,11 +59,12 @@ def test_events_tell_a_front_everything(lab):
 def test_the_operator_is_asked_only_what_the_bench_needs(new_lab, may_cross):
     lab = new_lab(geometry={"may_cross_blind_zone": may_cross})
     lab.measure()
-    assert lab.asked == [*([] if may_cross else CROSSING * 2), "layout"] * 2
+    assert lab.asked == ["scene", "layout", *([] if may_cross else [*CROSSING, "layout"])]
     assert lab.emulated.collisions == []
 
 
-def test_a_real_vna_brings_no_warning_and_its_drift_goes_by_the_clock(lab):
+def test_a_real_vna_brings_no_warning_and_its_drift_goes_by_the_clock(new_lab):
+    lab = new_lab(geometry={"may_cross_blind_zone": True})
     lab.emulated.vna.identity = lab.emulated.vna.identity.replace("EMULATED", "MY1")
     run = load_run(lab.measure({3: lambda: time.sleep(0.3)}))
     with closing(sqlite3.connect(lab.path)) as database:
@@ -73,15 +77,16 @@ def test_the_arm_is_clear_before_the_horns_come_back(lab):
     honest, seen = lab.answer, []
     lab.answer = lambda prompt: seen.append((prompt.message[:32], lab.emulated.arm_deg)) or honest(prompt)
     lab.measure()
-    assert seen[-1] == ("Set the horns at the main ranges", -7.5)
+    assert seen[-1] == ("Set the horns at the main ranges", 7.5)
 
 
 def test_a_declined_crossing_leaves_the_arm_on_its_side(lab):
-    lab.answer = lambda prompt: False
+    honest = lab.answer
+    lab.answer = lambda prompt: prompt.kind != "clear_way" and honest(prompt)
     with pytest.raises(Stopped, match=r"Clear the arm's way.*--resume"):
         lab.measure()
-    assert lab.emulated.arm_deg == -10
-    assert load_run(lab.path).missing_deg == (-5, 5, 10, 20)
+    assert lab.emulated.arm_deg == -5
+    assert load_run(lab.path).missing_deg == (5, 10, 20)
 
 
 def test_the_run_keeps_the_ranges_that_the_operator_taped(lab):
@@ -97,21 +102,21 @@ def test_the_run_keeps_the_ranges_that_the_operator_taped(lab):
 
 def test_drift_references_stay_apart_from_the_angles(lab):
     run = load_run(lab.measure())
-    main, diagonal = run.drift
-    assert [sweep_number(s21) for s21 in (main.first, run.sweep.s21[:, 1], main.last)] == [1, 3, 8]
-    assert (main.angle_deg, diagonal.angle_deg) == (-30, -5)
-    assert (
-        np.isnan(main.elapsed).tolist() == np.isfinite(diagonal.elapsed).tolist() == list(run.sweep.diagonal)
-    )
-    assert (np.diff([0, *main.elapsed[~run.sweep.diagonal], 1]) > 0).all()
+    first = run.drift[0]
+    assert [sweep_number(s21) for s21 in (first.first, run.sweep.s21[:, 1], first.last)] == [1, 3, 6]
+    served = {
+        check.angle_deg: run.sweep.angle_deg[np.isfinite(check.elapsed)].tolist() for check in run.drift
+    }
+    assert served == {-30: [-40, -30, -20, -10], -5: [-5], 5: [5], 10: [10, 20]}
+    assert (np.diff([0, *first.elapsed[:4], 1]) > 0).all()
 
 
 @pytest.mark.parametrize(("approach", "sign"), [("below", 1), ("above", -1)])
 def test_every_angle_is_reached_from_one_side(new_lab, approach, sign):
     lab = new_lab(stage={"approach": approach})
     directions = []
-    lab.measure({n: lambda: directions.append(lab.emulated.stage.mechanism.direction) for n in range(13)})
-    assert directions == [sign] * 12
+    lab.measure({n: lambda: directions.append(lab.emulated.stage.mechanism.direction) for n in range(17)})
+    assert directions == [sign] * 16
     assert lab.emulated.collisions == []
 
 
@@ -238,7 +243,7 @@ def test_one_open_bench_serves_a_whole_day(tmp_path):
         assert bench.emulation.collisions == []
         with pytest.raises(InputError, match=r"\[stage\] has changed"):
             measure(small_setup(stage={"sign": -1}), tmp_path / "other", confirm=confirm, bench=bench)
-    assert kinds == ["scene"] + ["scene", "layout", "layout"] * 3
+    assert kinds == ["scene"] + ["scene", "layout"] * 3
 
 
 def test_a_hand_turned_arm_is_asked_for_each_angle(tmp_path):
@@ -246,7 +251,7 @@ def test_a_hand_turned_arm_is_asked_for_each_angle(tmp_path):
     asked = []
     with open_bench(setup, chamber=MarkedChamber()) as bench:
         path = measure(setup, tmp_path / "run", confirm=lambda p: not asked.append(p.message), bench=bench)
-    assert [f"{angle}°" in message for angle, message in zip((-40, -30, -20), asked, strict=True)] == [
+    assert [f"{angle}°" in message for angle, message in zip((-40, -30, -20), asked[1:], strict=True)] == [
         True
     ] * 3
     assert audit(path) == ([1, 2, 3], [])

@@ -124,12 +124,11 @@ def test_parking_keeps_to_the_arms_side_if_the_limits_allow():
 
 
 @pytest.mark.parametrize("target_deg", [-30.0, 30.0])
-def test_a_pass_starts_on_the_side_of_its_reference(target_deg):
-    steps = [
-        step for step in all_steps(make_plan(setup_of(target_deg)), rules_of()) if step.placement == "main"
-    ]
-    assert [step.role for step in steps] == ["drift_start", *["angle"] * 92, "drift_end"]
-    assert sum(route.enters_blind_zone for route in dry_run(steps, rules_of(), target_deg)) == 2
+def test_the_default_sweep_starts_on_the_beams_side_and_crosses_once(target_deg):
+    steps = all_steps(make_plan(setup_of(target_deg)), rules_of())
+    references = [step.angle_deg / target_deg for step in steps if step.role == "drift_start"]
+    assert (references, len(steps)) == ([1, 5 / 30, -2.5 / 30, -7.5 / 30], 96 + 8)
+    assert sum(route.enters_blind_zone for route in dry_run(steps, rules_of(), target_deg)) == 1
 
 
 def test_time_left_starts_from_the_nominal_rates_and_learns_the_pace():

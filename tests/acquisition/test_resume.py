@@ -26,14 +26,14 @@ def taken(lab):
     return [(event.role, event.angle_deg) for event in lab.seen(TraceStored)]
 
 
-@pytest.mark.parametrize("traces", [1, 5, 7, 8, 9, 11])
+@pytest.mark.parametrize("traces", [1, 5, 6, 8, 9, 11, 12, 15])
 def test_resuming_takes_only_what_is_missing(lab, traces):
     stop_after(lab, traces)
     assert not is_finished(lab.path)
     lab.measure(resume=True)
-    assert audit(lab.path) == (list(range(1, 13)), [])
+    assert audit(lab.path) == (list(range(1, 17)), [])
     assert "position" not in lab.asked
-    assert (is_finished(lab.path), len(load_run(lab.path).drift), lab.emulated.collisions) == (True, 2, [])
+    assert (is_finished(lab.path), len(load_run(lab.path).drift), lab.emulated.collisions) == (True, 4, [])
 
 
 def test_resuming_a_finished_run_does_nothing(lab):
@@ -98,7 +98,8 @@ def test_a_stop_with_the_way_cleared_has_the_horns_confirmed_on_resuming(lab):
         lab.measure()
     lab.answer = honest
     lab.measure(resume=True)
-    assert lab.asked[0] == "layout"
+    assert lab.prompts[lab.asked.index("scene")].message.count("Set the horns on the diagonal") == 1
+    assert audit(lab.path)[1] == lab.emulated.collisions == []
 
 
 @pytest.mark.parametrize("record_kept", [True, False])
@@ -122,7 +123,7 @@ def test_an_automatic_yes_homes_a_lost_stage_instead_of_guessing(lab):
     honest = lab.answer
     lab.answer = lambda prompt: honest(prompt) and Answer(automatic=True)
     lab.measure(resume=True)
-    assert (lab.asked[:3], audit(lab.path)[1]) == (["position", "clear_way", "put_back"], [])
+    assert (lab.asked[:4], audit(lab.path)[1]) == (["position", "clear_way", "first_move", "put_back"], [])
 
 
 def test_remeasuring_keeps_the_earlier_trace(lab):
@@ -130,26 +131,26 @@ def test_remeasuring_keeps_the_earlier_trace(lab):
     lab.measure(remeasure_deg=[-20])
     assert taken(lab) == [("angle", -20), ("drift_end", -30)]
     run = load_run(lab.path)
-    assert (sweep_number(run.sweep.s21[:, 2]), audit(lab.path)) == (13, (list(range(1, 15)), []))
+    assert (sweep_number(run.sweep.s21[:, 2]), audit(lab.path)) == (17, (list(range(1, 19)), []))
     assert run.provenance["Earlier traces kept"] == "1"
-    assert [sweep_number(check.first) for check in run.drift] == [1, 9, 8]
+    assert [sweep_number(check.first) for check in run.drift] == [1, 7, 10, 13, 6]
     assert np.isfinite([check.elapsed for check in run.drift]).sum(axis=0).tolist() == [1] * 8
     with pytest.raises(InputError, match="the nearest is -20°"):
         lab.measure(remeasure_deg=[-21])
 
 
 def test_the_diagonal_never_mixes_two_placings_of_the_horns(lab):
-    whole = [("drift_start", -5), ("angle", -5), ("angle", 5), ("drift_end", -5)]
-    stop_after(lab, 10)
+    whole = [(role, angle) for angle in (-5, 5) for role in ("drift_start", "angle", "drift_end")]
+    stop_after(lab, 8)
     honest = lab.answer
     lab.answer = lambda prompt: honest(prompt) and Answer(ranges_m=(5.4, 5.4))
     lab.measure(resume=True)
-    assert taken(lab) == whole
+    assert taken(lab)[:6] == whole
     lab.answer = honest
     stop_after(lab, 2, remeasure_deg=[5])
-    assert (lab.prompts[0].ranges_m, load_run(lab.path).missing_deg) == ((5.4, 5.4), (5,))
+    assert (lab.prompts[0].ranges_m, load_run(lab.path).missing_deg) == ((5.4, 5.4), (-5,))
     lab.measure(resume=True)
-    assert taken(lab) == whole[2:]
+    assert taken(lab) == [("drift_end", 5), *whole[:3]]
 
 
 def test_a_second_name_for_the_file_does_not_allow_two_writers(lab):

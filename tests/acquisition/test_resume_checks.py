@@ -20,7 +20,7 @@ FOR_ANALYSIS = (
     r"|surface\.targets_deg"
 )
 ROUND_A_FAULT = (
-    r"version|plan\.retries|emulator\.time_scale|vna\.(resource|timeout_s|sweep_margin_s|visa_library)"
+    r"version|plan\.(retries|longest_range_m)|emulator\.time_scale|vna\.(resource|timeout_s|sweep_margin_s|visa_library)"
     r"|stage\.(port|baud|speed_deg_s|timeout_s|poll_s|position_file)"
 )
 

@@ -4,17 +4,28 @@ import pytest
 
 from labmts.acquisition.plan import make_plan
 from labmts.acquisition.route import Route
-from labmts.acquisition.schedule import Step, Timetable, all_steps, dry_run, stranded_deg
+from labmts.acquisition.schedule import Start, Step, Timetable, all_steps, dry_run, stranded_deg
 from labmts.formats.run.schema import Request
-from tests.support.fake_bench import DIAGONAL_PASS, MAIN_PASS, oblique_setup, records_of, rules_of, trace
+from tests.support.fake_bench import (
+    DIAGONAL_PASS,
+    FOUR_LEGS,
+    MAIN_PASS,
+    MAY_CROSS,
+    oblique_setup,
+    records_of,
+    rules_of,
+    trace,
+)
 
 WHOLE_RUN = (*MAIN_PASS, *DIAGONAL_PASS)
 _MARKS = {"angle": "{:g}", "drift_start": "({:g}", "drift_end": "{:g})"}
 
 
-def steps(records=None, again_deg=(), **tables):
-    """The angles in order, with a bracket on each drift reference."""
-    found = all_steps(make_plan(oblique_setup(**tables)), rules_of(**tables), records, again_deg)
+def steps(records=None, again_deg=(), start=(), **tables):
+    """The angles in order, with a bracket on each drift reference. By default the arm may cross."""
+    tables = {"geometry": MAY_CROSS} | tables
+    plan, rules = make_plan(oblique_setup(**tables)), rules_of(**tables)
+    found = all_steps(plan, rules, records, again_deg, Start(*start))
     return " ".join(_MARKS[step.role].format(step.angle_deg) for step in found)
 
 
@@ -78,24 +89,67 @@ def test_a_request_for_the_diagonal_holds_until_its_first_new_trace(asked, left)
 
 
 @pytest.mark.parametrize(
-    ("taken", "notes", "again_deg", "stranded"),
+    ("start", "order"),
     [
-        (9, [("layout", "diagonal"), ("end", "Stopped.")], [], False),
-        (9, [("layout", "diagonal")], [10], True),
-        (9, [("layout", "main")], [], True),
-        (9, [("layout", "unknown"), ("position", "12.0"), ("end", "Complete.")], [], True),
-        (9, [("end", "Complete."), ("layout", "diagonal")], [], False),
-        (7, [("layout", "main")], [10], False),
-        (11, [("layout", "main")], [10], False),
+        ((), "(0 -10 0 10 0) (15 15 15) (25 25 25) (30 40 30 30)"),
+        ((-40,), "(0 -10 0 10 0) (15 15 15) (25 25 25) (30 40 30 30)"),
+        ((30,), "(30 40 30 30) (25 25 25) (15 15 15) (0 -10 0 10 0)"),
+        ((30, "diagonal"), "(30 40 30 30) (25 25 25) (15 15 15) (0 -10 0 10 0)"),
     ],
 )
-def test_a_begun_diagonal_is_stranded_if_the_horns_leave_it_unfinished(taken, notes, again_deg, stranded):
-    records = records_of(*WHOLE_RUN[:taken], notes=notes)
-    assert stranded_deg(make_plan(oblique_setup()), rules_of(), records, again_deg) == (15, 25) * stranded
+def test_an_arm_that_may_not_cross_goes_round_once_from_the_side_on_which_it_stands(start, order):
+    assert steps(start=start, geometry={}) == order
+
+
+@pytest.mark.parametrize("placement", ["main", None, "diagonal"])
+def test_the_sweep_begins_where_the_last_one_left_the_horns(placement):
+    passes = ["(0 -10 0 10 30 40 0)", "(15 15 25 15)"]
+    assert steps(start=(12, placement)) == " ".join(passes[:: -1 if placement == "diagonal" else 1])
+
+
+@pytest.mark.parametrize("taken", range(len(FOUR_LEGS) + 1))
+def test_four_legs_go_on_from_wherever_they_stopped(taken):
+    last = FOUR_LEGS[max(taken - 1, 0)]
+    left = " ".join(_MARKS[label.role].format(label.commanded_deg) for label in FOUR_LEGS[taken:])
+    records = records_of(*FOUR_LEGS[:taken])
+    assert steps(records, start=(last.commanded_deg, last.placement), geometry={}) == left
+    assert len(records.usable) == taken
+
+
+@pytest.mark.parametrize(
+    ("taken", "left"),
+    [(2, "0 10 0) (15 15 15) (25 25 25) (30 40 30 30)"), (7, "15) (25 25 25) (30 40 30 30)")],
+)
+def test_an_open_leg_and_a_begun_diagonal_come_first_though_the_arm_was_taken_across(taken, left):
+    assert steps(records_of(*FOUR_LEGS[:taken]), start=(40,), geometry={}) == left
+
+
+@pytest.mark.parametrize(("taken", "left"), [(5, "0) (15 15 15) (25 25 25) (30 40 30)"), (11, "")])
+def test_a_run_begun_with_one_reference_for_both_sides_is_finished_without_repeating_an_angle(taken, left):
+    assert steps(records_of(*WHOLE_RUN[:taken]), geometry={}) == left
+
+
+@pytest.mark.parametrize(
+    ("taken", "notes", "off_diagonal_s", "stranded"),
+    [
+        (9, [("layout", "diagonal"), ("end", "Stopped.")], 0, False),
+        (9, [("layout", "diagonal")], 1, True),
+        (9, [("layout", "main")], 0, True),
+        (9, [("layout", "unknown"), ("position", "12.0"), ("end", "Complete.")], 0, True),
+        (9, [("end", "Complete."), ("layout", "diagonal")], 0, False),
+        (7, [("layout", "main")], 1, False),
+        (11, [("layout", "main")], 1, False),
+    ],
+)
+def test_a_begun_diagonal_is_stranded_if_the_horns_leave_it_unfinished(
+    taken, notes, off_diagonal_s, stranded
+):
+    records, plan = records_of(*WHOLE_RUN[:taken], notes=notes), make_plan(oblique_setup())
+    assert stranded_deg(plan, rules_of(), records, off_diagonal_s) == (15, 25) * stranded
 
 
 def test_a_new_run_has_nothing_stranded():
-    assert stranded_deg(make_plan(oblique_setup()), rules_of(), None, ()) == ()
+    assert stranded_deg(make_plan(oblique_setup()), rules_of(), None) == ()
 
 
 def test_a_damaged_trace_is_taken_again():

@@ -58,7 +58,7 @@ def test_an_old_run_resumes_and_is_measured_again(day_v1):
     path = day_v1 / "unfinished.labmts"
     assert load_run(path).missing_deg == (-10, -5, 5, 10, 20)
     go_on(path, resume=True)
-    assert audit(path) == ([1, 2, 3, 4, *range(101, 109)], [])
+    assert audit(path) == ([1, 2, 3, 4, *range(101, 113)], [])
     assert (is_finished(path), sql(path, "PRAGMA user_version")) == (True, [(upgrades.VERSION,)])
     finished = day_v1 / "sample.labmts"
     labmts.measure(day_v1 / "setup.toml", finished, remeasure_deg=[10], confirm=bool)

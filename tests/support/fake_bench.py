@@ -2,7 +2,8 @@
 
 The transmitter stands at 20°. The blind zone is 12° to 28° at the main ranges and 17° to 23° on the diagonal,
 so a lost sign or a swapped placement changes every answer. The plan is -10°, 0°, 10°, 30° and 40° with a
-reference at 0°, then 15° and 25° on the diagonal with a reference at 15°.
+reference at 0°, then 15° and 25° on the diagonal with a reference at 15°. Unless the arm may cross, the
+side above the transmitter has references of its own, at 30° and 25°.
 """
 
 from collections import defaultdict
@@ -52,12 +53,20 @@ def trace(angle_deg, role="angle", ranges_m=None):
 
 MAIN_PASS = (trace(0, "drift_start"), *map(trace, (-10, 0, 10, 30, 40)), trace(0, "drift_end"))
 DIAGONAL_PASS = (trace(15, "drift_start"), trace(15), trace(25), trace(15, "drift_end"))
+MAY_CROSS = {"may_cross_blind_zone": True}
+
+
+def _leg(reference_deg, *angles_deg):
+    return trace(reference_deg, "drift_start"), *map(trace, angles_deg), trace(reference_deg, "drift_end")
+
+
+FOUR_LEGS = (*_leg(0, -10, 0, 10), *_leg(15, 15), *_leg(25, 25), *_leg(30, 40, 30))
 
 
 def records_of(*labels, notes=(), requests=(), damaged=(), setup=None, sittings=(SITTING,)):
     """A run that holds these traces, numbered from 1. `notes` are pairs of a kind and a text."""
     header = Header(0.0, "0", "sample", setup or oblique_setup(), AXIS_HZ, ())
-    logbook = tuple(Note(0.0, *note) for note in notes)
+    logbook = tuple(Note(1.0, *note) for note in notes)
     return Records(header, sittings, dict(enumerate(labels, 1)), logbook, frozenset(damaged), tuple(requests))
 
 

@@ -54,9 +54,12 @@ def honest_operator(emulated):
         if prompt.kind == "position":
             only_homes = emulated.setup.stage.driver in ("smc100", "zaber")
             return Answer(home=True) if only_homes else Answer(angle_deg=emulated.arm_deg)
-        emulated.way_clear = prompt.kind == "clear_way"
+        if prompt.kind in ("clear_way", "put_back", "layout", "scene"):
+            emulated.way_clear = prompt.kind == "clear_way"
         if prompt.kind in ("layout", "scene"):
             emulated.chamber.layout = "diagonal" if prompt.ranges_m else "main"
+        if prompt.kind == "scene":
+            emulated.chamber.scene = next((one for one in SCENES if one in prompt.title), "friis")
         return Answer()
 
     return confirm

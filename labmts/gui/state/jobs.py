@@ -58,7 +58,6 @@ class BenchJobs(QObject):
         self.bench: Bench | None = None
         self.worker = Worker("bench", notices.show_error)
         self._setup, self._notices, self._stack = setup, notices, ExitStack()
-        self._unsettled: tuple[bool, bool] = (False, False)
         self._repeated: tuple[Callable[[Job], Any], Callable[[Any], object]] | None = None
         self._repeat_control, self._abandoned = Control(), False
         self._timer = QTimer(self, interval=_REPEAT_MS)
@@ -204,20 +203,10 @@ class BenchJobs(QObject):
                 self.bench.adopt(setup)
                 return self.bench
             self._close()
-        bench = self.bench = self._stack.enter_context(open_bench(setup, vna=False, stage=False))
-        scene_changed, horns_moved = self._unsettled
-        if scene_changed:
-            bench.chamber_state.scene = None
-        if horns_moved:
-            bench.chamber_state.placement = None
-        return bench
+        self.bench = self._stack.enter_context(open_bench(setup, vna=False, stage=False))
+        return self.bench
 
     def _close(self) -> None:
-        if bench := self.bench:
-            self._unsettled = (
-                bench.chamber_state.scene != "sample",
-                bench.placement != "main" or bench.chamber_state.way_clear,
-            )
         self.bench = None
         try:
             self._stack.close()
