@@ -8,7 +8,7 @@ from labmts.analysis.calibration.horn import check_in_front, horn_aperture, horn
 from labmts.model.arrays import Bools, Complexes, Floats
 from labmts.model.horn import Horn
 from labmts.model.link import Link
-from labmts.model.radiation import from_db, wavelength_m, wavenumber
+from labmts.model.radiation import from_db, horn_angles_deg, wavelength_m, wavenumber
 from labmts.model.setup import Geometry, Placement
 from labmts.model.sweep import Sweep
 
@@ -17,7 +17,10 @@ SAME_ANGLE_DEG = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class HornPositions:
-    """Where the horns stood for each sample. Taped ranges are (main, diagonal)."""
+    """Where the horns stood for each sample. Taped ranges are (main, diagonal).
+
+    `separation_deg` is None unless the sample turns.
+    """
 
     frequency_hz: Floats
     angle_deg: Floats
@@ -27,6 +30,12 @@ class HornPositions:
     rx_taped_m: Floats
     phase_centre_m: Floats
     beam_rad: Floats | None
+    separation_deg: float | None = None
+
+    @property
+    def horn_angles_deg(self) -> tuple[Floats, Floats]:
+        """The transmitter's and the receiver's angle from the normal, for each sample."""
+        return horn_angles_deg(self.angle_deg, self.tx_deg, self.separation_deg)
 
     @property
     def tx_m(self) -> Floats:
@@ -96,6 +105,7 @@ def horn_positions(
         rx_taped_m=np.array([table.rx_range_m for table in tables]),
         phase_centre_m=optics.phase_centre_m,
         beam_rad=optics.beam_rad,
+        separation_deg=geometry.fixed_separation_deg,
     )
     check_in_front(np.minimum(horns.tx_m, horns.rx_m))
     return horns, warnings

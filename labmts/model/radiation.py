@@ -34,6 +34,20 @@ def from_db(level_db: ArrayLike) -> Floats:
     return 10 ** (np.asarray(level_db, dtype=float) / 10)
 
 
+def horn_angles_deg(
+    angle_deg: ArrayLike, tx_deg: float, separation_deg: float | None
+) -> tuple[Floats, Floats]:
+    """The transmitter's and the receiver's angle from the normal, at each angle of a sweep.
+
+    With no separation, the receiver moves and the angle is its own. With one, β, the sample turns and the
+    angle θ is that of the horns' bisector: they stand at θ + β/2 and θ - β/2, and 0° is specular.
+    """
+    angle = np.asarray(angle_deg, dtype=float)
+    if separation_deg is None:
+        return np.full_like(angle, tx_deg), angle
+    return angle + separation_deg / 2, angle - separation_deg / 2
+
+
 def directivity(power: Floats, angle_deg: Floats) -> Floats:
     """D(θ) = 2π P(θ) / ∫ P dθ, by the trapezoid rule along the last axis."""
     total = np.trapezoid(power, np.radians(angle_deg), axis=-1)

@@ -34,6 +34,7 @@ class Result:
     """Patterns as [frequency][angle], and efficiencies as fractions against frequency.
 
     What cannot be computed is None, or NaN at the points concerned, and `warnings` says why.
+    `separation_deg` is None unless the sample turned between fixed horns.
     """
 
     frequency_hz: Floats
@@ -49,6 +50,7 @@ class Result:
     band_hz: tuple[float, float] | None = None
     name: str = ""
     warnings: tuple[str, ...] = ()
+    separation_deg: float | None = None
 
     def as_result(self) -> "Result":
         """Drop what a subclass adds.

@@ -2,13 +2,16 @@
 
 from typing import Literal, Self
 
+from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
+from labmts.model.arrays import Floats
 from labmts.model.emulation import Emulation
 from labmts.model.horn import Horn
 from labmts.model.instruments import StageSettings, VnaSettings
 from labmts.model.plan import PlanSettings
 from labmts.model.processing import AnalysisSettings, UncertaintySettings
+from labmts.model.radiation import horn_angles_deg
 from labmts.model.surface import Surface
 from labmts.model.tables import (
     Arc,
@@ -89,7 +92,26 @@ class Geometry(Table):
     lean_deg: ForAnalysis[Lean] = Field(
         default=0.0, description="The sample's known lean from the axis of rotation, which is corrected for"
     )
+    motion: Fixed[Literal["receiver", "sample"]] = Field(
+        default="receiver", description="What the stage turns: the receiver's arm, or the sample"
+    )
+    separation_deg: Fixed[float] = Field(
+        default=0.0, gt=-180, lt=180, description="Between the horns when the sample turns; 0 is monostatic"
+    )
     diagonal: Diagonal | None = None
+
+    @property
+    def sample_turns(self) -> bool:
+        return self.motion == "sample"
+
+    @property
+    def fixed_separation_deg(self) -> float | None:
+        """The angle between the horns, or None where the receiver moves."""
+        return self.separation_deg if self.sample_turns else None
+
+    def horn_angles_deg(self, angle_deg: ArrayLike) -> tuple[Floats, Floats]:
+        """The transmitter's and the receiver's angle from the sample's normal, at each angle of a sweep."""
+        return horn_angles_deg(angle_deg, self.tx_deg, self.fixed_separation_deg)
 
     @property
     def diagonal_angles_deg(self) -> tuple[float, ...]:
@@ -107,6 +129,19 @@ class Geometry(Table):
     def _diagonal_angles_differ(self) -> Self:
         if len(set(self.diagonal_angles_deg)) < len(self.diagonal_angles_deg):
             raise ValueError("diagonal.angles_deg repeats an angle")
+        return self
+
+    @model_validator(mode="after")
+    def _keys_suit_the_motion(self) -> Self:
+        if not self.sample_turns and self.separation_deg:
+            raise ValueError('separation_deg is for a sample that turns: add motion = "sample", or remove it')
+        if self.sample_turns and self.tx_deg:
+            raise ValueError(
+                "tx_deg changes as the sample turns: remove it, and give the angle between the horns as "
+                "separation_deg"
+            )
+        if self.sample_turns and self.diagonal:
+            raise ValueError("a sample that turns has no diagonal pass: remove [geometry.diagonal]")
         return self
 
 
