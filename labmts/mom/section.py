@@ -35,8 +35,12 @@ class Section:
             band = ReducedBand(mesh_of(design), frequency, progress)
             impedance_ohm, warnings = design.impedance_ohm(frequency), design.warnings
         else:
+            copper.check_room(design)
             mesh = copper.mesh(design, frequency[-1])
             band = ReducedBand(mesh, frequency, progress)
             mesh.prepare(progress)
-            impedance_ohm, warnings = series_ohm(design, mesh, frequency), copper.warnings(design, finite)
+            impedance_ohm, warnings = (
+                series_ohm(design, mesh, frequency),
+                copper.warnings(design, frequency[-1], finite),
+            )
         return cls(band, impedance_ohm, warnings + band.mesh.warnings(frequency[-1]))

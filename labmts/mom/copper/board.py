@@ -16,7 +16,7 @@ from labmts.model.arrays import Complexes, Floats
 from labmts.model.radiation import wavenumber
 from labmts.mom.copper import kernels
 from labmts.mom.copper.kernels import FIRST_HARMONIC, SPREADS, Stack
-from labmts.mom.copper.piece import Modes, Shape, mutual, solved
+from labmts.mom.copper.piece import Shape, mutual, solved
 from labmts.mom.kernel import hankel0, segment_weight
 from labmts.mom.mesh import BoardMesh
 from labmts.mom.progress import Progress, counter
@@ -67,7 +67,7 @@ class CopperMesh(BoardMesh):
     def capacitor_loss_ohm(self, frequency_hz: Floats) -> Floats:
         """The substrate's loss in every harmonic but the mean, as a sheet resistance: [frequency][strip]."""
         stack, k = self.stack, wavenumber(frequency_hz)
-        loss_ohm = np.zeros((len(k), self.strips))
+        loss_ohm = np.zeros((len(k), len(self.shapes)))
         if loss_tangent := -self.permittivity.imag / self.permittivity.real:
             own = np.array([solved(shape, stack)[1] for shape in self.shapes])
             for index, each in enumerate(k * self.period_m):
@@ -94,10 +94,10 @@ def _through_face(face: BoardMesh, grid: SourceGrid, period_m: float, k: float) 
 _kept_through_face = lru_cache(maxsize=_KEPT)(_through_face)
 
 
-def _on_nodes(modes: Modes, centre: float, spacing: float, count: int) -> Floats:
-    """Each mode's mean current, shared among the nodes by Lagrange's interpolation, as [mode][node]."""
+def _on_nodes(edges: Floats, centre: float, spacing: float, count: int) -> Floats:
+    """A unit current on each panel, shared among the nodes by Lagrange's interpolation: [panel][node]."""
     points, weights = gauss(3)
-    y = modes.y[:-1, None] + np.outer(np.diff(modes.y), points + 1) / 2
+    y = edges[:-1, None] + np.outer(np.diff(edges), points + 1) / 2
     place = (centre + y) / spacing + (count - 1) / 2
     first = np.clip(np.ceil(place - _STENCIL / 2), 0, count - _STENCIL).astype(int)
     stencil = np.arange(_STENCIL)
@@ -106,7 +106,7 @@ def _on_nodes(modes: Modes, centre: float, spacing: float, count: int) -> Floats
     by_panel = np.zeros((len(y), count))
     panel = np.arange(len(y))[:, None, None]
     np.add.at(by_panel, (panel, first[..., None] + stencil), shares * weights[:, None] / 2)
-    return modes.mean @ by_panel
+    return by_panel
 
 
 class CopperReduction:
@@ -121,7 +121,7 @@ class CopperReduction:
         self._modes, own = zip(*(solved(shape, mesh.stack) for shape in mesh.shapes), strict=True)
         self._reactions = {0: np.array(own)}
         shared = [
-            _on_nodes(modes, y_m / mesh.period_m, self._spacing, self._face.strips)
+            modes.mean @ _on_nodes(modes.y, y_m / mesh.period_m, self._spacing, self._face.strips)
             for modes, y_m in zip(self._modes, mesh.strip_y_m, strict=True)
         ]
         self._on_nodes = sparse.csr_array(np.stack(shared, axis=1).reshape(-1, self._face.strips))
@@ -151,11 +151,23 @@ class CopperReduction:
             matrix[:, strip + apart, :, strip] = blocks.swapaxes(1, 2)
         return matrix.reshape(count * mesh.strips, -1)
 
+    def _between_nodes(self, k: float) -> Complexes:
+        through = _kept_through_face if self._face.strips + self.grid.size <= _KEPT_SIZE else _through_face
+        return through(self._face, self.grid, self.mesh.period_m, float(k))
+
+    def uniform_strip(self, k: float) -> complex:
+        """The reaction with itself of a thin strip with a uniform current, alone at the board's middle."""
+        period_m, nodes = self.mesh.period_m, self._face.strips
+        edges = np.linspace(-0.5, 0.5, 9) * self.mesh.strip_width_m / period_m
+        shared = _on_nodes(edges, 0.0, self._spacing, nodes).mean(axis=0)
+        near = kernels.near_weights(k * period_m, _NEAR_NODES * self._spacing)
+        direct = near @ kernels.across(edges, edges, SPREADS)[0].mean(axis=(1, 2))
+        return complex(shared @ self._between_nodes(k)[:nodes, :nodes] @ shared + 1j * direct)
+
     def matrix(self, k: float) -> Complexes:
         """Every mode but each strip's first is eliminated. None of those resonates with the board."""
         nodes, strips = self._face.strips, self.mesh.strips
-        through = _kept_through_face if nodes + self.grid.size <= _KEPT_SIZE else _through_face
-        face = through(self._face, self.grid, self.mesh.period_m, float(k))
+        face = self._between_nodes(k)
         rows = self._on_nodes @ face[:nodes]
         own, coupling = self._on_nodes @ rows[:, :nodes].T, rows[:, nodes:]
         own.imag += self._direct(k)

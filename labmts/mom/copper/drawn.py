@@ -19,6 +19,12 @@ from labmts.mom.mesh import mesh_of
 _FINEST_SHARE = 0.002
 _THICKEST_SHARE = 0.3
 _MOST_LOSS_TANGENT = 0.1
+_WIDEST_WAVELENGTHS, _WIDEST_PERIODS = 0.4, 1.5
+
+
+def _wavelength_mm(design: Design, frequency_hz: float) -> float:
+    """In the substrate."""
+    return 1e3 * float(wavelength_m(frequency_hz)) / design.board.permittivity**0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +58,7 @@ class Copper:
             "wire between capacitors": wire.period_mm - self.gap_mm - 2 * wire.plate_mm,
         }
 
-    def _clearances_mm(self, design: Design) -> Floats:
-        """From the board's edge to the first strip, between the strips, and on to the other edge."""
-        spare_mm = (design.board.length_mm / len(self.width_mm) - self.width_mm) / 2
-        return np.convolve(spare_mm, [1, 1])
-
-    def check_sizes(self) -> None:
+    def _check(self, design: Design, highest_hz: float) -> None:
         finest_mm = _FINEST_SHARE * self.wire.period_mm
         for name, size_mm in self._parts_mm.items():
             if (small := ~(size_mm >= finest_mm)).any():
@@ -72,26 +73,26 @@ class Copper:
                 f"A capacitor is {self.width_mm[beyond][0]:.3g} mm wide, and the full-wave solver needs one "
                 "from the wire's width to three periods: check the cell's widths, wire_mm and period_mm."
             )
-
-    def _check(self, design: Design, highest_hz: float) -> None:
-        if not 0 < len(self.width_mm) == len(self.gap_mm) == design.strips.count:
-            raise InputError("Give a width and a gap for each of the design's strips, and at least one.")
-        self.check_sizes()
-        tight = self._clearances_mm(design) < _FINEST_SHARE * self.wire.period_mm
-        if tight.any():
-            raise InputError(
-                f"The capacitors of strip {min(tight.argmax() + 1, design.strips.count)} touch a neighbour "
-                "or the board's edge: run `labmts layout`, which makes room, and solve its as-built.toml."
-            )
-        wavelength_mm = 1e3 * float(wavelength_m(highest_hz)) / design.board.permittivity**0.5
-        if (size := self.wire.period_mm / wavelength_mm) > LONGEST_PERIOD:
+        if (size := self.wire.period_mm / _wavelength_mm(design, highest_hz)) > LONGEST_PERIOD:
             raise InputError(
                 f"At {highest_hz / 1e9:g} GHz the cell's period is {size:.3g} wavelengths in the substrate, "
                 f"and the full-wave solver's limit is {LONGEST_PERIOD}, short of a grating lobe along the "
                 "strips: lower the frequency, or cell.period_mm."
             )
 
-    def shapes(self, fineness: float) -> tuple[Shape, ...]:
+    def check_room(self, design: Design) -> None:
+        """As the strips of the design's board."""
+        count = design.strips.count
+        if not 0 < len(self.width_mm) == len(self.gap_mm) == count:
+            raise InputError("The full-wave solver needs at least one strip, and a width and a gap for each.")
+        spare_mm = (design.board.length_mm / count - self.width_mm) / 2
+        if (tight := np.convolve(spare_mm, [1, 1]) < _FINEST_SHARE * self.wire.period_mm).any():
+            raise InputError(
+                f"The capacitors of strip {min(tight.argmax() + 1, count)} touch a neighbour or the board's "
+                "edge: run `labmts layout`, which makes room, and solve its as-built.toml."
+            )
+
+    def _shapes(self, fineness: float) -> tuple[Shape, ...]:
         wire = self.wire
         sizes_mm = np.broadcast_arrays(self.width_mm, self.gap_mm, wire.wire_mm, wire.plate_mm)
         return tuple(
@@ -104,10 +105,10 @@ class Copper:
             **vars(replace(mesh_of(design), segments_per_strip=1)),
             period_m=self.wire.period_mm / 1e3,
             copper_m=design.fabrication.copper_um / 1e6,
-            shapes=self.shapes(design.mesh.copper_fineness),
+            shapes=self._shapes(design.mesh.copper_fineness),
         )
 
-    def doubts(self, design: Design) -> list[str]:
+    def doubts(self, design: Design, highest_hz: float) -> list[str]:
         """Where the model is stretched, for one cell or a whole board."""
         found = []
         finest_mm = min(size_mm.min() for size_mm in self._parts_mm.values())
@@ -120,6 +121,14 @@ class Copper:
             found.append(
                 "The full-wave solver takes the capacitors' loss as a series resistance, which is rough "
                 f"above a loss tangent of {_MOST_LOSS_TANGENT:g}."
+            )
+        widest_mm = min(
+            _WIDEST_WAVELENGTHS * _wavelength_mm(design, highest_hz), _WIDEST_PERIODS * self.wire.period_mm
+        )
+        if self.width_mm.max() > widest_mm:
+            found.append(
+                f"At {highest_hz / 1e9:g} GHz the full-wave solver has been checked only for capacitors up "
+                f"to {widest_mm:.3g} mm wide: raise mesh.copper_fineness, and see that the result holds."
             )
         if design.mesh.copper_fineness < 1:
             found.append(
@@ -136,9 +145,11 @@ class Copper:
             )
         return found
 
-    def warnings(self, design: Design, finite: bool) -> tuple[str, ...]:
+    def warnings(self, design: Design, highest_hz: float, finite: bool) -> tuple[str, ...]:
         """Those of the cell's impedances are dropped, as the impedances are not used."""
-        found = [text for text in design.warnings if text not in design.cell.warnings] + self.doubts(design)
+        found = [text for text in design.warnings if text not in design.cell.warnings] + self.doubts(
+            design, highest_hz
+        )
         if design.strips.end_factor != 1:
             found.append(
                 "The full-wave solver has the same capacitor all along a strip. What the end capacitors "

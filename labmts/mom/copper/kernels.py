@@ -7,10 +7,10 @@ frequency and the substrate. So a shape's integrals are one-dimensional, and are
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg, optimize, special
 
 from labmts.model.arrays import Complexes, Floats
 
@@ -20,47 +20,70 @@ FIRST_HARMONIC = 2 * np.pi
 LONGEST_PERIOD = 0.9
 """In wavelengths in the substrate. At 1, the first harmonic no longer dies away."""
 
-_KY = np.append(0, np.geomspace(0.3, SPREADS[-1] ** -0.5, 160))
+_KY = np.append(1e-3, np.geomspace(0.3, 3 * SPREADS[-1] ** -0.5, 170))
+
+# The weights of a = 2/ky, by the trapezoid rule in ln s. The last stands for all the finer ones too.
+_STATIC = np.log(_RATIO) * np.sqrt(4 * SPREADS / np.pi)
+_STATIC[-1] /= 1 - _RATIO**-0.5
 
 
-@cache
+@lru_cache(maxsize=16)
 def _fitter(kx: float) -> Floats:
-    """From a kernel at `_KY` to its weights, with an even error relative to 1/kt."""
-    size = np.hypot(FIRST_HARMONIC, _KY)
-    terms = np.exp(-np.outer(_KY**2, SPREADS)) * size[:, None]
+    """From a kernel at `_KY` to its weights, with an even relative error.
+
+    Where the ladder ends, every kernel is rolled off as the static one is, so that none changes sign.
+    """
+    size, terms = np.hypot(FIRST_HARMONIC, _KY), np.exp(-np.outer(_KY**2, SPREADS))
+    roll_off = np.where(_KY > 100, terms @ _STATIC * _KY / 2, 1)
+    terms *= size[:, None]
     scale = np.linalg.norm(terms, axis=0)
-    return (np.exp(kx**2 * SPREADS) / scale)[:, None] * linalg.pinv(terms / scale) * size
+    return (np.exp(kx**2 * SPREADS) / scale)[:, None] * linalg.pinv(terms / scale) * size * roll_off
+
+
+@lru_cache(maxsize=16)
+def _fading(permittivity: float) -> float:
+    """b, for a layer t/(1 + b kt t) that moves an edge as far as its side wall does.
+
+    Seen from a distance r, a wall moves an edge out by a(1 + ln(4πr/t) + Δ)/π, where a = t/(εr + 1). In air
+    Δ is 0, by a conformal map. The formula for it here follows a finite-difference solve of a slot. Wiener
+    and Hopf's method gives the layer a(1 + ln(4 exp(γ) r/a) - (1 + β) ln(1 + β) + β ln β)/π, with β = bt/a.
+    """
+    delta = 0.645 * (permittivity - 1) / (permittivity + 1.54)
+    excess = np.log((permittivity + 1) / np.pi) + np.euler_gamma - delta
+    beta = optimize.brentq(lambda x: (1 + x) * np.log1p(x) - x * np.log(x) - excess, 1e-3, permittivity)
+    return float(beta) / (permittivity + 1)
 
 
 @dataclass(frozen=True)
 class Stack:
     """The grounded substrate, and the thickness of the copper on it.
 
-    Within the copper's thickness the fields are taken not to vary with height, between the conductors too.
-    That adds a shunt layer to the slab. Beside the conformal map of a thick edge in air, it moves the edge
-    by (t/2π)(1 + ln(14.2 r/t)) as seen from a distance r, where the exact figure has 4π for 14.2.
+    Thick copper acts as a thin sheet under a layer in which the fields do not vary with height. That adds a
+    shunt admittance to the slab's, which gives every edge its side wall, for charge and for current alike.
     """
 
     permittivity: float
     height: float
     copper: float = 0.0
 
+    def _layer(self, kt: Floats, permittivity: float) -> Floats:
+        return self.copper / (1 + _fading(permittivity) * self.copper * kt)
+
     def harmonics(self, k: float, loss_tangent: float = 0.0) -> Complexes:
         """The weights of a and then v, for every harmonic but the mean. They are real without loss."""
         permittivity = self.permittivity * (complex(1, -loss_tangent) if loss_tangent else 1)
-        kt2 = FIRST_HARMONIC**2 + _KY**2
-        air, slab = np.sqrt(kt2 - k**2), np.sqrt(kt2 - permittivity * k**2)
+        kt = np.hypot(FIRST_HARMONIC, _KY)
+        air, slab = np.sqrt(kt**2 - k**2), np.sqrt(kt**2 - permittivity * k**2)
         shorted = 1 / np.tanh(slab * self.height)
-        te = 4 / (air + slab * shorted + air**2 * self.copper)
-        tm = -4 / (k**2 * (1 / air + permittivity * shorted / slab + self.copper))
-        return np.concatenate([_fitter(FIRST_HARMONIC) @ kernel for kernel in (te, (tm - te) / kt2)])
+        te = 4 / (air + slab * shorted + air**2 * self._layer(kt, 1.0))
+        tm = -4 / (k**2 * (1 / air + permittivity * shorted / slab + self._layer(kt, self.permittivity)))
+        return np.concatenate([_fitter(FIRST_HARMONIC) @ kernel for kernel in (te, (tm - te) / kt**2)])
 
     @property
     def thickening(self) -> Floats:
         """The weights of what the copper's thickness adds to a, for the mean."""
-        ky = np.maximum(_KY, 1e-9)
-        thin = ky * (1 + 1 / np.tanh(ky * self.height))
-        return _fitter(0.0) @ (4 / (thin + ky**2 * self.copper) - 4 / thin)
+        thin = _KY * (1 + 1 / np.tanh(_KY * self.height))
+        return _fitter(0.0) @ (4 / (thin + _KY**2 * self._layer(_KY, 1.0)) - 4 / thin)
 
     @property
     def nearby(self) -> Floats:
@@ -71,7 +94,7 @@ class Stack:
 def near_weights(k: float, reach: float) -> Floats:
     """The weights of the mean's a in free space that vary within `reach`: Ewald's split of H0."""
     near = reach**2 >= SPREADS
-    return near * np.log(_RATIO) * np.sqrt(4 * SPREADS / np.pi) * np.exp(k**2 * SPREADS * near)
+    return near * _STATIC * np.exp(k**2 * SPREADS * near)
 
 
 def gaussian(distance: Floats, spread: Floats) -> Floats:

@@ -19,7 +19,6 @@ from labmts.mom.copper.kernels import FIRST_HARMONIC, SPREADS, Stack
 
 _MODES = 7
 _EDGE_PANEL, _GROWTH, _LONGEST_PANEL = 0.008, 3.0, 0.08
-_TYPICAL_K = 1.0
 _UNFELT = 7.0
 """A Gaussian is below 5e-6 of its peak at this many times the root of its spread."""
 
@@ -171,7 +170,8 @@ def solved(shape: Shape, stack: Stack) -> tuple[Modes, Floats]:
         whole = np.tensordot(weights[:, None, None] * in_x, in_y, (0, 0)).swapaxes(1, 2)
         return whole[row, column][:, row, column]
 
-    a, v = stack.harmonics(_TYPICAL_K).real.reshape(2, -1)
+    typical_k = 1.4 / max(shape.width, 1) / math.sqrt((stack.permittivity + 1) / 2)  # well below resonance
+    a, v = stack.harmonics(typical_k).real.reshape(2, -1)
     mean_a, means = stack.nearby, _rooftop_means(x)
     roofs_x = a[:, None, None] * along[1] + mean_a[:, None, None] * np.outer(means, means)
     inductance = linalg.block_diag(
