@@ -38,6 +38,7 @@ from .workflows.calibration import gain_by_substitution as gain_by_substitution
 from .workflows.calibration import gain_by_three_antennas as gain_by_three_antennas
 from .workflows.cells import estimate_cell as estimate_cell
 from .workflows.cells import extract_cell as extract_cell
+from .workflows.cells import solve_cell as solve_cell
 from .workflows.cells import tabulate_cell as tabulate_cell
 from .workflows.demo import init_project as init_project
 from .workflows.demo import run_demo as run_demo

@@ -1,4 +1,4 @@
-"""Look at a unit cell, estimate one, or extract one from full-wave fields."""
+"""Look at a unit cell, estimate or solve one, or extract one from full-wave fields."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -12,17 +12,21 @@ from pydantic import ValidationError
 from labmts.design.cell_extraction import extract
 from labmts.design.layout import paper_cell, with_cell
 from labmts.formats.boards.cell_field import load_probe_fields
-from labmts.formats.boards.cell_table import load_cell_table, save_cell_table
+from labmts.formats.boards.cell_table import MAX_CELL_ROWS, load_cell_table, save_cell_table
 from labmts.formats.config import as_design, load_design
 from labmts.formats.safe_write import check_writable
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.board.cell import Cell, GeometricCell, PrintedCell, TableCell
+from labmts.model.board.cell import Cell, CellRow, GeometricCell, PrintedCell, TableCell
 from labmts.model.board.cell_family import geometry_name
 from labmts.model.board.cell_field import Extraction, ProbeField
 from labmts.model.board.design import Design
 from labmts.model.board.printed_wire import Wire
 from labmts.model.errors import InputError
+from labmts.mom.copper.cell import sheet_ohm
+from labmts.mom.copper.drawn import Copper
+from labmts.mom.interpolation import as_frequencies
 from labmts.mom.mesh import mesh_of
+from labmts.mom.progress import Progress
 
 _SPAN = np.linspace(0.8, 1.2, 9)
 _CIRCUIT_ROWS = 9
@@ -132,6 +136,97 @@ def estimate_cell(design: Design | str | Path, **sizes_mm: float | tuple[float, 
     return with_cell(design, cell).cell
 
 
+def solve_cell(
+    design: Design | str | Path,
+    frequency_hz: ArrayLike | None = None,
+    output: str | Path | None = None,
+    *,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    **sizes_mm: float | tuple[float, float] | None,
+) -> Cell:
+    """Make a cell table for a wire with printed capacitors, with the full-wave solver.
+
+    It has the geometries of `estimate_cell`, exactly etched, on the design's substrate and with its copper's
+    thickness.
+
+    Parameters
+    ----------
+    design
+        A design, or its file.
+    frequency_hz
+        In Hz. By default 13, which reach 30% either side of the cell's centre and 10% beyond the goal's band.
+    output
+        The cell table to write, if any.
+    overwrite
+        Replace an output that exists.
+    progress
+        Is called with a step's name, the number of its parts that are done, and their total.
+    **sizes_mm
+        As for `estimate_cell`.
+
+    Returns
+    -------
+    Cell
+        A table cell, for a design's `cell`, `tabulate_cell` or `lay_out`.
+
+    Raises
+    ------
+    InputError
+        If no cell can be drawn with these sizes, the frequencies leave out the cell's centre or are too high
+        for its period, or `output` exists.
+    """
+    design = as_design(design)
+    if output is not None:
+        check_writable(Path(output), overwrite=overwrite)
+    printed = estimate_cell(design, **sizes_mm)
+    assert isinstance(printed, PrintedCell)
+    centre_hz, (low_hz, high_hz) = printed.centre_ghz * 1e9, design.goal.band_hz
+    if frequency_hz is None:
+        frequency_hz = np.linspace(
+            min(0.7 * centre_hz, 0.9 * low_hz), max(1.3 * centre_hz, 1.1 * high_hz), 13
+        )
+    frequency_hz = as_frequencies(np.unique(np.asarray(frequency_hz, dtype=float)))
+    most = MAX_CELL_ROWS // len(printed.geometries)
+    if not (2 <= len(frequency_hz) <= most and frequency_hz[0] <= centre_hz <= frequency_hz[-1]):
+        raise InputError(
+            f"A cell table needs from 2 to {most} frequencies, whose span holds the cell's centre of "
+            f"{printed.centre_ghz:g} GHz."
+        )
+    host, (width_mm, gap_mm) = printed.host, np.transpose(printed.geometries)
+    board = design.board.model_copy(update={"permittivity": host.permittivity})
+    strips = design.strips.model_copy(update={"count": 1})
+    design = design.model_copy(update={"cell": printed, "board": board, "strips": strips})
+    copper = Copper(width_mm, gap_mm, printed.wire)
+    impedance_ohm = printed.resistance_ohm + sheet_ohm(design, copper, frequency_hz, progress)
+    stated = {name: value for name, value in vars(host).items() if name != "loss_tangent"} | vars(
+        printed.wire
+    )
+    rows = _rows(printed.geometries, frequency_hz, impedance_ohm)
+    try:
+        table = TableCell(
+            centre_ghz=printed.centre_ghz,
+            rows=rows,
+            notes=tuple(copper.doubts(design, frequency_hz[-1])),
+            **stated,
+        )
+    except ValidationError as error:
+        raise InputError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+    if output is not None:
+        save_cell_table(output, np.array(rows), stated | {"origin": "full-wave"}, overwrite=overwrite)
+    return table
+
+
+def _rows(
+    geometries: list[tuple[float, float]], frequency_hz: Floats, impedance_ohm: Complexes
+) -> tuple[CellRow, ...]:
+    return tuple(
+        (*geometry, round(at_hz / 1e9, 9), round(impedance.real, 4), round(impedance.imag, 4))
+        for geometry, curve in zip(geometries, impedance_ohm.T.tolist(), strict=True)
+        for at_hz, impedance in zip(frequency_hz.tolist(), curve, strict=True)
+    )
+
+
 def save_curves(curves: CellCurves, path: str | Path, *, overwrite: bool = False) -> None:
     """Write a cell table, which a design can name as its `cell.file`.
 
@@ -163,12 +258,9 @@ def save_curves(curves: CellCurves, path: str | Path, *, overwrite: bool = False
         for name, size_mm in vars(cell.wire).items()
         if isinstance(cell, PrintedCell) or name in cell.model_fields_set
     }
+    stated["copper_um"] = None if board.copper_um is None else cell.host.copper_um
     stated["origin"] = "estimate" if is_estimate else None
-    rows = [
-        (*geometry, frequency_hz / 1e9, round(impedance.real, 4), round(impedance.imag, 4))
-        for geometry, curve in zip(cell.geometries, curves.impedance_ohm.T, strict=True)
-        for frequency_hz, impedance in zip(curves.frequency_hz, curve, strict=True)
-    ]
+    rows = _rows(cell.geometries, curves.frequency_hz, curves.impedance_ohm)
     known = {name: value for name, value in stated.items() if value is not None}
     save_cell_table(path, np.array(rows), known, overwrite=overwrite)
 

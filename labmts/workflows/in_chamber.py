@@ -22,6 +22,7 @@ from labmts.model.result import Analysis
 from labmts.model.setup import Geometry, Placement, Sample, Setup
 from labmts.model.sweep import Run, Sweep
 from labmts.model.tables import required
+from labmts.mom.progress import Progress
 
 # A sweep in the chamber costs two solutions a frequency, and what is wanted of it varies slowly.
 MOST_FREQUENCIES = {"finite": 51, "infinite": 161}
@@ -31,10 +32,20 @@ _NO_NOISE = UncertaintySettings(noise_db=-400)
 
 
 @lru_cache(maxsize=4)
-def _sweep(design: Design, geometry: Geometry, horn: Horn, axes: tuple[bytes, ...], width: Width) -> Sweep:
+def _sweep(
+    design: Design,
+    geometry: Geometry,
+    horn: Horn,
+    axes: tuple[bytes, ...],
+    width: Width,
+    copper: mom.Copper | None,
+    progress: Progress | None,
+) -> Sweep:
     frequency_hz, angle_deg = map(np.frombuffer, axes[:2])
     diagonal = np.frombuffer(axes[2], dtype=bool)
-    response = mom.BoardResponse(design, frequency_hz, width=width, keep=False)
+    response = mom.BoardResponse(
+        design, frequency_hz, width=width, keep=False, copper=copper, progress=progress
+    )
     s21 = np.empty((len(frequency_hz), len(angle_deg)), dtype=complex)
     passes: dict[Placement, Bools] = {"main": ~diagonal, "diagonal": diagonal}
     used = {placement: columns for placement, columns in passes.items() if columns.any()}
@@ -55,6 +66,8 @@ def sweep_in_chamber(
     angle_deg: Floats,
     diagonal: Bools | None = None,
     width: Width = "finite",
+    copper: mom.Copper | None = None,
+    progress: Progress | None = None,
 ) -> Sweep:
     """The S21 that horns of 0 dBi would record from this board at the setup's ranges. The last few are kept.
 
@@ -64,7 +77,9 @@ def sweep_in_chamber(
     if diagonal is None:
         diagonal = listed_as_diagonal(geometry, angle_deg)
     axes = (np.asarray(frequency_hz, float), np.asarray(angle_deg, float), np.asarray(diagonal, bool))
-    return _sweep(design, geometry, setup.horn, tuple(axis.tobytes() for axis in axes), width)
+    return _sweep(
+        design, geometry, setup.horn, tuple(axis.tobytes() for axis in axes), width, copper, progress
+    )
 
 
 def read_uncorrected(sweep: Sweep, setup: Setup) -> Analysis:
@@ -102,7 +117,7 @@ def _model_frequencies_hz(design: Design, measured_hz: Floats) -> Floats:
 def _model(
     design: Design, sample: Sample, geometry: Geometry, horn: Horn, axes: tuple[bytes, ...]
 ) -> BoardModel:
-    sweep = _sweep(design, geometry, horn, axes, "finite")
+    sweep = _sweep(design, geometry, horn, axes, "finite", None, None)
     tables = {"sample": sample, "geometry": geometry, "horn": horn, "uncertainty": _NO_NOISE}
     setup = Setup().model_copy(update=tables | {"analysis": AnalysisSettings(range_correction="on")})
     reading = analyze_run(Run(sweep, setup), gain=0.0, uncertainty=False)

@@ -31,6 +31,12 @@ def test_the_first_versions_open(samples):
     assert load_design(samples / "design-table-cell-v1.toml").cell == cell
 
 
+def test_version_2_states_the_copper_and_version_1_leaves_it_open(samples):
+    old, new = (load_cell_table(samples / f"cell-table-v{version}.csv") for version in (1, 2))
+    assert (old.copper_um, new.copper_um, new.warnings) == (None, 18, ())
+    assert new.rows == old.rows
+
+
 def test_other_units_names_and_notation_give_the_same_rows(samples, tmp_path):
     rows = load_cell_table(samples / "cell-table-v1.csv").rows
     lines = [f"{f * 1e3};{g * 1e3};{w / 10};{x};{r}".replace(".", ",") for w, g, f, r, x in rows[::-1]]
@@ -48,7 +54,7 @@ def test_other_units_names_and_notation_give_the_same_rows(samples, tmp_path):
         ("3,0.25,8,", "-3,0.25,8,", "line 6"),
         ("-42.5,0.001,0.7", "-42.5,0.001,0.8", "line 5.*one board"),
         ("estimate,1", "estimat,1", "line 2.*no origin"),
-        ("estimate,1", "estimate,2", "newer labmts"),
+        ("estimate,1", "estimate,3", "newer labmts"),
         ("3,0.25,12", "3,0.25,11", "cell.csv: width .* has no row at"),
     ],
 )

@@ -1,4 +1,4 @@
-"""labmts cell show, estimate and extract."""
+"""labmts cell show, estimate, solve and extract."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 cell = typer.Typer(no_args_is_help=True)
-app.add_typer(cell, name="cell", help="Show, estimate or extract a unit cell's impedance.")
+app.add_typer(cell, name="cell", help="Show, estimate, solve or extract a unit cell's impedance.")
 
 BoardArgument = Annotated[Path, typer.Argument(help="A design file, for its substrate and strip width.")]
 TableOption = Annotated[Path | None, typer.Option("--output", "-o", help="Write a cell table (CSV).")]
@@ -21,6 +21,13 @@ FrequenciesOption = Annotated[
     str | None,
     typer.Option(metavar="START:STOP:POINTS", help="In GHz; by default a table's own, or the centre ±20%."),
 ]
+WidthsOption = Annotated[
+    tuple[float, float] | None, typer.Option("--width-mm", help="Least and greatest capacitor width.")
+]
+GapsOption = Annotated[tuple[float, float] | None, typer.Option("--gap-mm", help="Least and greatest gap.")]
+PeriodOption = Annotated[float | None, typer.Option(help="From one capacitor to the next.")]
+WireOption = Annotated[float | None, typer.Option(help="Width of the wire.")]
+PlateOption = Annotated[float | None, typer.Option(help="Of a capacitor's plate, along the wire.")]
 _COLUMNS_SHOWN = 5
 
 
@@ -84,15 +91,11 @@ def show(
 @cell.command()
 def estimate(
     design: BoardArgument,
-    widths: Annotated[
-        tuple[float, float] | None, typer.Option("--width-mm", help="Least and greatest capacitor width.")
-    ] = None,
-    gaps: Annotated[
-        tuple[float, float] | None, typer.Option("--gap-mm", help="Least and greatest gap.")
-    ] = None,
-    period_mm: Annotated[float | None, typer.Option(help="From one capacitor to the next.")] = None,
-    wire_mm: Annotated[float | None, typer.Option(help="Width of the wire.")] = None,
-    plate_mm: Annotated[float | None, typer.Option(help="Of a capacitor's plate, along the wire.")] = None,
+    widths: WidthsOption = None,
+    gaps: GapsOption = None,
+    period_mm: PeriodOption = None,
+    wire_mm: WireOption = None,
+    plate_mm: PlateOption = None,
     freq: FrequenciesOption = None,
     output: TableOption = None,
     as_json: JsonFlag = False,
@@ -104,6 +107,45 @@ def estimate(
     wire = {"period_mm": period_mm, "wire_mm": wire_mm, "plate_mm": plate_mm}
     chosen = estimate_cell(design, width_range_mm=widths, gap_range_mm=gaps, **wire)
     _present(chosen, freq, output, as_json, force)
+
+
+@cell.command()
+def solve(
+    design: BoardArgument,
+    widths: WidthsOption = None,
+    gaps: GapsOption = None,
+    period_mm: PeriodOption = None,
+    wire_mm: WireOption = None,
+    plate_mm: PlateOption = None,
+    freq: Annotated[
+        str | None, typer.Option(metavar="START:STOP:POINTS", help="In GHz; by default the centre ±30%.")
+    ] = None,
+    output: TableOption = None,
+    as_json: JsonFlag = False,
+    force: ForceFlag = False,
+) -> None:
+    """Solve a wire with printed capacitors in full wave, for a cell table."""
+    from labmts.cli.commands.predict import parse_frequencies_hz
+    from labmts.cli.solving import show_solving
+    from labmts.workflows.cells import solve_cell
+
+    frequency_hz = None if freq is None else parse_frequencies_hz(freq)
+    with show_solving() as progress:
+        table = solve_cell(
+            design,
+            frequency_hz,
+            output,
+            overwrite=force,
+            progress=progress,
+            width_range_mm=widths,
+            gap_range_mm=gaps,
+            period_mm=period_mm,
+            wire_mm=wire_mm,
+            plate_mm=plate_mm,
+        )
+    if output is not None:
+        messages.print(f"Wrote {output}")
+    _present(table, None, None, as_json, force)
 
 
 def _print_fits(found: "Extraction", as_json: bool) -> None:

@@ -1,8 +1,9 @@
 """labmts predict."""
 
 import math
+from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -76,8 +77,16 @@ def predict(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write a report, with figures.")
     ] = None,
+    copper: Annotated[
+        bool,
+        typer.Option("--copper", help="Solve the drawn capacitors in full wave, with no homogenised strip."),
+    ] = False,
+    etch_um: Annotated[
+        float | None, typer.Option(help="Take this much copper off every edge; a negative etch leaves more.")
+    ] = None,
 ) -> None:
     """Predict a design's patterns and efficiencies."""
+    from labmts.cli.solving import show_solving
     from labmts.cli.summary import print_summary, result_document
     from labmts.workflows import exporting, prediction
 
@@ -86,11 +95,13 @@ def predict(
     if report:
         exporting.check_report_path(report)
     frequency_hz = None if freq is None else parse_frequencies_hz(freq)
-    if setup:
-        result, strips = prediction.predict_as_measured(design, setup, frequency_hz, width=width), None
-    else:
-        result = far = prediction.predict(design, frequency_hz, width=width)
-        strips = far.currents if currents else None
+    with show_solving() if copper else nullcontext() as progress:
+        how: dict[str, Any] = {"width": width, "copper": copper, "etch_um": etch_um, "progress": progress}
+        if setup:
+            result, strips = prediction.predict_as_measured(design, setup, frequency_hz, **how), None
+        else:
+            result = far = prediction.predict(design, frequency_hz, **how)
+            strips = far.currents if currents else None
     if report:
         messages.print(f"Wrote {exporting.write_report(result, report)}")
     if not as_json:

@@ -17,14 +17,15 @@ from labmts.model.board.cell import TableCell
 from labmts.model.board.cell_field import POOR_RESIDUAL
 from labmts.model.errors import InputError
 
-VERSION = 1
+VERSION = 2
+"""Version 1 lacks copper_um, which then stays unstated, and the origin full-wave."""
 MAX_CELL_BYTES = 10_000_000
 MAX_CELL_ROWS = 20_000  # a saved design holds the rows, and must stay within a design file's limit
 COLUMNS = ("width_mm", "gap_mm", "frequency_ghz", "resistance_ohm", "reactance_ohm")
 WIDTH = ("width", "capacitor_width", "wc", "w_c", "w")
 GAP = ("gap", "capacitor_gap", "g")
 _STATED_LENGTHS = ("strip_width", "thickness", "period", "wire", "plate")
-_ORIGINS = ("", "estimate", "extracted")
+_ORIGINS = ("", "estimate", "extracted", "full-wave")
 
 
 def size_mm(sheet: Sheet, index: int) -> Floats:
@@ -73,8 +74,12 @@ def _keys(path: Path) -> dict[str, Any]:
         keys["permittivity"] = _constant(sheet, index, sheet.numbers(index))
     if (index := sheet.find("origin")) is not None:
         origins = np.array([text.lower() for text in sheet.texts(index)])
-        sheet.refuse_where(~np.isin(origins, _ORIGINS), index, "is no origin: write estimate or extracted")
+        sheet.refuse_where(
+            ~np.isin(origins, _ORIGINS), index, "is no origin: write estimate, full-wave or extracted"
+        )
         keys["estimate"] = "estimate" in origins
+    if (index := sheet.find("copper")) is not None:
+        keys["copper_um"] = _constant(sheet, index, (sheet.quantity(index, METRES) * 1e6).round(6))
     notes = sheet.warnings
     index = sheet.find("residual")
     if index is not None and (poor := sheet.numbers(index, finite=False) > POOR_RESIDUAL).any():
