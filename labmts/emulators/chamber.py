@@ -12,6 +12,8 @@ from labmts.analysis.radar import link_of
 from labmts.formats.config import load_design
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.board.design import Design
+from labmts.model.emulation import Emulation
+from labmts.model.errors import InputError
 from labmts.model.link import Link
 from labmts.model.radiation import from_db, to_db, wavelength_m, wavenumber
 from labmts.model.setup import Placement, Scene, Setup
@@ -33,6 +35,25 @@ def _response(board: Design | tuple[float, float], frequencies: bytes) -> BoardR
     return BoardResponse.plate(*board, frequency_hz)
 
 
+def made_board(design: Design, truth: Emulation) -> Design:
+    """The board that stands in the chamber."""
+    board, count = truth.board, design.strips.count
+    if keys := board.model_dump(exclude={"scatter_percent", "reversed"}, exclude_none=True):
+        try:
+            design = design.as_made(**keys)
+        except InputError as error:
+            raise InputError(f"[emulator.board] does not suit the emulator's design. {error}") from None
+    if board.scatter_percent:
+        errors = np.random.default_rng([truth.seed, 1]).normal(0, board.scatter_percent / 100, count)
+        design = design.with_reactances(design.reactance_ohm * np.exp(errors))
+    if board.reversed:
+        design = design.with_reactances(design.reactance_ohm[::-1]).as_made(
+            open_strips=[count + 1 - strip for strip in design.fabrication.open_strips],
+            shorted_strips=[count + 1 - strip for strip in design.fabrication.shorted_strips],
+        )
+    return design
+
+
 def _amplitude(level_db: float | None) -> float:
     return 0.0 if level_db is None else float(from_db(level_db / 2))
 
@@ -47,7 +68,7 @@ class Chamber:
     def __init__(self, setup: Setup, design: Design | None = None) -> None:
         self.scene: Scene = "sample"
         self.layout: Placement = "main"
-        self.design = design or load_design(setup.emulator.design or DEMO_DESIGN)
+        self.design = made_board(design or load_design(setup.emulator.design or DEMO_DESIGN), setup.emulator)
         self._setup, self._truth = setup, setup.emulator
         self.lean_deg = (setup.geometry.lean_deg if setup.geometry else 0.0) + setup.emulator.errors.lean_deg
         self._random = np.random.default_rng(setup.emulator.seed)
@@ -125,10 +146,12 @@ class Chamber:
         echoes = self._echoes(frequency_hz, self._links[self.layout], angle_deg)
         if self.scene == "background":
             return echoes
+        turn_deg = self._truth.errors.turn_deg
         if self.scene not in self._lit:
-            lit = _response(self._board(), state[0]).illuminate_each(list(self._links.values()))
+            turned = [replace(link, tx_deg=link.tx_deg - turn_deg) for link in self._links.values()]
+            lit = _response(self._board(), state[0]).illuminate_each(turned)
             self._lit[self.scene] = dict(zip(self._links, lit, strict=True))
-        return self._lit[self.scene][self.layout].s21(angle_deg)[:, 0] + echoes
+        return self._lit[self.scene][self.layout].s21(angle_deg - turn_deg)[:, 0] + echoes
 
     def _echoes(self, frequency_hz: Floats, link: Link, angle_deg: float) -> Complexes:
         """Straight from horn to horn, and by way of the wall behind the sample. Points are z + jy."""

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from labmts.model.board.fabrication import Micrometres, StripNumbers
 from labmts.model.tables import (
     Degrees,
     Fixed,
@@ -29,8 +30,29 @@ class BenchErrors(Table):
     phase_centre_m: Slip = 0.0
     angle_deg: Fixed[Degrees] = Field(default=0.0, description="Of the arm's zero")
     lean_deg: Fixed[Lean] = Field(default=0.0, description="Of the sample, from the axis of rotation")
+    turn_deg: Fixed[Lean] = Field(default=0.0, description="Of the sample's normal, towards positive angles")
     offset_along_m: Slip = Field(default=0.0, description="Of the sample from the axis, in its own plane")
     offset_normal_m: Slip = Field(default=0.0, description="Of the sample from the axis, towards the horns")
+
+
+class MadeBoard(Table):
+    """What the factory made of the design, and which way round it stands. A key left out is the design's."""
+
+    etch_um: Fixed[Micrometres | None] = Field(
+        default=None, description="Taken off every edge of the artwork"
+    )
+    permittivity: Fixed[float | None] = Field(default=None, ge=1, le=100_000, description="Of the substrate")
+    extra_loss_ohm: Fixed[float | None] = Field(
+        default=None, ge=0, le=1e12, description="Added to every strip"
+    )
+    scatter_percent: Fixed[float] = Field(
+        default=0.0, ge=0, le=30, description="RMS error of each strip's reactance, drawn from the seed"
+    )
+    open_strips: Fixed[StripNumbers | None] = Field(default=None, description="Broken, counted from 1 at -y")
+    shorted_strips: Fixed[StripNumbers | None] = Field(
+        default=None, description="With their capacitors bridged"
+    )
+    reversed: Fixed[bool] = Field(default=False, description="It stands end for end")
 
 
 class Emulation(Table):
@@ -54,3 +76,4 @@ class Emulation(Table):
     )
     drift_deg: Fixed[Degrees] = Field(default=0.0, description="Change of phase at 10 GHz over 100 sweeps")
     errors: BenchErrors = BenchErrors()
+    board: MadeBoard = MadeBoard()
