@@ -25,6 +25,7 @@ MODULES = {
     "labmts.workflows.layout": [],
     "labmts.formats.run.file": [],
     "labmts.formats.patterns.pattern_file": [],
+    "labmts.model.diagnosis": ["Cause", "Suspect", "Misfits"],
     "labmts.model.instruments": ["VnaSettings", "StageSettings"],
     "labmts.drivers": [],
     "labmts.drivers.protocols": ["Vna", "Stage", "VnaState", "RetryableError", "PositionLostError"],

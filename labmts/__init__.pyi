@@ -13,6 +13,7 @@ from .formats.gain_file import save_gain as save_gain
 from .formats.patterns.pattern_file import load_pattern as load_pattern
 from .formats.run.file import load_run as load_run
 from .model.board.design import Design as Design
+from .model.diagnosis import Diagnosis as Diagnosis
 from .model.errors import InputError as InputError
 from .model.errors import InstrumentError as InstrumentError
 from .model.errors import LabmtsError as LabmtsError
@@ -44,6 +45,7 @@ from .workflows.demo import init_project as init_project
 from .workflows.demo import run_demo as run_demo
 from .workflows.designing import design_board as design_board
 from .workflows.designing import estimate_yield as estimate_yield
+from .workflows.diagnosing import diagnose as diagnose
 from .workflows.emulation import serve_emulators as serve_emulators
 from .workflows.exporting import export as export
 from .workflows.exporting import write_report as write_report

@@ -125,6 +125,17 @@ def before_gate(run: Run, background: Run | None) -> State:
     return _recorded(run, background, Notes()).through(STEPS[: STEPS.index(gate.apply)], Notes())
 
 
+def _first_notes(run: Run) -> Notes:
+    return Notes(warnings=[*scene_warnings(run, "sample"), *run.sweep.warnings, *_unfinished(run)])
+
+
+def after_gate(run: Run, background: Run | None, asked: frozenset[str]) -> tuple[State, Notes]:
+    """The board's own echo, still as the horns saw it."""
+    notes = _first_notes(run)
+    recorded = replace(_recorded(run, background, notes), asked=asked)
+    return recorded.through(STEPS[: STEPS.index(gate.apply) + 1], notes), notes
+
+
 def analyze_run(
     run: Run,
     *,
@@ -138,7 +149,7 @@ def analyze_run(
     shared_gate: SharedGate | None = None,
 ) -> Analysis:
     """Analyse `run` as its setup says. `plate` checks `gain`, or stands in for it."""
-    notes = Notes(warnings=[*scene_warnings(run, "sample"), *run.sweep.warnings, *_unfinished(run)])
+    notes = _first_notes(run)
     recorded = _recorded(run, background, notes)
     run, recorded = (
         recorded.run,

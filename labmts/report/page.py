@@ -2,15 +2,17 @@
 
 import base64
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
-from importlib.resources import files
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
 
 from labmts._version import __version__
 from labmts.analysis.sets.results import AnalysisSet
+from labmts.model.diagnosis import Diagnosis
 from labmts.model.result import Analysis, Result
+from labmts.report.diagnosis import causes_table, diagnosis_figures
 from labmts.report.pictures import figures_of
 from labmts.report.set_tables import set_headline, set_tables
 from labmts.report.style import COLUMN_IN, paper_style
@@ -29,19 +31,22 @@ class _Picture:
     svg_base64: str
 
 
+def _picture(name: str, title: str, caption: str, figure: Figure) -> _Picture:
+    svg = io.BytesIO()
+    figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
+    return _Picture(
+        name, title, caption, figure.get_figwidth() > COLUMN_IN, base64.b64encode(svg.getvalue()).decode()
+    )
+
+
 def _pictures(result: Result | AnalysisSet) -> list[_Picture]:
     pictures = []
     with paper_style():
         for kind, figure in figures_of(result, for_report=True):
-            svg = io.BytesIO()
-            figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
             caption = kind.caption
             if kind.name == "gain" and isinstance(result, Analysis) and result.gain:
                 caption = gain_note(result.gain) or caption
-            wide = figure.get_figwidth() > COLUMN_IN
-            pictures.append(
-                _Picture(kind.name, kind.title, caption, wide, base64.b64encode(svg.getvalue()).decode())
-            )
+            pictures.append(_picture(kind.name, kind.title, caption, figure))
     return pictures
 
 
@@ -62,16 +67,38 @@ def _summary(result: Result | AnalysisSet) -> dict[str, object]:
     }
 
 
-def render_report(result: Result | AnalysisSet) -> str:
+def _diagnosed(diagnosis: Diagnosis) -> tuple[Analysis, dict[str, object]]:
+    """Its analysis, with the warnings and provenance of both, and what its own section shows."""
+    analysis = diagnosis.analysis
+    warnings = tuple(dict.fromkeys(diagnosis.warnings + analysis.warnings))
+    with paper_style():
+        pictures = [_picture(*parts) for parts in diagnosis_figures(diagnosis)]
+    section: dict[str, object] = {
+        "diagnosis": diagnosis,
+        "causes": causes_table(diagnosis),
+        "diagnosis_pictures": pictures,
+    }
+    provenance = {**analysis.provenance, "Diagnosis": diagnosis.provenance["Diagnosis"]}
+    return replace(analysis, warnings=warnings, provenance=provenance), section
+
+
+def render_report(result: Result | AnalysisSet | Diagnosis) -> str:
     """Every piece of text is escaped, so a name or a note can never become markup."""
-    source = files("labmts.report").joinpath("page.html.j2").read_text(encoding="utf-8")
+    section: dict[str, object] = {"diagnosis": None}
+    if isinstance(result, Diagnosis):
+        result, section = _diagnosed(result)
     environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=PackageLoader("labmts.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
-    return environment.from_string(source).render(
+    return environment.get_template("page.html.j2").render(
         result=result,
         analysis=result if isinstance(result, Analysis | AnalysisSet) else None,
         **_summary(result),
+        **section,
         pictures=_pictures(result),
         version=__version__,
         written=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z"),

@@ -17,6 +17,7 @@ from labmts.formats.export.tables import DataTable
 from labmts.formats.sweeps.export_notes import ExportNotes
 from labmts.model.cases import case_setup
 from labmts.model.conditions import NO_CONDITIONS, Conditions
+from labmts.model.diagnosis import Diagnosis
 from labmts.model.errors import InputError
 from labmts.model.result import Analysis, Result
 from labmts.model.sweep import Run
@@ -25,7 +26,7 @@ FIGURE_FORMATS = ("pdf", "svg", "png")
 Writers = dict[str, Callable[[Path], object]]
 
 
-def write_page(result: Result | AnalysisSet, path: Path) -> None:
+def write_page(result: Result | AnalysisSet | Diagnosis, path: Path) -> None:
     from labmts.report.page import render_report
 
     path.write_text(render_report(result), encoding="utf-8", errors="replace")

@@ -11,6 +11,7 @@ from labmts.analysis.sets.results import AnalysisSet
 from labmts.formats.safe_write import check_writable, new_file
 from labmts.formats.sweeps.export_notes import ExportNotes, notes_path
 from labmts.model.conditions import Conditions, some_cases
+from labmts.model.diagnosis import Diagnosis
 from labmts.model.errors import InputError
 from labmts.model.result import Result
 from labmts.model.sweep import Run, Sweep
@@ -93,13 +94,13 @@ def check_report_path(path: str | Path) -> None:
     check_writable(path, overwrite=path.is_file())
 
 
-def write_report(analysis: Result | AnalysisSet, path: str | Path) -> Path:
-    """Write the HTML report of an analysis, a set or a prediction.
+def write_report(analysis: Result | AnalysisSet | Diagnosis, path: str | Path) -> Path:
+    """Write the HTML report of an analysis, a set, a diagnosis or a prediction.
 
     Parameters
     ----------
     analysis
-        From `analyze`, `analyze_set` or `predict`.
+        From `analyze`, `analyze_set`, `diagnose` or `predict`.
     path
         The file to write. An earlier report there is replaced.
 
@@ -218,7 +219,7 @@ def export(
     run
         A run, a `Sweep`, or a file or folder that holds one.
     result
-        From `analyze`, `analyze_set` or `predict`.
+        From `analyze`, `analyze_set`, `diagnose` or `predict`.
     formats
         Any of "csv", "xlsx", "touchstone", "mat", "pdf", "svg", "png" and "html". By default csv, touchstone,
         mat and, for a result, pdf.
