@@ -22,6 +22,7 @@ from labmts.gui import theme
 from labmts.gui.pages.bench import BenchPage
 from labmts.gui.pages.calibrate import CalibratePage
 from labmts.gui.pages.design import DesignPage
+from labmts.gui.pages.diagnose import DiagnosePage
 from labmts.gui.pages.measure import MeasurePage
 from labmts.gui.pages.results import ResultsPage
 from labmts.gui.plots.plot import Plot
@@ -35,7 +36,7 @@ from labmts.workflows.demo import demo_setup
 
 _STOP_RED = "#c62828"
 _KEYS = (
-    "Esc stops. Ctrl+1 to Ctrl+5 turn to a page. Ctrl+Enter confirms a prompt. F5 connects. Tab moves "
+    "Esc stops. Ctrl+1 to Ctrl+6 turn to a page. Ctrl+Enter confirms a prompt. F5 connects. Tab moves "
     "between controls. In a plot, drag to pan, scroll to zoom, and double-click to see it all."
 )
 
@@ -60,12 +61,14 @@ class MainWindow(QMainWindow):
             ResultsPage(session),
             DesignPage(session),
         )
+        self.diagnose = DiagnosePage(session, self.results)
         self.pages: dict[str, Page] = {
             "Bench": self.bench,
             "Calibrate": self.calibrate,
             "Measure": self.measure,
             "Results": self.results,
             "Design": self.design,
+            "Diagnose": self.diagnose,
         }
         self._build_frame()
         self._build_menus()
@@ -264,6 +267,7 @@ class MainWindow(QMainWindow):
             self._guard.close()
             self._housekeeping.close()
             self.design.worker.close()
+            self.diagnose.worker.close()
             self.session.close()
             event.accept()
             return
@@ -315,7 +319,8 @@ class MainWindow(QMainWindow):
         jobs = self.session.jobs
         if jobs.activity or self._may_close:
             return
-        if self._guard.dismiss_dialog() or jobs.worker.pending or self.results.exporting:
+        writing = self.results.exporting or self.diagnose.writing
+        if self._guard.dismiss_dialog() or jobs.worker.pending or writing:
             QTimer.singleShot(50, self, self._let_go)
         elif jobs.bench:
             jobs.disconnect_bench(failed=self._not_restored)
