@@ -156,9 +156,11 @@ def present_cut(cut: Cut, *, as_json: bool) -> None:
                 "imag": np.zeros_like(cut.level_db),
                 "warnings": cut.warnings,
             }
+            | ({"conditions": dict(cut.conditions)} if cut.conditions else {})
         )
     else:
         facts = {"Format": "far-field pattern", "Quantity": cut.quantity, "Plane": cut.plane or "not stated"}
+        facts |= {f"Condition {name}": text for name, text in cut.conditions.items()}
         _print_facts(facts | _axes(cut.frequency_hz, cut.angle_deg, cut.level_db))
     warn(cut.warnings)
 

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from labmts.formats.safe_write import new_file
-from labmts.formats.tables.headings import FREQUENCY, HERTZ
+from labmts.formats.sweeps.long_table import frequency_column
+from labmts.formats.tables.headings import HERTZ
 from labmts.formats.tables.sheet import Sheet
 from labmts.formats.tables.sheet_file import read_sheet
 from labmts.formats.tables.text import quoted, read_text
@@ -42,7 +43,9 @@ def load_gain(path: str | Path) -> Gain:
     version = sheet.find("format_version")
     if version is not None and sheet.numbers(version, finite=False)[0] > VERSION:
         raise InputError(f"{path} was written by a newer labmts: upgrade labmts to read it.")
-    frequency = sheet.column(*FREQUENCY)
+    frequency = frequency_column(sheet)
+    if frequency is None:
+        raise sheet.lacks("frequency column")
     frequency_hz = sheet.quantity(frequency, HERTZ)
     sheet.refuse_where(frequency_hz <= 0, frequency, "is not a positive frequency: correct it")
     _, order = np.unique(frequency_hz, return_index=True)

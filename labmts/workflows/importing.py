@@ -397,6 +397,8 @@ def read_pattern_cut(
     frequency_hz: float | None = None,
     phi_deg: float | None = None,
     column: str | None = None,
+    columns: str | None = None,
+    select: Mapping[str, object] | None = None,
 ) -> Cut | None:
     """Read one plane of a far-field export, if that is what the path holds.
 
@@ -406,6 +408,10 @@ def read_pattern_cut(
         One file.
     frequency_hz, phi_deg, column
         As for `load_pattern`.
+    columns
+        What each column of a table holds, such as "frequency_hz,theta,phi,rcs_dbsm".
+    select
+        As for `load_pattern`. Where it leaves several variations the first is read, with a warning.
 
     Returns
     -------
@@ -418,9 +424,11 @@ def read_pattern_cut(
         If it is a pattern, but damaged or without that plane.
     """
     names = _as_list(paths)
-    if len(names) != 1 or is_run_file(names[0]) or not holds_pattern(names[0]):
+    if len(names) != 1 or is_run_file(names[0]) or not holds_pattern(names[0], columns):
         return None
-    return read_cut(names[0], frequency_hz=frequency_hz, phi_deg=phi_deg, column=column)
+    return read_cut(
+        names[0], frequency_hz=frequency_hz, phi_deg=phi_deg, column=column, columns=columns, select=select
+    )
 
 
 def _as_list(paths: Paths) -> list[Path]:

@@ -56,7 +56,6 @@ def test_angles_in_names(names, expected):
     [
         ("mts-30.s2p mts-40.s2p", "not read as a minus sign"),
         ("trace1.s2p trace2.s2p trace3.s2p", "may not be degrees"),
-        ("mts_10deg.s2p mts_20deg.s2p horn_0deg.s2p", "named unlike the rest"),
     ],
 )
 def test_doubtful_names_are_reported(names, warning):

@@ -1,7 +1,7 @@
 """labmts import and show."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -101,7 +101,14 @@ def show(
         parameter, angle_scale, angle_offset, angle_in, names, columns, frequency_ghz, source_dbm
     )
     wanted = parse_select(select)
-    if not (columns or names) and (cut := read_pattern_cut(paths, phi_deg=phi, column=parameter)):
+    stated_hz = frequency_ghz and frequency_ghz * 1e9
+    asked: dict[str, Any] = {
+        "frequency_hz": stated_hz,
+        "phi_deg": phi,
+        "column": parameter,
+        "columns": columns,
+    }
+    if not names and (cut := read_pattern_cut(paths, select=wanted, **asked)):
         present_cut(cut, as_json=as_json)
         if (angle_scale, angle_offset, angle_in) != (1, 0, None):
             warn(["--angle-scale, --angle-offset and --angle-in do nothing to a simulated pattern."])

@@ -6,43 +6,59 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from labmts.formats.tables.headings import ANGLE_WORDS
+from labmts.formats.choices import ChoiceError
+from labmts.formats.names.doubts import Reading, refusal, refuse_if_doubtful
+from labmts.formats.names.numbers import (
+    ANGLE_LABELS,
+    NUMBER,
+    Number,
+    before,
+    lowered,
+    numbers_in,
+    without_clock,
+)
+from labmts.formats.names.pattern import MINUS, PLUS, radians_as_degrees, signed_number
+from labmts.formats.names.suggestion import suggest_names
 from labmts.formats.tables.text import listed
 from labmts.model.errors import InputError
 
-_NUMBER = re.compile(r"\d+(?:(?:[.,]|p)\d+)?", re.ASCII)
-_BEFORE = re.compile(r"(?P<word>[a-z]*)(?P<gap>[-+_ =(]*)$")
-_DEGREES = re.compile(r"[_ ]?(?:deg|°|º|grad(?![a-z]))")
-_OTHER_UNIT = re.compile(r"[_ ]?(?:[kmg]?hz|[cm]m|dbm?|pts)(?![a-z])")
-_LABELS = (*ANGLE_WORDS, "rx", "ang", "arm", "deg")
-_MINUS, _PLUS = ("minus", "neg", "m", "n"), ("plus", "pos", "p")
-_DASHES = str.maketrans("−–‑", "---")
-_MEND = "Name the files like mts_-30deg.s2p, or say where the angle stands, as in --angle-in 'rx_{angle}'."
-
-
-@dataclass(frozen=True)
-class _Number:
-    """A number in a name, with the word and the punctuation before it, and its place with its sign."""
-
-    size: float
-    word: str
-    gap: str
-    in_degrees: bool
-    span: tuple[int, int]
-    negative: bool
+_Numbers = dict[Path, list[Number]]
+_HOURS_AND_MINUTES = re.compile(r"(?<![\d.-])(?:[01]\d|2[0-3])-[0-5]\d(?![\d.]|[_ ]?(?:deg|°))")
 
 
 @dataclass
 class NamedAngles:
-    """`pattern` holds, for each file, its path with a * in place of the angle."""
+    """`spans` holds the angle's place in each path.
+
+    `rivals` names a file of each series, if the names seem to be of several. `may_be_clock` says that the
+    numbers are written like times of day, and are angles only on some scale.
+    """
 
     found: dict[Path, float] = field(default_factory=dict)
-    pattern: dict[Path, str] = field(default_factory=dict)
+    spans: dict[Path, tuple[int, int]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    rivals: list[Path] = field(default_factory=list)
+    may_be_clock: bool = False
+
+    def wildcard(self, file: Path) -> str:
+        """The file's path, with a * in place of the angle."""
+        name, (start, end) = file.as_posix(), self.spans[file]
+        return f"{name[:start]}*{name[end:]}"
+
+    def refusal(self, cause: str) -> ChoiceError:
+        return refusal(cause, suggest_names(self.spans))
+
+
+def no_angle(files: list[Path]) -> ChoiceError:
+    return refusal(
+        f"{listed(files, 4)}: found no angle in these names; a voltage, a state or a time of day is none. "
+        "In --names, {angle} marks the angle, as in 'rx_{angle}.s2p', and any other word is a condition.",
+        suggest_names(dict.fromkeys(files)),
+    )
 
 
 def angles_in_names(files: list[Path], angle_in: str | None = None) -> NamedAngles:
-    """The angle of each file that has one; none has if the names do not differ in a number.
+    """The angle of each file that has one; none has if the names do not differ in a number that may be one.
 
     `angle_in` is a piece of the name around the angle, such as "rx_{angle}".
     """
@@ -50,90 +66,101 @@ def angles_in_names(files: list[Path], angle_in: str | None = None) -> NamedAngl
     if angle_in is not None:
         return _by_template(names, angle_in)
     shared = len(os.path.commonprefix(list(names.values())).rpartition("/")[0])  # noqa: RUF071
-    stems = {file: _lower(name[: len(name) - len(file.suffix)]) for file, name in names.items()}
-    words = {_before(stem, found.start())[0] for stem in stems.values() for found in _NUMBER.finditer(stem)}
-    numbers = {file: _numbers(stem, shared, words) for file, stem in stems.items()}
-    marked = {file: [number for number in found if number.in_degrees] for file, found in numbers.items()}
+    stems = {
+        file: lowered(without_clock(name[: len(name) - len(file.suffix)])) for file, name in names.items()
+    }
+    if all(_HOURS_AND_MINUTES.search(stem, shared) for stem in stems.values()):
+        stems = {file: _HOURS_AND_MINUTES.sub("#####", stem) for file, stem in stems.items()}
+    words = {before(stem, found.start())[0] for stem in stems.values() for found in NUMBER.finditer(stem)}
+    numbers = {file: found for file, stem in stems.items() if (found := numbers_in(stem, shared, words))}
+    marked = {file: [number for number in found if number.is_marked] for file, found in numbers.items()}
     series = _series({file: found for file, found in marked.items() if found}, by_words=False)
-    if not _varying(series):
-        series = _series({file: found for file, found in numbers.items() if found}, by_words=True)
-    slots = _varying(series)
+    slots = _varying(series) or _called_angle(series)
+    if not slots:
+        series = _series(numbers, by_words=True)
+        slots = _varying(series)
     if not slots:
         return NamedAngles()
     slot = _choose(series, slots)
-    _refuse_underscore_decimals({file: series[file][slot] for file in series}, stems, numbers)
-    return _named({file: found[slot] for file, found in series.items()}, names)
+    reading = Reading(
+        {file: found[slot] for file, found in series.items()} | _with_fractions(series, numbers, stems, slot),
+        stems,
+    )
+    refuse_if_doubtful(reading)
+    return _named(reading, names)
 
 
-def _lower(name: str) -> str:
-    """Letter by letter, so that every character keeps its place."""
-    return "".join(letter.lower()[0] for letter in name).translate(_DASHES)
+def _form(numbers: list[Number]) -> tuple[str, ...]:
+    return tuple(number.word for number in numbers)
 
 
-def _before(name: str, start: int) -> tuple[str, str]:
-    found = _BEFORE.search(name[max(0, start - 40) : start])
-    return (found["word"], found["gap"]) if found else ("", "")
-
-
-def _numbers(name: str, start: int, words: set[str]) -> list[_Number]:
-    numbers = []
-    for found in _NUMBER.finditer(name, start):
-        word, gap = _before(name, found.start())
-        after = name[found.end() :]
-        if _OTHER_UNIT.match(after) or (word + gap == "s" and re.fullmatch("[1-4]{2}", found[0])):
-            continue
-        first, negative = found.start(), gap.endswith("-")
-        if sign := _sign_word(word, gap, words):
-            first -= len(sign + gap)
-            negative = sign in _MINUS
-            word, gap = _before(name, first)
-        elif gap.endswith(("-", "+")):
-            first -= 1
-        size = float(re.sub("[p,]", ".", found[0]))
-        numbers.append(_Number(size, word, gap, bool(_DEGREES.match(after)), (first, found.end()), negative))
-    return numbers
-
-
-def _sign_word(word: str, gap: str, words: set[str]) -> str:
-    """The end of `word` that is a sign: the m of m30, and of azm30 beside azp30, but not of beam30."""
-    for sign in (*_MINUS, *_PLUS):
-        if not word.endswith(sign) or gap not in (("", "_", " ") if len(sign) > 1 else ("",)):
-            continue
-        base = word.removesuffix(sign)
-        opposite = {base + other for other in (_PLUS if sign in _MINUS else _MINUS)}
-        if opposite & words or base in _LABELS or (base in words if base or sign == "n" else True):
-            return sign
-    return ""
-
-
-def _series(numbers: dict[Path, list[_Number]], *, by_words: bool) -> dict[Path, list[_Number]]:
-    """The largest set of files whose names have one form, and any rival set that repeats its numbers."""
-    forms = {
-        file: tuple(number.word if by_words else "" for number in found) for file, found in numbers.items()
-    }
+def _series(numbers: _Numbers, *, by_words: bool) -> _Numbers:
+    """The largest set of files whose names have one form, and any other set that may be a sweep as well."""
+    forms = {file: _form(found) if by_words else ("",) * len(found) for file, found in numbers.items()}
     counts = Counter(forms.values())
     if not counts:
         return {}
-    usual = counts.most_common(1)[0][0]
+    usual, size = counts.most_common(1)[0]
     kept = {file: found for file, found in numbers.items() if forms[file] == usual}
     seen = {_sizes(found) for found in kept.values()}
-    rivals = Counter(forms[file] for file, found in numbers.items() if _sizes(found) in seen)
-    return {file: found for file, found in numbers.items() if file in kept or rivals[forms[file]] > 2}
+    repeats = Counter(forms[file] for file, found in numbers.items() if _sizes(found) in seen)
+    rivals = {
+        form
+        for form, count in counts.items()
+        if len(form) == len(usual)
+        if repeats[form] > 2 or count >= max(2, size / 4) or size == 1 or _is_side(form, usual)
+    }
+    return {file: found for file, found in numbers.items() if file in kept or forms[file] in rivals}
 
 
-def _sizes(numbers: list[_Number]) -> tuple[tuple[float, bool], ...]:
+def _is_side(form: tuple[str, ...], usual: tuple[str, ...]) -> bool:
+    """Whether one is the other with a letter more, as L30 is beside 0."""
+    return all(a == b or a == b[:-1] or b == a[:-1] for a, b in zip(form, usual, strict=True))
+
+
+def _with_fractions(
+    series: _Numbers, numbers: _Numbers, stems: dict[Path, str], slot: int
+) -> dict[Path, Number]:
+    """Names such as a_12_5 beside a_10, which have one number more or fewer, and must not be skipped."""
+    usual = next(iter(series.values()))
+    if usual[slot].is_marked:
+        return {}
+    start = _form(usual)[: slot + 1]
+    return {
+        file: found[slot]
+        for file, found in numbers.items()
+        if file not in series and _form(found)[: slot + 1] == start and abs(len(found) - len(usual)) == 1
+        if len(found) < len(usual) == slot + 2
+        or re.fullmatch(r"_\d{1,3}", stems[file][found[slot].span[1] :])
+    }
+
+
+def _sizes(numbers: list[Number]) -> tuple[tuple[float, bool], ...]:
     return tuple((number.size, number.negative) for number in numbers)
 
 
-def _varying(series: dict[Path, list[_Number]]) -> dict[int, int]:
-    """How many values each number takes, for those that take more than one."""
-    columns = zip(*map(_sizes, series.values()), strict=True)
-    return {slot: count for slot, column in enumerate(columns) if (count := len(set(column))) > 1}
+def _varying(series: _Numbers) -> dict[int, int]:
+    """How many values each number takes, for those that take more than one and may be angles."""
+    columns = zip(*series.values(), strict=True)
+    return {
+        slot: count
+        for slot, column in enumerate(columns)
+        if (count := len({(one.digits, one.negative, one.unit) for one in column})) > 1
+        if not all(one.is_other for one in column) or {one.unit for one in column} == {"v", "h"}
+    }
 
 
-def _choose(series: dict[Path, list[_Number]], slots: dict[int, int]) -> int:
+def _called_angle(series: _Numbers) -> dict[int, int]:
+    """In angle_30deg the number is the angle even if every file has the same."""
+    columns = enumerate(zip(*series.values(), strict=True))
+    return {
+        slot: 1 for slot, column in columns if len(column) > 1 and {one.word for one in column} == {"angle"}
+    }
+
+
+def _choose(series: _Numbers, slots: dict[int, int]) -> int:
     example, numbers = next(iter(series.items()))
-    labelled = {slot: count for slot, count in slots.items() if numbers[slot].word in _LABELS}
+    labelled = {slot: count for slot, count in slots.items() if numbers[slot].word in ANGLE_LABELS}
     signed = {
         slot: count
         for slot, count in slots.items()
@@ -143,42 +170,30 @@ def _choose(series: dict[Path, list[_Number]], slots: dict[int, int]) -> int:
     best, *others = sorted(candidates, key=candidates.__getitem__, reverse=True)
     few = min(max(2, len(series) / 10), len(series) - 1)  # such as a folder for each day
     if others and candidates[best] == len(series) and candidates[others[0]] > few:
-        which = listed(f"{numbers[slot].size:g}" for slot in candidates)
-        raise InputError(f"{example}: several numbers change from file to file ({which}). {_MEND}")
+        stems = {file: lowered(file.as_posix().removesuffix(file.suffix)) for file in series}
+        refuse_if_doubtful(Reading({file: found[best] for file, found in series.items()}, stems))
+        widest = max((best, others[0]), key=lambda slot: max(found[slot].size for found in series.values()))
+        raise refusal(
+            f"{example}: several numbers change from file to file "
+            f"({listed(f'{numbers[slot].size:g}' for slot in candidates)}), and any could be the angle.",
+            suggest_names({file: found[widest].span for file, found in series.items()}),
+        )
     return best
 
 
-def _refuse_underscore_decimals(
-    chosen: dict[Path, _Number], stems: dict[Path, str], numbers: dict[Path, list[_Number]]
-) -> None:
-    """12_5 beside 10 and 15 is probably 12.5, and must not pass for 5 or be skipped."""
-    if len({len(found) for found in numbers.values() if found}) < 2:
-        return
-    fewest = min(len(numbers[file]) for file in chosen)
-    starts = {_start_of(file) for file in chosen}
-    for file, stem in stems.items():
-        longer = len(numbers[file]) > fewest and _start_of(file) in starts
-        if longer and re.search(r"\d_\d{1,2}(?:[_ ]?(?:deg|°)|$)", stem):
-            raise InputError(
-                f"{file}: the underscore may be a decimal point, or may set off a repeat. Write 12.5 or 12p5 "
-                "for a fraction, and keep one file for each angle."
-            )
-
-
-def _start_of(file: Path) -> str:
-    return re.split(r"[^a-z]", file.name.lower())[0]
-
-
-def _named(chosen: dict[Path, _Number], names: dict[Path, str]) -> NamedAngles:
-    result = NamedAngles()
+def _named(reading: Reading, names: dict[Path, str]) -> NamedAngles:
+    chosen, result = reading.chosen, NamedAngles()
     # In mts-30 the hyphen joins the words if every name has it, and is a minus sign if only some do.
     joining = all(
         n.gap.startswith("-") and (n.word or names[f][: n.span[0]][-1:].isdigit()) for f, n in chosen.items()
     )
+    trailing = all(reading.stems[file][n.span[1] - 1 :].startswith("-deg") for file, n in chosen.items())
     for file, number in chosen.items():
         hyphen_only = joining and number.gap == "-" and names[file][number.span[0]] in "-−–‑"
-        result.found[file] = -number.size if number.negative and not hyphen_only else number.size
-        result.pattern[file] = f"{names[file][: number.span[0]]}*{names[file][number.span[1] :]}"
+        result.found[file] = number.size * (-1 if number.negative and not (hyphen_only or trailing) else 1)
+        result.spans[file] = number.span[0] + hyphen_only, number.span[1] - trailing
+        if not abs(number.size) < 1e15:
+            raise InputError(f"{file}: the number in its name is too large for an angle.")
     sizes = sorted(set(result.found.values()))
     example, number = next(iter(chosen.items()))
     if joining and sizes[0] > 0 and sizes[-1] <= 180:
@@ -186,36 +201,36 @@ def _named(chosen: dict[Path, _Number], names: dict[Path, str]) -> NamedAngles:
             f"The hyphen in names like {example.name} was not read as a minus sign; if it is one, "
             "pass --angle-scale -1."
         )
-    words = Counter(number.word for number in chosen.values())
-    if strays := [file for file, other in chosen.items() if words[other.word] == 1 < max(words.values())]:
-        result.warnings.append(f"Read as part of the sweep, though named unlike the rest: {listed(strays)}.")
-    counting = sizes[0] in (0, 1) and sizes == [sizes[0] + step for step in range(len(sizes))]
-    if counting and not number.in_degrees and number.word not in _LABELS:
+    if len(firsts := {words: file for file, words in reversed(reading.series.items())}) > 1:
+        result.rivals = sorted(firsts.values())
+    if number.is_marked or number.word in ANGLE_LABELS:
+        return result
+    result.may_be_clock = all(re.fullmatch(r"\d{4,}", one.digits) for one in chosen.values())
+    counts = sorted(map(abs, sizes))
+    if counts[0] in (0, 1) and counts == [counts[0] + step for step in range(len(counts))]:
         result.warnings.append(
-            f"The numbers in the names count from {sizes[0]:g} to {sizes[-1]:g}, so they may not be degrees: "
-            "--angle-scale and --angle-offset turn a count into an angle."
+            f"The numbers in the names count from {counts[0]:g} to {counts[-1]:g}, so they may not be "
+            "degrees: --angle-scale and --angle-offset turn a count into an angle."
         )
     return result
 
 
 def _by_template(names: dict[Path, str], angle_in: str) -> NamedAngles:
-    before, mark, after = _lower(angle_in).replace("\\", "/").partition("{angle}")
+    start, mark, end = lowered(angle_in).replace("\\", "/").partition("{angle}")
     if not mark:
         raise InputError(f"--angle-in {angle_in!r} must hold {{angle}}, as in 'rx_{{angle}}'.")
-    before, after = (re.escape(piece).replace(r"\*", "[^/]*?") for piece in (before, after))
-    sign = "|".join((*_MINUS, *_PLUS, "-", r"\+"))
-    template = re.compile(
-        rf"{before}(?P<angle>(?P<sign>{sign})?(?P<size>{_NUMBER.pattern})){after}", re.ASCII
-    )
+    start, end = (re.escape(piece).replace(r"\*", "[^/]*?") for piece in (start, end))
+    sign = "|".join((*MINUS, *PLUS, "-", r"\+"))
+    template = re.compile(rf"{start}(?P<angle>(?:{sign})?(?:{NUMBER.pattern})){end}", re.ASCII)
     result = NamedAngles()
     for file, name in names.items():
-        if matches := list(
-            template.finditer(_lower(name.removesuffix(file.suffix if "." not in after else "")))
-        ):
-            found = matches[-1]
-            size = float(re.sub("[p,]", ".", found["size"]))
-            result.found[file] = -size if found["sign"] in (*_MINUS, "-") else size
-            result.pattern[file] = f"{name[: found.start('angle')]}*{name[found.end('angle') :]}"
+        stem = lowered(name.removesuffix(file.suffix if "." not in end else ""))
+        if matches := list(template.finditer(stem)):
+            angle, result.spans[file] = signed_number(matches[-1]["angle"]) or 0.0, matches[-1].span("angle")
+            if not abs(angle) < 1e15:
+                raise InputError(f"{file}: the number in its name is too large for an angle.")
+            in_radians = re.match(r"[_ ]?rad(ians?)?(?![a-z])", stem[result.spans[file][1] :])
+            result.found[file] = radians_as_degrees(angle) if in_radians else angle
     if not result.found:
         raise InputError(f"No name matches --angle-in {angle_in!r}; the first is {next(iter(names))}.")
     return result

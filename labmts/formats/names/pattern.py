@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from labmts.formats.tables.headings import HERTZ
-from labmts.model.cases import INCIDENCE, TARGET, TX, meaning_of
-from labmts.model.conditions import Conditions
+from labmts.model.cases import INCIDENCE, TARGET, TX
+from labmts.model.conditions import Conditions, meaning_of
 from labmts.model.errors import InputError
 
 MINUS, PLUS = ("minus", "neg", "m", "n"), ("plus", "pos", "p")
@@ -17,9 +17,10 @@ DASHES = str.maketrans("−–‑", "---")
 ANGULAR_CONDITIONS = (TX, INCIDENCE, TARGET, "elevation")
 _ANGLE_FIELDS = ("angle", "angle_deg", "angle_rad")
 _FREQUENCY_FIELDS = {f"frequency_{unit}": hertz for unit, hertz in HERTZ.items()}
-_SIZE = r"(?:[0-9]+(?:(?:[.,_pd]|deg)[0-9]+)?|\.[0-9]+)(?:e[-+]?[0-9]{1,3})?"
+_POINT, _ANY_POINT = "[.,p]", "(?:[.,_pd°]|deg)"
+_SIZE = rf"(?:[0-9]+(?:{_ANY_POINT}[0-9]+)?|\.[0-9]+)(?:e[-+]?[0-9]{{1,3}})?"
 _SIGN = rf"[-+]|(?:{'|'.join((*MINUS, *PLUS))})[_ ]?"
-_SIGNED = rf"(?:{_SIGN})?{_SIZE}[-+]??"
+_SIGNED = rf"(?:{_SIGN})?{_SIZE}(?:(?:deg|°)?[-+])??"
 _PIECES = re.compile(r"(\{[^{}]*\}|\*\*/|\*+|\?)")
 _SIGN_FIELD = re.compile(r"sign:-(.+?)(?:\+(.*))?")
 _MOST_FREE_PARTS = 8  # in one name: each multiplies the time that a mismatch takes
@@ -27,11 +28,11 @@ _MOST_FREE_PARTS = 8  # in one name: each multiplies the time that a mismatch ta
 
 def signed_number(text: str) -> float | None:
     """The value of -30, m30, 30-, 2p5, 2d5, 2_5 or 4.5e+01, where the text is known to be one number."""
-    found = re.fullmatch(rf"({_SIGN})?({_SIZE})([-+]?)", text.lower().translate(DASHES))
+    found = re.fullmatch(rf"({_SIGN})?({_SIZE})(?:(?:deg|°)?([-+]))?", text.lower().translate(DASHES))
     if found is None:
         return None
-    size = float(re.sub("deg|[,_pd]", ".", found[2]))
-    return -size if (found[1] or found[3]).rstrip("_ ") in (*MINUS, "-") else size
+    size = float(re.sub("deg|[,_pd°]", ".", found[2]))
+    return -size if (found[1] or found[3] or "").rstrip("_ ") in (*MINUS, "-") else size
 
 
 def radians_as_degrees(angle_rad: float) -> float:
@@ -112,11 +113,16 @@ class NamePattern:
             if path.is_relative_to(root)
         ]
         for start, paths in (("", inside), ("(?:.*/)?", whole.items())):
-            regex = re.compile(start + self._regex, re.IGNORECASE)
+            # An underscore is a decimal point only where the name fits in no other way.
+            plain, loose = (
+                re.compile(start + regex, re.IGNORECASE)
+                for regex in (self._regex.replace(_ANY_POINT, _POINT), self._regex)
+            )
             found = {
                 file: self._named(dict(zip(self._fields, fit.groups(), strict=True)), file)
                 for file, path in paths
-                if (fit := regex.fullmatch(path.as_posix().translate(DASHES)))
+                for text in [path.as_posix().translate(DASHES)]
+                if (fit := plain.fullmatch(text) or loose.fullmatch(text))
             }
             if found:
                 return found

@@ -1,163 +1,186 @@
 """The columns of a pattern export: directions, frequencies, and one quantity as a level in dB."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from labmts.formats.patterns.levels import Label, Level, is_level, label_of, level_of
 from labmts.formats.sweeps.channels import split_parameter
+from labmts.formats.sweeps.condition_columns import RowCases, is_angular_condition, row_cases
 from labmts.formats.sweeps.long_table import angle_columns, frequency_column
 from labmts.formats.sweeps.value_columns import degrees
-from labmts.formats.sweeps.wide_table import is_wide
-from labmts.formats.tables.headings import DEGREES, HERTZ, Heading, Units
+from labmts.formats.sweeps.wide_table import general_texts, is_wide, wide_axes
+from labmts.formats.tables.array_sheet import array_sheet
+from labmts.formats.tables.headings import HERTZ, Heading, frequency_in
+from labmts.formats.tables.quantities import other_quantity, radiated_quantity
 from labmts.formats.tables.sheet import Sheet
 from labmts.formats.tables.text import listed, quoted
-from labmts.model.arrays import Floats
+from labmts.model.arrays import Bools, Floats
+from labmts.model.conditions import NO_CONDITIONS, Conditions
 from labmts.model.errors import InputError
-from labmts.model.radiation import to_db
 
-_FLOOR_DB = -300.0
-_POWER = re.compile(r"rcs|dbsm|gain|directivity|dir(?:total|theta|phi|\b)|abs\(grlz", re.IGNORECASE)
-_FIELD = re.compile(r"\br?e(?:total|theta|phi)\b|abs\([eh]\s*\)|v/m|farfield", re.IGNORECASE)
-_NOT_A_LEVEL = re.compile(r"phase|ratio|ang_|^(?:re|im)\s*\(", re.IGNORECASE)
-_COMPONENT = re.compile(r"theta|phi|cross|copol|[lr]hcp|left|right", re.IGNORECASE)
-_VARIATION = re.compile(r"""(\w+)\s*=\s*['"]?([-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?)\s*([a-z]*)""", re.IGNORECASE)
-_AREA_DB = {"m": 0.0, "cm": -40.0, "mm": -60.0}
+_RADIATED = ("rcs", "gain", "directivity", "field")
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """One entry for each value in the file. A frequency that the file does not state is NaN."""
+    """One entry for each value in a column. A frequency or a φ that the file does not state is NaN."""
 
-    source: str
-    quantity: str
+    level: Level
     frequency_hz: Floats
     theta_deg: Floats
-    phi_deg: Floats | None
+    phi_deg: Floats
     level_db: Floats
-    is_rcs: bool
     warnings: tuple[str, ...]
+
+
+def _general_quantity(sheet: Sheet) -> str:
+    """What the first cell or a title says that all the cells hold, as "angle_deg / RCS dBsm" does."""
+    pieces = (piece for text in general_texts(sheet) for piece in re.split(r" [/\\] ", text))
+    return next((piece for piece in pieces if radiated_quantity(Heading(piece))), "")
 
 
 def is_pattern(sheet: Sheet) -> bool:
     """Whether the table holds a radiated quantity against angle, and no S-parameter."""
-    texts = [heading.text for heading in sheet.headings]
-    if not angle_columns(sheet):
-        return False
-    if any(heading.name in ("directivity", "rcs") for heading in sheet.headings):
+    labels = [label_of(heading.text) for heading in sheet.headings[:200]]
+    has_angles = bool(angle_columns(sheet)) or any("theta" in label.axes for label in labels)
+    if has_angles and any(heading.name in ("directivity", "rcs") for heading in sheet.headings):
         return True
-    if any(split_parameter(text)[0] for text in texts):
+    if any(split_parameter(heading.text)[0] or heading.name in ("re", "real") for heading in sheet.headings):
         return False
-    if any(heading.name in ("re", "real") for heading in sheet.headings):
-        return False
-    if any(_POWER.search(text) or _FIELD.search(text) for text in texts):
+    if has_angles and any("phi" in one.axes or level_of(one.quantity).kind in _RADIATED for one in labels):
         return True
-    return frequency_column(sheet) is None and not is_wide(sheet)
+    if is_wide(sheet):
+        return bool(_general_quantity(sheet))
+    return has_angles and frequency_column(sheet) is None
 
 
-def read_samples(sheet: Sheet, column: str | None = None) -> Samples:
-    """HFSS writes a variable as a column, or in the headings: dB(GainTotal) - Freq='10GHz' Phi='0deg'."""
-    angles, frequency = angle_columns(sheet), frequency_column(sheet)
-    phi = next((index for index in angles if sheet.headings[index].name.endswith("phi")), None)
-    theta = next((index for index in angles if index != phi), None)
-    if theta is None and phi is None:
-        raise sheet.lacks("angle column, such as Theta [deg]")
-    if len([index for index in angles if np.ptp(sheet.numbers(index))]) > 1 + (phi is not None):
-        raise sheet.lacks("single cut", "keep a Theta column and, if need be, a Phi column")
-    chosen = _quantity_columns(sheet, {*angles, frequency}, column)
+def _as_long(sheet: Sheet) -> Sheet:
+    """A table whose columns are headed by bare numbers, with a row for each of its cells."""
+    quantity = _general_quantity(sheet)
+    if not quantity or not is_wide(sheet):
+        return sheet
+    last = label_of(sheet.headings[-1].text)
+    if "phi" in last.axes or level_of(last.quantity).kind != "level":
+        return sheet
+    warnings = list(sheet.warnings)
+    labels, frequency_hz, angle_deg = wide_axes(sheet, warnings)
+    values = np.concatenate([sheet.numbers(label.index, finite=False) for label in labels])
+    columns = {"frequency_hz": frequency_hz.ravel(), "angle_deg": angle_deg.ravel(), quantity: values}
+    return array_sheet(sheet.source, "", columns, list(sheet.lines) * len(labels), warnings=warnings)
 
-    def axis(index: int | None, name: str, units: Units) -> Floats:
-        if index is not None:
-            own = (
-                sheet.quantity(index, HERTZ)
-                if units is HERTZ
-                else degrees(sheet, index, sheet.headings[index])
-            )
-            return np.tile(own, len(chosen))
-        return np.repeat([_variation(sheet.headings[i].text, name, units) for i in chosen], len(sheet.rows))
 
-    theta_deg, phi_deg = axis(theta, "theta", DEGREES), axis(phi, "phi", DEGREES)
-    frequency_hz = axis(frequency, "freq", HERTZ)
-    if any(0 < np.isnan(values).sum() < len(values) for values in (theta_deg, phi_deg, frequency_hz)):
+def _directions(sheet: Sheet) -> tuple[int | None, int | None, list[int]]:
+    """The columns of θ and φ, and those of any other angles."""
+    headings = sheet.headings
+    angles = [index for index in angle_columns(sheet) if not label_of(headings[index].text).axes]
+    angles = [index for index in angles if index not in sheet.conditions]
+    angles = [index for index in angles if level_of(headings[index].text).kind == "level" or index == 0]
+    angles.sort(
+        key=lambda index: (
+            is_angular_condition(headings[index]),
+            not np.ptp(sheet.numbers(index)),
+            headings[index].name not in ("theta", "phi", "angle"),
+        )
+    )
+    phi = next((index for index in angles if headings[index].name.endswith("phi")), None)
+    theta = next((index for index in angles if not headings[index].name.endswith("phi")), None)
+    return theta, phi, [index for index in angles if index not in (theta, phi)]
+
+
+def cases_in(sheet: Sheet, column: str | None = None) -> Iterator[tuple[Conditions, Callable[[], Samples]]]:
+    """For each column of the quantity and each case in its rows, the conditions and a way to read them."""
+    sheet = _as_long(sheet)
+    (theta, phi, other_angles), frequency = _directions(sheet), frequency_column(sheet)
+    labels = {
+        index: label_of(heading.text, "theta" if theta is None else "cut")
+        for index, heading in enumerate(sheet.headings)
+        if heading.text and index not in (theta, phi, frequency, *other_angles, *sheet.conditions)
+    }
+    if general := _general_quantity(sheet):
+        labels = {i: one if one.quantity else replace(one, quantity=general) for i, one in labels.items()}
+    warnings = list(sheet.warnings)
+    level = _chosen(sheet, [one.quantity for one in labels.values()], column, warnings)
+    chosen = {index: one for index, one in labels.items() if one.quantity == level.quantity}
+    if len({tuple(sorted(one.axes)) for one in chosen.values()}) > 1:
         raise sheet.lacks("Freq, Theta or Phi in some headings", "export the report again")
+    own = {
+        name: sheet.quantity(index, HERTZ) if name == "freq" else degrees(sheet, index, sheet.headings[index])
+        for name, index in (("freq", frequency), ("phi", phi), ("theta", theta))
+        if index is not None
+    }
+    if not {"theta", "phi"} & {*own, *next(iter(chosen.values())).axes}:
+        raise sheet.lacks("angle column, such as Theta [deg]")
+    spare = [
+        i for i, one in labels.items() if is_level(one.quantity) and not _is_known(level_of(one.quantity))
+    ]
+    spare = [index for index in (*sheet.conditions, *other_angles, *spare) if index not in chosen]
+    rows = row_cases(sheet, spare, sheet.conditions, list(own.values()), warnings)
+    for index, label in chosen.items():
+        varying = {
+            name: text
+            for name, text in label.variables.items()
+            if any(other.variables.get(name) != text for other in chosen.values())
+        }
+        for number, case in enumerate(rows.cases if rows else [NO_CONDITIONS]):
+            read = partial(_samples, sheet, index, label, level, own, rows, number, warnings)
+            yield Conditions({**case, **varying}), read
+
+
+def _stated_frequency(sheet: Sheet) -> float:
+    """In the worksheet's name, or in a line above the table such as "Frequency: 10 GHz"."""
+    above = [line for line in sheet.preamble[-50:] if re.search(r"(?i)\bf(req\w*)?\W{0,4}\d", line[:200])]
+    return frequency_in(sheet.title) or frequency_in(" ".join(above)[:2000]) or np.nan
+
+
+def _samples(
+    sheet: Sheet,
+    index: int,
+    label: Label,
+    level: Level,
+    own: dict[str, Floats],
+    cases: RowCases | None,
+    number: int,
+    warnings: list[str],
+) -> Samples:
+    rows: Bools = cases.of_row == number if cases else np.ones(len(sheet.lines), dtype=bool)
+    stated = {"freq": _stated_frequency(sheet), "theta": np.nan, "phi": np.nan} | label.axes
+    frequency_hz, theta_deg, phi_deg = (
+        own[name][rows] if name in own else np.full(rows.sum(), value) for name, value in stated.items()
+    )
     if np.isnan(theta_deg).all():
         theta_deg, phi_deg = phi_deg, theta_deg
-    quantity = _quantity(sheet.headings[chosen[0]].text)
-    level_db = np.concatenate([_level_db(sheet, index) for index in chosen])
-    offset_db = _dbsm_offset(quantity)
-    return Samples(
-        sheet.source,
-        quantity,
-        frequency_hz,
-        theta_deg,
-        None if np.isnan(phi_deg).all() else phi_deg,
-        level_db + (offset_db or 0.0),
-        offset_db is not None,
-        sheet.warnings,
-    )
+    told = list(warnings)
+    level_db = level.read(sheet, index, rows, told)
+    return Samples(level, frequency_hz, theta_deg, phi_deg, level_db, tuple(told))
 
 
-def _quantity(text: str) -> str:
-    return " ".join(re.split(r" - (?=\$?\w+\s*=)", text)[0].split())
+def _is_known(level: Level) -> bool:
+    return level.in_db or level.kind != "level"
 
 
-def _variation(text: str, name: str, units: Units) -> float:
-    for variable, value, unit in _VARIATION.findall(text):
-        if variable.lower() == name and unit.lower() in units and abs(float(value)) < 1e15:
-            return float(value) * units[unit.lower()]
-    return np.nan
-
-
-def _quantity_columns(sheet: Sheet, axes: set[int | None], column: str | None) -> list[int]:
-    """The columns of one quantity: by default an RCS before others, and a total before its components."""
-    names = {
-        index: _quantity(heading.text)
-        for index, heading in enumerate(sheet.headings)
-        if index not in axes and heading.text and not _NOT_A_LEVEL.search(heading.text)
-    }
+def _chosen(sheet: Sheet, quantities: list[str], column: str | None, warnings: list[str]) -> Level:
+    """The quantity whose heading holds `column`, or else the first of the best rank."""
+    levels = [level_of(name) for name in dict.fromkeys(quantities) if is_level(name)]
     if column is not None:
         wanted = "".join(column.lower().split())
-        found = [name for name in names.values() if wanted in "".join(name.lower().split())]
+        found = [level for level in levels if wanted in "".join(level.quantity.lower().split())]
         if not found:
-            there = listed(dict.fromkeys(names.values()))
+            there = listed(level.quantity for level in levels)
             raise InputError(f"{sheet.source} has no column {quoted(column)}: choose from {there}.")
-    else:
-        found = [
-            name for name in names.values() if _POWER.search(name) or _FIELD.search(name) or _in_db(name)
-        ]
-        found.sort(key=lambda name: (bool(_COMPONENT.search(name)), _dbsm_offset(name) is None))
-        if not found:
-            raise sheet.lacks(
-                "column of gain, directivity, RCS or field", "head it like rcs_dbsm or level_db"
-            )
-    return [index for index, name in names.items() if name == found[0]]
-
-
-def _in_db(quantity: str) -> bool:
-    return any(word.startswith("db") for word in Heading(quantity).words)
-
-
-def _level_db(sheet: Sheet, index: int) -> Floats:
-    quantity = _quantity(sheet.headings[index].text)
-    if _in_db(quantity):
-        level_db = sheet.numbers(index, finite=False)
-    else:
-        is_field = bool(_FIELD.search(quantity) or re.search(r"\[[mu]?v\]", quantity, re.IGNORECASE))
-        if not is_field and not _POWER.search(quantity):
-            raise sheet.lacks(f"unit for {quoted(quantity)}", "export it in dB")
-        values = sheet.numbers(index)
-        sheet.refuse_where(
-            values < 0, index, "cannot be a linear level: if it is in dB, add dB to the heading"
+        return min(found, key=lambda level: len(level.quantity))
+    known = sorted(filter(_is_known, levels), key=lambda level: level.rank)
+    if not known:
+        if other := next(filter(None, map(other_quantity, sheet.headings)), None):
+            raise InputError(f"{sheet.source} holds {other}, not a pattern: export the RCS or the field.")
+        raise sheet.lacks("column of gain, directivity, RCS or field", "head it like rcs_dbsm or level_db")
+    first = known[0]
+    if rivals := [one.quantity for one in known[1:] if (one.kind, one.rank) == (first.kind, first.rank)]:
+        warnings.append(
+            f"{sheet.source}: the column {quoted(first.quantity)} was read, and not "
+            f"{listed(map(quoted, rivals))}. To show another, give part of its heading to --parameter."
         )
-        level_db = to_db(values) * (2 if is_field else 1)
-    sheet.refuse_where(~(level_db < 300), index, "cannot be a level: correct it, or delete the row")
-    return np.maximum(level_db, _FLOOR_DB)
-
-
-def _dbsm_offset(quantity: str) -> float | None:
-    """What turns the level into dBsm; None unless it is an absolute radar cross-section."""
-    text = quantity.lower()
-    if not re.search("rcs|dbsm", text) or re.search("norm|lambda|λ|wavelength|complex", text):
-        return None
-    area = re.search(r"(?:db|[^a-z])(mm|cm|m)\^?[2²]", text)
-    return _AREA_DB[area[1]] if area else 0.0
+    return first

@@ -47,6 +47,7 @@ class Block:
     """Rows of data in the file's order. `angle_deg` is None where the file states no angle.
 
     `cases` gives each row's conditions, where it has any. `cut_short` says that the file stops early.
+    `title` tells it from the file's other tables, and `others` says what else it holds, such as a VSWR.
     """
 
     source: str
@@ -60,6 +61,12 @@ class Block:
     notes: ExportNotes = field(default_factory=ExportNotes)
     cases: RowCases | None = None
     cut_short: bool = False
+    title: str = ""
+    others: tuple[str, ...] = ()
+    row_word: str = "line"
+
+    def is_titled(self, name: str | None) -> bool:
+        return bool(name) and self.title.casefold() == str(name).casefold()
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,7 +178,7 @@ def choose(block: Block, wanted: str | None) -> tuple[Channel, list[str]]:
     through = [channel.first.parameter for channel in channels]
     example = next((name for name in through[::-1] if reverse_of(name) != name), names_there[0])
     raise ChoiceError(
-        f"{block.source} has no {wanted or 'S21'}; it holds {listed(names_there, 20)}.",
+        f"{block.source} has no {wanted or 'S21'}; it holds {listed([*names_there, *block.others], 20)}.",
         {"parameter": example},
         f"Choose one, as in --parameter {example}.",
     )

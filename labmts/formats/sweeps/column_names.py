@@ -18,7 +18,7 @@ _MOST_COLUMNS = 24
 def _empty_at_left(sheet: Sheet) -> int:
     """A table in a worksheet need not start in column A."""
     rows = (split_row(row, sheet.separator) for row in sheet.rows[:50])
-    return min(next((place for place, cell in enumerate(cells) if cell), 0) for cells in rows)
+    return min((next((place for place, cell in enumerate(cells) if cell), 0) for cells in rows), default=0)
 
 
 def with_columns(sheet: Sheet, columns: str) -> Sheet:
@@ -64,12 +64,11 @@ def ask_for_columns(sheet: Sheet, cause: str) -> InputError:
 def _likeliest(sheet: Sheet) -> list[str]:
     """The first columns that together tell all rows apart are the axes, and the rest are values."""
     columns = range(_empty_at_left(sheet), len(sheet.headings))
-    numbers = {index: values for index in columns if (values := _numbers(sheet, index)) is not None}
-    names = {index: "real" for index in columns if sheet.holds_complex(index)}
-    names = dict.fromkeys(list(names)[:1], "s21")
+    numbers = {index: found for index in columns if (found := _numbers(sheet, index)) is not None}
+    names = dict.fromkeys([index for index in columns if sheet.holds_complex(index)][:1], "s21")
     counts = {index: len(set(sheet.texts(index))) for index in columns}
-    hertz = next((i for i, values in numbers.items() if 1e6 <= values.min() <= values.max() < 1e13), None)
-    key, axes = np.zeros(len(sheet.rows), np.intp), []
+    hertz = next((i for i, one in numbers.items() if 1e6 <= one.min() <= one.max() < 1e13), None)
+    key, axes = np.zeros(len(sheet.lines), np.intp), []
     free = [i for i in columns if counts[i] > 1 and i not in names]
     for index in sorted(free[: len(free) - (not names)], key=lambda i: (i != hertz, counts[i] == len(key))):
         codes = np.unique(sheet.texts(index), return_inverse=True)[1]

@@ -11,8 +11,8 @@ from labmts.formats.tables.numerals import is_real, tidy
 from labmts.formats.tables.sheet import Sheet
 from labmts.formats.tables.text import quoted
 from labmts.model.arrays import Floats
-from labmts.model.cases import INCIDENCE, POLARISATION, STATE, TARGET, TX, meaning_of
-from labmts.model.conditions import Conditions
+from labmts.model.cases import INCIDENCE, POLARISATION, STATE, TARGET, TX
+from labmts.model.conditions import Conditions, meaning_of
 from labmts.model.errors import InputError
 
 MAX_CASES = 20_000
@@ -57,6 +57,10 @@ def is_angular_condition(heading: Heading) -> bool:
     return meaning_of(condition_name(heading)) in _ANGULAR
 
 
+def is_known_condition(heading: Heading) -> bool:
+    return meaning_of(condition_name(heading)) in (STATE, POLARISATION, *_ANGULAR)
+
+
 def _labels(sheet: Sheet, index: int) -> tuple[list[str], _Codes]:
     """A column's distinct values as text, and each row's. 0, 0.0 and -0 are one value; 01 and 001 are two."""
     texts, scale = sheet.texts(index), sheet.headings[index].scale(DEGREES) or 1
@@ -94,7 +98,7 @@ def row_cases(
     spare = [index for index in spare if sheet.headings[index].name not in BOOKKEEPING]
     if not spare:
         return None
-    point = case = np.zeros(len(sheet.rows), np.intp)
+    point = case = np.zeros(len(sheet.lines), np.intp)
     for axis in axes:
         point = _together(point, axis)
     repeats = int(np.bincount(point).max())

@@ -1,44 +1,31 @@
 """One file of S-parameters in any format, as rows of data."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
 from labmts.formats.choices import ReadChoices
-from labmts.formats.sweeps.channels import (
-    Block,
-    channels_of,
-    complementary,
-    joined,
-    matching,
-)
-from labmts.formats.sweeps.citi import is_citi, read_citi
+from labmts.formats.readers.registry import tables_of
+from labmts.formats.sweeps.channels import Block, channels_of, complementary, joined, matching
 from labmts.formats.sweeps.column_names import with_columns
 from labmts.formats.sweeps.export_notes import notes_beside
 from labmts.formats.sweeps.long_table import read_long_table
-from labmts.formats.sweeps.touchstone import is_touchstone, read_touchstone
 from labmts.formats.sweeps.wide_table import is_wide, read_wide_table
 from labmts.formats.tables.headings import frequency_in
 from labmts.formats.tables.sheet import Sheet
-from labmts.formats.tables.sheet_file import read_sheets, sheets_in_text
-from labmts.formats.tables.text import decode, listed, read_bytes
-from labmts.formats.tables.workbook import is_workbook
+from labmts.formats.tables.text import listed, quoted
 from labmts.model.errors import InputError
 
+_PARAMETER_IN_NAME = re.compile(r"(?<![a-z])s[1-4][1-4](?![\d]|[.,p]\d|[_ ]?(?:deg|°))", re.IGNORECASE)
 
-def read_block(path: Path, choices: ReadChoices) -> Block:
-    """The file's data, told apart by content. Of several blocks or worksheets, the one with `parameter`."""
-    data, source = read_bytes(path), str(path)
-    if path.suffix.lower() == ".toml":
-        raise InputError(f"{path} is a setup or design: give a run, or a file of measured data, here.")
-    if is_workbook(data):
-        return _from_sheets(read_sheets(path), path, choices)
-    text = decode(data, source)
-    del data
-    if is_citi(text):
-        return _one_of(read_citi(text, source), choices.parameter)
-    if is_touchstone(text, path.suffix):
-        return read_touchstone(text, source, path.suffix)
-    return _from_sheets(sheets_in_text(text, source), path, choices)
+
+def read_blocks(path: Path, choices: ReadChoices) -> list[Block]:
+    """The file's data. Of several tables, the one that `parameter` picks, or one for each exported case."""
+    tables = tables_of(path, "sweeps")
+    blocks = [table for table in tables if isinstance(table, Block)]
+    if not blocks:
+        return [_from_sheets([table for table in tables if isinstance(table, Sheet)], path, choices)]
+    return blocks if any(block.notes.conditions for block in blocks) else [_one_of(blocks, choices.parameter)]
 
 
 def _from_sheets(sheets: list[Sheet], path: Path, choices: ReadChoices) -> Block:
@@ -47,8 +34,9 @@ def _from_sheets(sheets: list[Sheet], path: Path, choices: ReadChoices) -> Block
     for sheet in sheets:
         try:
             sheet = sheet if choices.columns is None else with_columns(sheet, choices.columns)
-            wide = not sheet.named_by_user and is_wide(sheet)
-            blocks.append(read_wide_table(sheet) if wide else read_long_table(sheet, frequency_hz))
+            wide = not sheet.named_by_user and not sheet.kind and is_wide(sheet)
+            block = read_wide_table(sheet) if wide else read_long_table(sheet, frequency_hz)
+            blocks.append(_named_after(replace(block, title=sheet.title), path))
         except InputError as error:
             errors.append(error)
     if not blocks:
@@ -59,16 +47,31 @@ def _from_sheets(sheets: list[Sheet], path: Path, choices: ReadChoices) -> Block
     return replace(block, warnings=block.warnings + tuple(f"Skipped: {error}" for error in errors[:5]))
 
 
+def _named_after(block: Block, path: Path) -> Block:
+    """Where no heading names a parameter, the worksheet's name or the file's may, as board_S11.csv does."""
+    if any(column.parameter for column in block.columns) or len(channels_of(block)) > 1:
+        return block
+    for name in (block.title, path.stem):
+        if len(found := {text.upper() for text in _PARAMETER_IN_NAME.findall(name)}) == 1:
+            [parameter] = found
+            columns = tuple(replace(column, parameter=parameter) for column in block.columns)
+            return replace(block, columns=columns)
+    return block
+
+
 def _one_of(blocks: list[Block], parameter: str | None) -> Block:
-    chosen = next((block for block in blocks if matching(channels_of(block), parameter)), blocks[0])
+    titled = [block for block in blocks if block.is_titled(parameter)]
+    holding = [block for block in blocks if matching(channels_of(block), parameter)]
+    chosen = (titled or holding or blocks)[0]
     skipped = []
     for block in [block for block in blocks if block is not chosen]:
         if complementary(chosen, block):
             chosen = joined(chosen, block)
         else:
-            skipped.append(block.source)
+            skipped.append(block)
     if not skipped:
         return chosen
-    return replace(
-        chosen, warnings=(*chosen.warnings, f"Only one table was read; skipped: {listed(skipped)}.")
-    )
+    told = f"Only one table was read; skipped: {listed(block.source for block in skipped)}."
+    if skipped[0].title:
+        told += f" Choose another by its name, as in --parameter {quoted(skipped[0].title)}."
+    return replace(chosen, warnings=(*chosen.warnings, told))

@@ -27,7 +27,10 @@ _COMMENT = re.compile(r"\s*labmts\.(\w+) = (.*)")
 
 @dataclass(frozen=True)
 class ExportNotes:
-    """`diagonal` and `conditions` are for a file of one trace. `angle_map` is that of the exported run."""
+    """`diagonal` and `conditions` are for a file of one trace. `angle_map` is that of the exported run.
+
+    `corrections` are those that the sweep has been through. A sweep as it was recorded has none.
+    """
 
     scene: Scene | None = None
     geometry: Geometry | None = None
@@ -35,9 +38,19 @@ class ExportNotes:
     diagonal: bool | None = None
     conditions: Mapping[str, str] = NO_CONDITIONS
     angle_map: AngleMap = AS_FOUND
+    corrections: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self != ExportNotes()
+
+    @property
+    def on_import(self) -> tuple[str, ...]:
+        """The warnings that whoever reads the file back must see."""
+        not_raw = (
+            "This is not a raw sweep: labmts corrected it before it was exported, and an analysis would "
+            f"correct it again. Turn those corrections off, or use the run. {' '.join(self.corrections)}"
+        )
+        return (*[not_raw] * bool(self.corrections), *self.warnings)
 
     @property
     def document(self) -> dict[str, Any]:
@@ -45,6 +58,7 @@ class ExportNotes:
             "geometry": self.geometry and self.geometry.model_dump(),
             "conditions": dict(self.conditions) or None,
             "angle_map": None if self.angle_map == AS_FOUND else list(self.angle_map),
+            "corrections": list(self.corrections) or None,
         }
         return {"version": VERSION} | {key: value for key, value in keys.items() if value is not None}
 
@@ -63,7 +77,7 @@ def notes_path(table: Path) -> Path:
     return table.with_name(table.name + SUFFIX)
 
 
-def _from_document(document: Mapping[str, Any], source: object) -> ExportNotes:
+def notes_in_document(document: Mapping[str, Any], source: object) -> ExportNotes:
     if document["version"] > VERSION:
         raise InputError(f"{source} was written by a newer labmts: upgrade labmts to read it.")
     scene, geometry, diagonal = (document.get(key) for key in ("scene", "geometry", "diagonal"))
@@ -77,6 +91,7 @@ def _from_document(document: Mapping[str, Any], source: object) -> ExportNotes:
         diagonal,
         Conditions(dict(document.get("conditions") or {})),
         AngleMap(*map(float, document.get("angle_map", AS_FOUND))),
+        tuple(map(str, document.get("corrections", ()))),
     )
 
 
@@ -90,7 +105,7 @@ def notes_in_comments(comments: Iterable[str], source: str) -> ExportNotes:
         return ExportNotes()
     try:
         values = [(key, json.loads(text)) for key, text in pairs]
-        return _from_document(
+        return notes_in_document(
             dict(values) | {"warnings": [v for key, v in values if key == "warning"]}, source
         )
     except InputError:
@@ -119,7 +134,7 @@ def notes_beside(table: Path, sheet: Sheet) -> ExportNotes:
             f"{path} is missing or unreadable, and it held {count:g} warning{'s' * bool(count != 1)}"
         )
     try:
-        notes = _from_document(document, path)
+        notes = notes_in_document(document, path)
     except InputError:
         raise
     except (ValueError, KeyError, TypeError):

@@ -7,12 +7,16 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
+from labmts.formats.readers.registry import format_by_suffix
+from labmts.formats.readers.unread import refusal_of
 from labmts.formats.sweeps.export_notes import notes_path
-from labmts.formats.sweeps.touchstone import SUFFIX
 from labmts.model.errors import InputError
 
 MAX_FILES = 20_000
-_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".cti", ".citi", ".cit"}
+_EXPORTED = re.compile(
+    r"(sweep|summary|notes|uncertainty|beams\w*|\w*patterns|\w*efficiencies)\.csv|(sweep|results)\.(mat|xlsx)"
+    r"|touchstone/.*\.s[12]p"
+)
 
 
 def find_files(paths: Iterable[str | Path], *, any_suffix: bool = False) -> tuple[list[Path], list[Path]]:
@@ -25,11 +29,11 @@ def find_files(paths: Iterable[str | Path], *, any_suffix: bool = False) -> tupl
     if len(met) > MAX_FILES:
         raise InputError(f"{named[0]}: the limit is {MAX_FILES:,} files. Give the folder of one sweep.")
     files = sorted({os.path.abspath(file): file for file in met}.values(), key=_natural)  # noqa: PTH100
-    data = [file for file in files if _is_data(file)] or [file for file in files if file in named]
+    data = _data(files) or [file for file in files if file in named]
     data = data or [file for file in files if any_suffix and file.name[0] not in ".~"]
     if not data:
-        raise InputError(
-            f"{named[0] if named else 'The list of paths'} holds no Touchstone, CITI, CSV or xlsx file: "
+        raise next(filter(None, map(refusal_of, files)), None) or InputError(
+            f"{named[0] if named else 'The list of paths'} holds no Touchstone, CSV or other data file: "
             "check the folder."
         )
     return data, sorted(set(files) - set(data) - set(map(notes_path, data)))
@@ -61,9 +65,28 @@ def _walk(path: Path) -> Iterator[Path]:
         yield from (Path(folder, name) for name in names + left)
 
 
-def _is_data(file: Path) -> bool:
-    known = file.suffix.lower() in _SUFFIXES or bool(SUFFIX.fullmatch(file.suffix))
-    return known and not file.name.startswith((".", "~$"))
+def _data(files: list[Path]) -> list[Path]:
+    known = {
+        file: found
+        for file in files
+        if not file.name.startswith((".", "~$")) and (found := format_by_suffix(file))
+    }
+    special = [file for file, found in known.items() if not found.general]
+    return special if 2 * len(special) >= len(known) else list(known)
+
+
+def within_export(paths: list[Path], wanted: tuple[str, ...]) -> list[Path]:
+    """A folder that labmts exported holds its data several times over. One of `wanted` stands for it."""
+    if len(paths) != 1 or not paths[0].is_dir():
+        return paths
+    [folder] = paths
+    found = [folder / name for name in wanted if (folder / name).exists()]
+    if not found:
+        return paths
+    data = (file for file in islice(_walk(folder), MAX_FILES) if format_by_suffix(file))
+    return (
+        found[:1] if all(_EXPORTED.fullmatch(file.relative_to(folder).as_posix()) for file in data) else paths
+    )
 
 
 def _natural(file: Path) -> str:

@@ -51,10 +51,13 @@ class Grid:
 
 def to_grids(block: Block, choices: ReadChoices) -> list[Grid]:
     """One grid for each case in the block."""
-    channel, warnings = choose(block, choices.parameter)
+    wanted = choices.parameter
+    if block.is_titled(wanted) and not matching(channels_of(block), wanted):
+        wanted = None
+    channel, warnings = choose(block, wanted)
     warnings += [*block.warnings, *(warning for column in channel.used for warning in column.warnings)]
     values = channel.values(block.source)
-    name = channel.first.parameter or (choices.parameter or "S21").upper()
+    name = channel.first.parameter or (wanted or "S21").upper()
     _check_numbers(block, values, name)
     values = _from_source(values, channel, choices.source_dbm, warnings)
     highest_hz = block.frequency_hz.max()
@@ -153,7 +156,9 @@ def _check_numbers(block: Block, values: Complexes, name: str) -> None:
         (frequency_hz < 0, "the frequency is negative, as in a time sweep. Export a sweep of frequency"),
     ):
         if bad.any():
-            raise InputError(f"{block.source}, line {block.lines[int(bad.argmax())]}: {complaint}.")
+            raise InputError(
+                f"{block.source}, {block.row_word} {block.lines[int(bad.argmax())]}: {complaint}."
+            )
 
 
 def _arrange(
@@ -179,9 +184,9 @@ def _arrange(
             again, earlier = own[differs.argmax()], rows[place_of_row[differs.argmax()]]
             at = "" if block.angle_deg is None else f" at {angles[again]:g}°"
             raise InputError(
-                f"{source}, line {block.lines[again]}: {block.frequency_hz[again] / 1e9:g} GHz{at} is "
-                f"repeated from line {block.lines[earlier]}, with another value. Keep one, or add a column "
-                "such as state that tells them apart."
+                f"{source}, {block.row_word} {block.lines[again]}: {block.frequency_hz[again] / 1e9:g} "
+                f"GHz{at} is repeated from {block.row_word} {block.lines[earlier]}, with another value. Keep "
+                "one, or add a column such as state that tells them apart."
             )
         warnings.append(f"{len(own) - len(places)} repeated rows, with the same values, were left out.")
     if len(places) < len(frequency_hz) * len(angle_deg):
@@ -189,8 +194,8 @@ def _arrange(
     rows = rows.reshape(len(frequency_hz), len(angle_deg))
     backwards = np.diff(rows, axis=0) < 0
     if backwards.any():
-        line = block.lines[rows[:-1][backwards].min()]
-        warnings.append(f"Rows were out of order (first at line {line}) and have been sorted by frequency.")
+        line = f"{block.row_word} {block.lines[rows[:-1][backwards].min()]}"
+        warnings.append(f"Rows were out of order (first at {line}) and have been sorted by frequency.")
     return frequency_hz, None if block.angle_deg is None else angle_deg, rows
 
 

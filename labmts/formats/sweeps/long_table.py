@@ -6,18 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from labmts.formats.sweeps.channels import Block, Column
+from labmts.formats.sweeps.channels import Block, Column, split_parameter
 from labmts.formats.sweeps.column_names import ask_for_columns
 from labmts.formats.sweeps.condition_columns import is_angular_condition, row_cases
 from labmts.formats.sweeps.value_columns import (
     PHASE_WORDS,
     degrees,
+    is_received_power,
     is_setting,
     meaning_of,
+    not_a_parameter,
     reader,
+    refusal_of_quantity,
     unit_warnings,
 )
 from labmts.formats.tables.headings import ANGLE_WORDS, DEGREES, FREQUENCY, HERTZ, SECONDS, Heading
+from labmts.formats.tables.quantities import is_result
 from labmts.formats.tables.sheet import Sheet
 from labmts.formats.tables.text import listed, quoted
 from labmts.model.arrays import Floats
@@ -29,16 +33,29 @@ def read_long_table(sheet: Sheet, frequency_hz: float | None = None) -> Block:
     sheet = with_fieldfox_headings(sheet)
     if not any(heading.text for heading in sheet.headings):
         raise ask_for_columns(sheet, f"{sheet.source} has no header row to say what its columns are.")
-    leading = _exported_conditions(sheet)
+    if is_result(sheet.headings):
+        raise InputError(
+            f"{sheet.source} is a table of results that labmts exported, and holds no sweep or pattern: give "
+            "the run, or the export's sweep.csv, patterns.csv or .mat file."
+        )
+    leading = sheet.conditions or _exported_conditions(sheet)
     frequency = frequency_column(sheet, leading)
     candidates = [index for index in angle_columns(sheet) if index not in leading]
     warnings = list(sheet.warnings)
     angle = _swept(sheet, candidates, warnings)
-    columns = _value_columns(sheet, {frequency, *candidates, *leading})
+    axes_and_conditions = {frequency, *candidates, *leading}
+    others = {
+        index: heading
+        for index, heading in enumerate(sheet.headings)
+        if index not in axes_and_conditions and not_a_parameter(heading)
+    }
+    columns = _value_columns(sheet, axes_and_conditions | others.keys())
+    if others and all(column.part == "phase" for column in columns.values()):
+        raise refusal_of_quantity(sheet.source, next(iter(others.values())))
     if frequency is not None:
         frequencies = sheet.quantity(frequency, HERTZ)
-    elif frequency_hz and columns and (angle is not None or sheet.named_by_user or len(sheet.rows) == 1):
-        frequencies = np.full(len(sheet.rows), frequency_hz)
+    elif frequency_hz and columns and (angle is not None or sheet.named_by_user or len(sheet.lines) == 1):
+        frequencies = np.full(len(sheet.lines), frequency_hz)
     else:
         raise _no_frequency(sheet, has_levels=bool(columns) and angle is not None)
     if not columns:
@@ -59,7 +76,7 @@ def read_long_table(sheet: Sheet, frequency_hz: float | None = None) -> Block:
     cases = row_cases(sheet, spare, spare if sheet.named_by_user else leading, axes, warnings)
     return Block(
         sheet.source,
-        "table" if angle is None else "long table",
+        sheet.kind or ("table" if angle is None else "long table"),
         frequencies,
         sheet.lines,
         tuple(columns.values()),
@@ -68,6 +85,8 @@ def read_long_table(sheet: Sheet, frequency_hz: float | None = None) -> Block:
         tuple(warnings),
         cases=cases,
         cut_short=sheet.cut_short,
+        others=tuple(f"{not_a_parameter(one)} ({quoted(one.text)})" for one in others.values()),
+        row_word=sheet.row_word,
     )
 
 
@@ -109,7 +128,7 @@ def frequency_column(sheet: Sheet, other: Container[int] = ()) -> int | None:
     """By its name, or else by its unit. Some exports repeat the column for each trace."""
     headings = [(index, heading) for index, heading in enumerate(sheet.headings) if index not in other]
     named = [index for index, heading in headings if heading.name in FREQUENCY]
-    if len(named) > 1 and any(sheet.texts(index) != sheet.texts(named[0]) for index in named):
+    if any(sheet.texts(index) != sheet.texts(named[0]) for index in named[1:]):
         raise InputError(f"{sheet.source} has frequency columns that differ: keep one sweep in a file.")
     by_unit = [
         index
@@ -131,6 +150,7 @@ def angle_columns(sheet: Sheet) -> list[int]:
         if not meaning.parameter and meaning.part in (None, "phase") and "=" not in meaning.heading.text
         if not meaning.heading.has(*PHASE_WORDS) or meaning.heading.name == "ang"
         if not meaning.heading.has("beam", "hpbw", "beamwidth")
+        if not (index and not_a_parameter(meaning.heading) and meaning.part == "phase")
         if meaning.heading.has(*ANGLE_WORDS, "ang")
         or (meaning.heading.scale(DEGREES) and (meaning.trace not in levels or index == 0))
     ]
@@ -165,9 +185,13 @@ def _value_columns(sheet: Sheet, axes: set[int | None]) -> dict[int, Column]:
             continue
         meaning = meaning_of(heading.text)
         part = meaning.part
-        if part is None and (meaning.parameter or len(sheet.headings) < 5) and sheet.holds_complex(index):
+        if (
+            part is None
+            and (meaning.parameter or sheet.kind or len(sheet.headings) < 5)
+            and sheet.holds_complex(index)
+        ):
             part = "complex"
-        if part is None and meaning.parameter:
+        if part is None and split_parameter(heading.text)[0]:
             raise InputError(
                 f"{sheet.source}: the heading {quoted(heading.text)} does not say what its numbers are. "
                 "Add dB, linear, deg, re or im to it."
@@ -177,7 +201,7 @@ def _value_columns(sheet: Sheet, axes: set[int | None]) -> dict[int, Column]:
         read = reader(sheet, index, part, meaning.heading)
         warnings = unit_warnings(part, meaning.heading, heading.text)
         columns[index] = Column(
-            meaning.parameter, part, read, meaning.trace, warnings=warnings, in_dbm=heading.has("dbm")
+            meaning.parameter, part, read, meaning.trace, warnings=warnings, in_dbm=is_received_power(heading)
         )
     in_order = list(columns.values())
     return {index: _adopted(in_order, place) for place, index in enumerate(columns)}

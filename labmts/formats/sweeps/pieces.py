@@ -7,12 +7,14 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
+
 from labmts.formats.choices import ReadChoices
-from labmts.formats.names.angles import NamedAngles, angles_in_names
+from labmts.formats.names.angles import NamedAngles, angles_in_names, no_angle
 from labmts.formats.names.pattern import Named, NamePattern
 from labmts.formats.sweeps.channels import Block, complementary, joined
-from labmts.formats.sweeps.data_file import read_block
-from labmts.formats.sweeps.file_search import find_files
+from labmts.formats.sweeps.data_file import read_blocks
+from labmts.formats.sweeps.file_search import find_files, within_export
 from labmts.formats.sweeps.grids import Grid, to_grids
 from labmts.formats.tables.text import listed
 from labmts.model.conditions import Conditions, some_cases
@@ -26,6 +28,8 @@ def pieces_in(
     paths: list[Path], choices: ReadChoices, select: Mapping[str, object], warnings: list[str]
 ) -> Iterator[Piece]:
     """`select` saves reading the files whose names rule them out."""
+    if choices.names is None and choices.angle_in is None:
+        paths = within_export(paths, ("sweep.csv", "sweep.mat", "touchstone", "results.mat"))
     files, others = find_files(paths, any_suffix=choices.names is not None)
     if choices.names is not None:
         pattern = NamePattern(choices.names)
@@ -60,16 +64,18 @@ def _own_angles(grid: Grid) -> Sequence[float]:
 def _states_angles(tables: list[Path], choices: ReadChoices) -> bool:
     """Judged by the largest file, since notes and summaries beside the data are small."""
     try:
-        return read_block(max(tables, key=lambda file: file.stat().st_size), choices).angle_deg is not None
+        return (
+            read_blocks(max(tables, key=lambda file: file.stat().st_size), choices)[0].angle_deg is not None
+        )
     except (InputError, OSError):
         return False
 
 
 def _joined_halves(files: list[Path], choices: ReadChoices) -> Iterator[Block]:
     """Each file's rows, with a file of magnitudes joined to its file of phases."""
-    block = read_block(files[0], choices)
-    for file in files[1:]:
-        following = read_block(file, choices)
+    blocks = (block for file in files for block in read_blocks(file, choices))
+    block = next(blocks)
+    for following in blocks:
         if complementary(block, following):
             block = joined(block, following)
         else:
@@ -107,6 +113,10 @@ def _by_pattern(
 
 def _by_angles_in_names(files: list[Path], choices: ReadChoices, warnings: list[str]) -> Iterator[Piece]:
     named = angles_in_names(files, choices.angle_in)
+    mapped = [choices.angle_scale * angle + choices.angle_offset for angle in named.found.values()]
+    too_large = mapped and max(map(abs, mapped)) > 720 and max(mapped) - min(mapped) <= 360
+    if too_large or (named.may_be_clock and choices.angle_scale == 1):
+        raise no_angle(files)
     warnings += named.warnings
     if not named.found:
         yield from ((grid, ()) for grid in _one_angle(files, choices, named))
@@ -116,22 +126,27 @@ def _by_angles_in_names(files: list[Path], choices: ReadChoices, warnings: list[
     groups: dict[float, list[Path]] = {}
     for file, angle in named.found.items():
         groups.setdefault(angle, []).append(file)
+    if named.rivals and len(groups) == len(named.found):
+        notes = {read_blocks(file, choices)[0].notes.conditions for file in named.rivals}
+        if len(notes) < len(named.rivals):
+            raise named.refusal(
+                f"{listed(named.rivals, 4)} seem to be of different series, and must not be mixed in one "
+                "sweep. The pattern makes a case of each. To keep one, write its name in place of the field; "
+                "if they are one sweep after all, write * there."
+            )
     for angle, group in sorted(groups.items(), key=lambda item: -len(item[1])):
         yield from ((grid, (angle,)) for grid in _one_angle(group, choices, named))
 
 
 def _one_angle(files: list[Path], choices: ReadChoices, named: NamedAngles) -> list[Grid]:
     """The files of one angle, which may be several only if their contents say how they differ."""
-    grids: list[Grid] = []
-    blocks: list[Block] = []
+    blocks: dict[object, Block] = {}
     for block in _joined_halves(files, choices):
-        if any(not (block.cases or block.notes.conditions != other.notes.conditions) for other in blocks):
-            raise _repeated(files, named)
-        blocks.append(block)
-    for block in blocks:
-        grids += to_grids(block, choices)
-    if len({grid.conditions for grid in grids}) < len(grids):
-        raise _repeated(files, named)
+        one_frequency = float(block.frequency_hz[0]) if np.ptp(block.frequency_hz) == 0 else None
+        key = block.notes.conditions, block.cases and block.cases.cases, one_frequency
+        if blocks.setdefault(key, block) is not block:
+            raise _repeated(files, named) if named.found else no_angle(files)
+    grids = [grid for block in blocks.values() for grid in to_grids(block, choices)]
     for grid in grids:
         if grid.values.shape[1] > 1 or (grid.angle_deg is not None and not named.found):
             raise InputError(
@@ -141,25 +156,18 @@ def _one_angle(files: list[Path], choices: ReadChoices, named: NamedAngles) -> l
 
 
 def _repeated(files: list[Path], named: NamedAngles) -> InputError:
-    if not named.found:
-        return InputError(
-            f"{listed(files, 4)}: found no angle in these names. Give one file, or name them like "
-            "mts_-30deg.s2p, or say where the angle stands, as in --angle-in 'rx_{angle}'."
-        )
     patterns = []
-    for pattern in dict.fromkeys(named.pattern[file] for file in files[:8]):
+    for pattern in dict.fromkeys(map(named.wildcard, files[:8])):
         literal = pattern.replace("[", "[[]")
         angles = [angle for file, angle in named.found.items() if fnmatchcase(file.as_posix(), literal)]
         if len(set(angles)) == len(angles) > len(set(named.found.values())) / 2:
             patterns.append(f'"{pattern}"')
     counts = Counter(named.found.values())
-    return InputError(
-        f"The angle {named.found[files[0]]:g}° is repeated: {listed(files, 4)}. "
-        f"{sum(count > 1 for count in counts.values())} of the {len(counts)} angles have more than one file, "
-        "as when several configurations or repeats are kept together, and a run holds one trace for each. "
-        + (
-            f"Select one set with a pattern: {' or '.join(patterns)}"
-            if patterns
-            else "Keep one file for each."
-        )
+    cause = (
+        f"The angle {named.found[files[0]]:g}° is repeated: {listed(files, 2)}. "
+        f"{sum(count > 1 for count in counts.values())} of the {len(counts)} angles have more than one file."
     )
+    if len({named.wildcard(file) for file in files}) == 1:
+        return InputError(f"{cause} Keep one file for each.")
+    alone = f" For one set alone, give its files, as in {' or '.join(patterns[:5])}." if patterns else ""
+    return named.refusal(f"{cause} --names makes a case of each set, such as a state or a repeat.{alone}")

@@ -98,7 +98,7 @@ def _sweep(pieces: list[Piece], choices: ReadChoices, warnings: list[str]) -> Sw
         )
     _check_alike(grids)
     warnings += _judge(grids, has_angles=bool(found))
-    warnings += dict.fromkeys(warning for grid in grids for warning in grid.notes.warnings)
+    warnings += dict.fromkeys(warning for grid in grids for warning in grid.notes.on_import)
     stated = dict.fromkeys((grid.notes.scene, grid.notes.geometry, grid.notes.angle_map) for grid in grids)
     (scene, geometry, earlier), *unlike = stated
     if unlike:

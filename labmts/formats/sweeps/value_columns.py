@@ -9,19 +9,27 @@ from functools import partial
 import numpy as np
 
 from labmts.formats.sweeps.channels import Part, split_parameter
-from labmts.formats.tables.headings import DEGREES, Heading
+from labmts.formats.tables.headings import DEGREES, SECONDS, Heading
+from labmts.formats.tables.quantities import level_from_loss, loss_of, other_quantity, radiated_quantity
 from labmts.formats.tables.sheet import Sheet
 from labmts.formats.tables.text import quoted
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.errors import InputError
 
-_DECIBELS = ("db", "dbm", "db20", "logmag", "log", "mlog", "magdb")
+_DECIBELS = (
+    *("db", "dbm", "db10", "db20", "logmag", "log", "mlog", "magdb", "decibel", "decibels"),
+    *("dbw", "dbv", "dbmv", "dbuv", "dbc", "dbfs", "dbr"),
+)
+_MILLIWATTS = {"w": 1e3, "watt": 1e3, "watts": 1e3, "mw": 1.0, "uw": 1e-3, "nw": 1e-6, "pw": 1e-9}
+_SQUARED = re.compile(r"\^ ?2|²|\*\* ?2|squared|(?<![a-z])(mag|abs)_?(2|sq)(?![a-z\d])", re.IGNORECASE)
+_REFLECTION = re.compile(r"reflection.?coef|(?<![a-z])(gamma|rho)(?![a-z])|[Γρ]", re.IGNORECASE)
 PHASE_WORDS = ("phase", "pha", "ph", "arg", "ang", "cang", "phs", "unwrapped")
 _PARTS: dict[Part, tuple[str, ...]] = {
     "real": ("re", "real"),
     "imaginary": ("im", "imag", "imaginary"),
     "magnitude": (
         *_DECIBELS,
+        *_MILLIWATTS,
         "mag",
         "magnitude",
         "abs",
@@ -60,16 +68,46 @@ def meaning_of(text: str) -> Meaning:
     parameter, rest = split_parameter(text)
     heading = Heading(rest)
     part = next((part for part, words in _PARTS.items() if heading.has(*words)), None)
-    own = [word for word in heading.words if word not in _FILLERS]
+    if loss := loss_of(heading):
+        return Meaning(parameter or loss, "", part or "magnitude", heading)
+    if _SQUARED.search(rest):
+        part, rest = part or "magnitude", _SQUARED.sub(" ", rest)
+    if not parameter and _REFLECTION.search(rest):
+        return Meaning("S11", "", part, heading)
+    own = [word for word in Heading(rest).words if word not in _FILLERS]
     as_typed = [found[0] if (found := re.search(word, rest, re.IGNORECASE)) else word for word in own]
     numbers = re.findall(r"(?<![A-Za-z\d])\d+", rest)
     return Meaning(parameter, "_".join(as_typed + numbers), part, heading)
 
 
+def not_a_parameter(heading: Heading) -> str:
+    """What the heading names in place of an S-parameter, such as "an impedance". Otherwise empty."""
+    parameter, rest = split_parameter(heading.text)
+    if parameter and Heading(rest).words in [(unit,) for unit in SECONDS]:
+        return "a delay"
+    return other_quantity(Heading(rest)) or radiated_quantity(Heading(rest))
+
+
+def refusal_of_quantity(source: str, heading: Heading) -> InputError:
+    fix = "export S21, as Touchstone or in dB with its phase"
+    if radiated_quantity(heading):
+        fix = "against angle it is a pattern, for `labmts show` or --simulated"
+    return InputError(
+        f"{source} holds {not_a_parameter(heading)} ({quoted(heading.text)}), not S-parameters: {fix}."
+    )
+
+
+def is_received_power(heading: Heading) -> bool:
+    """Whether `reader` gives the root of milliwatts, and no ratio."""
+    return heading.has("dbm", "dbw", *_MILLIWATTS)
+
+
 def is_setting(heading: Heading) -> bool:
-    """Whether a column in dB or dBm holds what was set, such as the source's power, and no reading."""
+    """Whether a column in dB or dBm holds no reading, but the source's power, say, or the noise."""
     words = ("tx", "source", "generator", "transmitted", "attenuation", "attenuator", "ref", "reference")
-    return heading.has("dbm") and heading.has(*words) and not split_parameter(heading.text)[0]
+    if heading.has("attenuator", "noise", "snr", "floor") or (heading.has(*words) and heading.has("gain")):
+        return not split_parameter(heading.text)[0]
+    return is_received_power(heading) and heading.has(*words) and not split_parameter(heading.text)[0]
 
 
 def reader(sheet: Sheet, index: int, part: Part, heading: Heading) -> Callable[[], Floats | Complexes]:
@@ -83,16 +121,30 @@ def reader(sheet: Sheet, index: int, part: Part, heading: Heading) -> Callable[[
     return partial(sheet.numbers, index)
 
 
+def _in_db(heading: Heading) -> bool:
+    return heading.has(*_DECIBELS) or bool(loss_of(heading))
+
+
 def _magnitude(sheet: Sheet, index: int, heading: Heading) -> Floats:
-    if heading.has(*_DECIBELS):
+    if loss_of(heading) and (heading.has("lin", "linear") or "%" in heading.text):
+        raise InputError(f"{sheet.source}: {quoted(heading.text.strip())} is a linear loss. Export it in dB.")
+    if _in_db(heading):
         level_db = sheet.numbers(index, finite=False)
+        level_db = level_from_loss(level_db) if loss_of(heading) else level_db + 30 * heading.has("dbw")
         sheet.refuse_where(~(level_db < 300), index, "cannot be a level in dB: correct it, or delete the row")
-        return 10 ** (level_db / 20)
+        return 10 ** (level_db / (10 if heading.has("db10") else 20))
     values = sheet.numbers(index)
     sheet.refuse_where(
         values < 0, index, "cannot be a linear magnitude: if it is in dB, add dB to the heading"
     )
-    return values
+    if "%" in heading.text or heading.has("percent"):
+        raise InputError(
+            f"{sheet.source}: {quoted(sheet.headings[index].text)} is a percentage, which may be of "
+            "amplitude or of power. Export it in dB."
+        )
+    if heading.has("power", *_MILLIWATTS) or _SQUARED.search(heading.text):
+        return np.sqrt(values) * math.sqrt(heading.scale(_MILLIWATTS) or 1.0)
+    return values * (heading.scale({"mu": 1e-3, "mv": 1e-3, "uv": 1e-6}) or 1.0)
 
 
 def states_angle_unit(heading: Heading) -> bool:
@@ -113,6 +165,10 @@ def degrees(sheet: Sheet, index: int, heading: Heading) -> Floats:
 
 
 def unit_warnings(part: Part, heading: Heading, text: str) -> tuple[str, ...]:
+    if part == "magnitude" and loss_of(heading):
+        return (f"{quoted(text)} is a loss, and was read as a level below 0 dB.",)
+    if part == "magnitude" and heading.has("v", "mv", "uv", "dbv", "dbmv", "dbuv", "dbfs", "dbc"):
+        return (f"{quoted(text)} is no ratio to the source. Patterns are right, but RCS and efficiency not.",)
     if part != "phase" or states_angle_unit(heading):
         return ()
     return (f"{quoted(text)} states no unit and was read as degrees: add deg or rad to the heading.",)

@@ -14,11 +14,22 @@ from labmts.formats.sweeps.value_columns import (
     PHASE_WORDS,
     Meaning,
     degrees,
+    is_received_power,
     meaning_of,
+    not_a_parameter,
     reader,
+    refusal_of_quantity,
     unit_warnings,
 )
-from labmts.formats.tables.headings import ANGLE_WORDS, DEGREES, FREQUENCY, HERTZ, Heading, Units
+from labmts.formats.tables.headings import (
+    ANGLE_WORDS,
+    DEGREES,
+    FREQUENCY,
+    HERTZ,
+    PLAINLY_HERTZ,
+    Heading,
+    Units,
+)
 from labmts.formats.tables.numerals import Notation, is_number, is_real, tidy
 from labmts.formats.tables.sheet import Sheet, split_row
 from labmts.formats.tables.text import quoted
@@ -53,8 +64,9 @@ def is_wide(sheet: Sheet) -> bool:
     return stated and len({label.digits for label in labels}) > 1 and len(labels) > filled / 2
 
 
-def read_wide_table(sheet: Sheet) -> Block:
-    labels, warnings = _labels(sheet), list(sheet.warnings)
+def wide_axes(sheet: Sheet, warnings: list[str]) -> tuple[list[_Label], Floats, Floats]:
+    """The columns of values, and the frequency and the angle of their cells as [column][row]."""
+    labels = _labels(sheet)
     first = _axis_column(sheet, labels, warnings)
     corner = sheet.headings[first]
     rows_are_frequencies = next(word for word in corner.words if word in _AXIS_WORDS) in (*FREQUENCY, *HERTZ)
@@ -64,13 +76,23 @@ def read_wide_table(sheet: Sheet) -> Block:
         down = degrees(sheet, first, corner)
         warnings += unit_warnings("phase", corner, corner.text)
     across = _across(sheet, labels, corner, DEGREES if rows_are_frequencies else HERTZ)
+    by_row, by_column = np.broadcast_arrays(down, np.array(across)[:, None])
+    return (labels, by_row, by_column) if rows_are_frequencies else (labels, by_column, by_row)
 
-    groups: dict[tuple[str, Part], list[tuple[float, Callable[[], Floats | Complexes]]]] = {}
+
+def read_wide_table(sheet: Sheet) -> Block:
+    warnings = list(sheet.warnings)
+    labels, frequency_hz, angle_deg = wide_axes(sheet, warnings)
+    corner = _corner(sheet)
+    groups: dict[tuple[str, Part], list[tuple[int, Callable[[], Floats | Complexes]]]] = {}
     as_text = any(sheet.holds_complex(label.index) for label in labels[:20])
-    general, title = _general_meaning(sheet, corner)
+    general, title = _general_meaning(sheet)
+    for heading in (corner, Heading(title or sheet.title), Heading(labels[0].rest.strip())):
+        if not_a_parameter(heading):
+            raise refusal_of_quantity(sheet.source, heading)
     if title and not as_text and not _names_part(meaning_of(labels[0].rest)):
         warnings.append(f"The cells were read as {general.part} values, going by the title {quoted(title)}.")
-    for label, position in zip(labels, across, strict=True):
+    for place, label in enumerate(labels):
         own = meaning_of(label.rest)
         meaning = own if _names_part(own) else general
         part = "complex" if as_text else meaning.part
@@ -80,24 +102,36 @@ def read_wide_table(sheet: Sheet) -> Block:
                 f"'{corner.text} / S21 dB' (or linear, phase deg, re, im), or give values such as 1-2j."
             )
         read = reader(sheet, label.index, part, meaning.heading)
-        groups.setdefault((own.parameter or general.parameter, part), []).append((position, read))
+        groups.setdefault((own.parameter or general.parameter, part), []).append((place, read))
+        if part == "magnitude" and not place:
+            warnings += unit_warnings(part, meaning.heading, meaning.heading.text.strip())
 
-    positions = [position for position, _ in next(iter(groups.values()))]
-    columns, in_dbm = [], general.heading.has("dbm") or sheet.headings[labels[0].index].has("dbm")
+    positions = list(zip(frequency_hz[:, 0], angle_deg[:, 0], strict=True))
+    first = [place for place, _ in next(iter(groups.values()))]
+    columns, in_dbm = [], any(map(is_received_power, (general.heading, Heading(labels[0].rest))))
     for (parameter, part), members in groups.items():
-        if [position for position, _ in members] != positions:
+        if [positions[place] for place, _ in members] != [positions[place] for place in first]:
             raise InputError(
                 f"{sheet.source}: the {part} columns are not headed by the same numbers, in the same order, "
                 "as the others. Give each one every part."
             )
         read = partial(_stacked, [read for _, read in members])
         columns.append(Column(parameter, part, read, in_dbm=in_dbm and part == "magnitude"))
-    axes = np.tile(down, len(positions)), np.repeat(positions, len(down))
-    frequency_hz, angle_deg = axes if rows_are_frequencies else axes[::-1]
-    lines = sheet.lines * len(positions)
     return Block(
-        sheet.source, "wide table", frequency_hz, lines, tuple(columns), angle_deg, None, tuple(warnings)
+        sheet.source,
+        "wide table",
+        frequency_hz[first].ravel(),
+        list(sheet.lines) * len(first),
+        tuple(columns),
+        angle_deg[first].ravel(),
+        warnings=tuple(warnings),
     )
+
+
+def _corner(sheet: Sheet) -> Heading:
+    numbered = {label.index for label in _labels(sheet)}
+    others = (heading for index, heading in enumerate(sheet.headings) if index not in numbered)
+    return next((heading for heading in others if heading.has(*_AXIS_WORDS)), sheet.headings[0])
 
 
 def _axis_column(sheet: Sheet, labels: list[_Label], warnings: list[str]) -> int:
@@ -159,8 +193,8 @@ def _across(sheet: Sheet, labels: list[_Label], corner: Heading, units: Units) -
                 f"{sheet.source}: the heading {quoted(text)} is no angle or frequency. Correct it."
             )
         scales.append(units.get(label.unit) if label.unit else corner.scale(units))
-    bare_degrees = units is DEGREES and not any(label.unit for label in labels)
-    if None in scales and not (bare_degrees and max(map(abs, values)) > 2 * math.pi + 0.01):
+    plain_from = 2 * math.pi + 0.01 if units is DEGREES else PLAINLY_HERTZ
+    if None in scales and (any(label.unit for label in labels) or max(map(abs, values)) < plain_from):
         text = sheet.headings[labels[scales.index(None)].index].text
         raise InputError(
             f"{sheet.source}: the heading {quoted(text)} states no unit of "
@@ -175,11 +209,18 @@ def _names_part(meaning: Meaning) -> bool:
     return meaning.part is not None and (meaning.part != "phase" or meaning.heading.has(*PHASE_WORDS))
 
 
-def _general_meaning(sheet: Sheet, corner: Heading) -> tuple[Meaning, str]:
-    """What all the cells hold, from the first cell, the worksheet's name or a title; and that title."""
-    titles = [title for line in sheet.preamble[-10:] if len(title := line.strip(" \t,;")) < 200][::-1]
-    for text in (corner.text, sheet.title, *titles):
+def general_texts(sheet: Sheet) -> list[str]:
+    """What may say what all the cells hold: the first cell, the worksheet's name, and then the titles."""
+    header = [heading.text for heading in sheet.headings if heading.text][-2:]
+    above = [line.strip(" \t,;") for line in sheet.preamble[-10:] if not all(text in line for text in header)]
+    return [_corner(sheet).text, sheet.title, *(title for title in above[::-1] if len(title) < 200)]
+
+
+def _general_meaning(sheet: Sheet) -> tuple[Meaning, str]:
+    """What all the cells hold, and the title that says so, if a title does."""
+    texts = general_texts(sheet)
+    for text in texts:
         meaning = meaning_of(re.sub(rf"(?i)({'|'.join(ANGLE_WORDS)})[\W_]*(deg|rad|°)[a-z]*", " ", text))
         if _names_part(meaning):
-            return meaning, "" if text in (corner.text, sheet.title) else text
-    return Meaning(meaning_of(corner.text).parameter, "", None, Heading("")), ""
+            return meaning, "" if text in texts[:2] else text
+    return Meaning(meaning_of(texts[0]).parameter, "", None, Heading("")), ""

@@ -12,6 +12,9 @@ Units: TypeAlias = Mapping[str, float]
 """Each spelling of a unit, in lower case, with its size in the unit that labmts uses."""
 
 HERTZ: Units = {"ghz": 1e9, "mhz": 1e6, "khz": 1e3, "hz": 1.0, "thz": 1e12}
+PLAINLY_HERTZ = 3e8
+"""A frequency that states no unit is in hertz if it is this large. In kHz it would be beyond microwaves."""
+
 DEGREES: Units = dict.fromkeys(("deg", "degs", "degree", "degrees"), 1.0) | dict.fromkeys(
     ("rad", "radian", "radians"), 180 / math.pi
 )

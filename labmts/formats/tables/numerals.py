@@ -13,6 +13,7 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\
 _COMPLEX = re.compile(
     rf"\(?(?:[-+]?{_REAL}(?=[-+]))?[-+]?(?:{_REAL}\*?[ij]|[ij]\*?{_REAL})\)?", re.IGNORECASE | re.ASCII
 )
+_BRACKETED = re.compile(r"\( ?[\d.,' ]*\d[\d.,' ]*\)|[\d.,]*\d-", re.ASCII)
 _LONGEST = 100
 
 
@@ -37,6 +38,11 @@ def is_complex(text: str) -> bool:
 
 def is_number(text: str) -> bool:
     return is_real(text) or is_complex(text)
+
+
+def is_numeral(text: str) -> bool:
+    """Whether it is meant for a number, as (90) and 90- are, though a spreadsheet wrote those for -90."""
+    return is_number(text) or (len(text) <= _LONGEST and bool(_BRACKETED.fullmatch(tidy(text))))
 
 
 def stops_within_number(text: str, whole: list[str]) -> bool:
@@ -75,6 +81,8 @@ class Notation:
         """The value, or a ValueError whose message follows the quoted text in a sentence."""
         text = tidy(text)
         if not is_real(text):
+            if is_numeral(text) and not is_complex(text):
+                raise ValueError("is not a number: if it is negative, write a minus sign before it")
             raise ValueError("is not a number: correct it, or delete the row")
         if grouped := _GROUPED.fullmatch(text):
             mark = grouped[1]

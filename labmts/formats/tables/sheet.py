@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from labmts.formats.tables.headings import Heading, Units
+from labmts.formats.tables.headings import HERTZ, PLAINLY_HERTZ, Heading, Units
 from labmts.formats.tables.numerals import Notation, is_complex, is_real
 from labmts.formats.tables.text import listed, quoted
 from labmts.model.arrays import Complexes, Floats
@@ -35,19 +35,23 @@ class Sheet:
 
     `lines` holds each row's line number, and `preamble` the lines above the first row. `headings` are all
     empty when the file has none. `title` is a worksheet's name. `cut_short` says that a last line was
-    left out as unfinished, and `named_by_user` that the headings are those of --columns.
+    left out as unfinished, and `named_by_user` that the headings are those of --columns. `kind` names
+    a format that is more than a plain table, and `conditions` are the columns that it states to be such.
     """
 
     source: str
     headings: tuple[Heading, ...]
     rows: list[str]
-    lines: list[int]
+    lines: list[int] | range
     separator: str | None
     preamble: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     title: str = ""
     cut_short: bool = False
     named_by_user: bool = False
+    kind: str = ""
+    conditions: tuple[int, ...] = ()
+    row_word: str = "line"
 
     def find(self, *names: str) -> int | None:
         """The column whose heading, less its unit, is the first of `names` to occur."""
@@ -73,9 +77,11 @@ class Sheet:
         return InputError(f"{self.source} has no {what}; {seen}. To fix it, {fix}.")
 
     def quantity(self, index: int, units: Units) -> Floats:
-        """The column in the base unit of `units`. The heading must state its unit: none is guessed."""
+        """The column in the base unit of `units`. No unit is guessed, though hertz show by their size."""
         heading = self.headings[index]
         scale = heading.scale(units)
+        if scale is None and units is HERTZ and np.nanmax(self.numbers(index)) >= PLAINLY_HERTZ:
+            scale = 1.0
         if scale is None:
             raise InputError(
                 f"{self.source}: the heading {quoted(heading.text)} states no unit that labmts knows. Add "
@@ -108,22 +114,25 @@ class Sheet:
     def texts(self, index: int) -> list[str]:
         return [cells[index] if index < len(cells) else "" for cells in self._cells]
 
+    def cell(self, row: int, index: int) -> str:
+        return "".join(split_row(self.rows[row], self.separator)[index : index + 1])
+
     def refuse_where(self, bad: np.typing.NDArray[np.bool_], index: int, complaint: str) -> None:
         """Raise for the first row marked `bad`, naming its line, its column and its text."""
         if bad.any():
             raise self._fault(int(bad.argmax()), index, complaint)
 
     def _fault(self, row: int, index: int, complaint: str) -> InputError:
-        text = "".join(split_row(self.rows[row], self.separator)[index : index + 1])
+        text = self.cell(row, index)
         column = quoted(self.headings[index].text) if self.headings[index].text else index + 1
         what = (
             f"{quoted(text)} {complaint}" if text else "the value is missing: fill it in, or delete the row"
         )
-        return InputError(f"{self.source}, line {self.lines[row]}, column {column}: {what}.")
+        return InputError(f"{self.source}, {self.row_word} {self.lines[row]}, column {column}: {what}.")
 
     def _convert(self, index: int, *, as_complex: bool, allow_empty: bool) -> Complexes:
         read = self.notation.complex if as_complex else self.notation.real
-        values = np.empty(len(self.rows), dtype=complex)
+        values = np.empty(len(self.lines), dtype=complex)
         for row, text in enumerate(self.texts(index)):
             try:
                 values[row] = np.nan if allow_empty and not text else read(text)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from labmts.formats.tables.headings import ANGLE_WORDS, FREQUENCY, Heading
-from labmts.formats.tables.numerals import is_number, stops_within_number
+from labmts.formats.tables.numerals import is_number, is_numeral, stops_within_number
 from labmts.formats.tables.sheet import Sheet, split_row
 from labmts.formats.tables.text import MAX_DATA_BYTES, decode, listed, quoted, read_bytes
 from labmts.formats.tables.workbook import is_workbook, worksheet_lines
@@ -36,13 +36,17 @@ def read_sheet(path: Path, max_bytes: int = MAX_DATA_BYTES) -> Sheet:
 def read_sheets(path: Path, max_bytes: int = MAX_DATA_BYTES) -> list[Sheet]:
     """One table for each worksheet that holds numbers, or for each BEGIN ... END block. Never empty."""
     data = read_bytes(path, max_bytes)
-    if not is_workbook(data):
-        return sheets_in_text(decode(data, str(path)), str(path))
+    if is_workbook(data):
+        return sheets_in_workbook(data, str(path))
+    return sheets_in_text(decode(data, str(path)), str(path))
+
+
+def sheets_in_workbook(data: bytes, source: str) -> list[Sheet]:
     found = [
-        _sheet(lines, 0, f"{path}, sheet {quoted(title)}", title, ("\t",))
-        for title, lines in worksheet_lines(data, str(path))
+        _sheet(lines, 0, f"{source}, sheet {quoted(title)}", title, ("\t",))
+        for title, lines in worksheet_lines(data, source)
     ]
-    return _at_least_one(found, str(path))
+    return _at_least_one(found, source)
 
 
 def split_lines(text: str, source: str) -> list[str]:
@@ -63,6 +67,8 @@ def sheets_in_text(text: str, source: str) -> list[Sheet]:
         _sheet(lines[start + 1 : stop], start + 1, f"{source}, block {block}" if len(ends) > 1 else source)
         for block, (start, stop) in enumerate(zip([-1, *ends], [*ends, len(lines)], strict=True), 1)
     ]
+    if len(ends) > 1:
+        found = [one and replace(one, title=f"block {block}") for block, one in enumerate(found, 1)]
     return _at_least_one(found, source)
 
 
@@ -108,7 +114,7 @@ def _sheet(
     header = {lines[number] for number in filled if number < first}
     body = [number for number in filled if number >= first and lines[number] not in header]
     footer = []
-    while not any(map(is_number, split_row(lines[body[-1]], separator)[key : key + 1])) and (
+    while not any(map(is_numeral, split_row(lines[body[-1]], separator)[key : key + 1])) and (
         len(_numeric_columns(lines[body[-1]], separator)) < 1 + (separator is None)
     ):
         footer.append(body.pop() + offset + 1)
@@ -157,11 +163,11 @@ def _first_row(lines: list[str], separator: str | None, key: int, source: str) -
         cells = _trimmed(split_row(line, separator))
         if len(cells) > MAX_COLUMNS:
             raise InputError(f"{source} is too large: the limit is {MAX_COLUMNS:,} columns. Thin the data.")
-        if key < len(cells) and is_number(cells[key]) and sum(map(bool, cells)) > 1:
+        if key < len(cells) and is_numeral(cells[key]) and sum(map(bool, cells)) > 1:
             while (
                 len(above) > 1
                 and len(above[-2]) == len(above[-1]) == len(cells)
-                and any(map(is_number, above[-1][:12]))
+                and any(map(is_numeral, above[-1][:12]))
                 and not Heading(above[-1][key]).has(*FREQUENCY, *ANGLE_WORDS)
             ):
                 above.pop()
@@ -171,7 +177,7 @@ def _first_row(lines: list[str], separator: str | None, key: int, source: str) -
 
 
 def _numeric_columns(line: str, separator: str | None) -> tuple[int, ...]:
-    return tuple(index for index, cell in enumerate(split_row(line, separator)[:12]) if is_number(cell))
+    return tuple(index for index, cell in enumerate(split_row(line, separator)[:12]) if is_numeral(cell))
 
 
 def _fit(sample: list[str], separator: str | None) -> float:
@@ -180,7 +186,7 @@ def _fit(sample: list[str], separator: str | None) -> float:
     for line in sample:
         if separator is None or separator in line:
             cells = ["".join(cell.split()) for cell in split_row(line, separator)[:12] if cell]
-            numbers = [cell for cell in split_row(line, separator)[:12] if is_number(cell)]
+            numbers = [cell for cell in split_row(line, separator)[:12] if is_numeral(cell)]
             if len(numbers) > 1:
                 score += round(sum(len(cell.replace(" ", "")) for cell in numbers) / sum(map(len, cells)), 3)
     return score

@@ -6,25 +6,29 @@ drops the rest, and fails on some instruments' files. It is the tests' reference
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import cast
 
 import numpy as np
 
+from labmts.formats.readers.format import Format, Source, Tables
 from labmts.formats.sweeps.channels import Block, Column, PairFormat, from_pairs, parameter_name
 from labmts.formats.sweeps.export_notes import notes_in_comments
 from labmts.formats.tables.headings import HERTZ, SECONDS
-from labmts.formats.tables.numerals import Notation, is_real
+from labmts.formats.tables.number_rows import numbers_on
+from labmts.formats.tables.numerals import is_real
 from labmts.formats.tables.sheet_file import split_lines
 from labmts.formats.tables.text import quoted
-from labmts.model.arrays import Floats
+from labmts.model.arrays import Complexes, Floats
 from labmts.model.errors import InputError
 
 MAX_PORTS = 128
 SUFFIX = re.compile(r"\.(?:s(\d{1,6})p|snp|ts)", re.IGNORECASE)
 _OPTION_LINE = re.compile(r"^[ \t]*#[ \t]*[kmg]?hz[ \t]+s[ \t]+(?:ri|ma|db)\b", re.IGNORECASE | re.MULTILINE)
 _NOISE_COLUMNS = 5
+_NOT_S = {"z": "an impedance", "y": "an admittance", "g": "a hybrid matrix", "h": "a hybrid matrix"}
 
 
 @dataclass
@@ -48,10 +52,10 @@ def read_touchstone(text: str, source: str, suffix: str) -> Block:
             f"{source} has no option line, so its units are unknown: add one above the data, "
             "such as '# Hz S RI R 50'."
         )
-    hertz, form = _options(*contents.options, source)
+    hertz, form = read_options(*contents.options, source)
     if not contents.rows:
         raise InputError(f"{source} holds no data: export it again.")
-    numbers, widths = _numbers(contents, source)
+    numbers, widths = numbers_on(contents.rows, contents.lines, source)
     ports = _port_count(contents, suffix, widths, source)
     slots = _slots(ports, contents.keywords)
     table, lines = _records(numbers, widths, 1 + 2 * len(slots), contents, source)
@@ -63,14 +67,13 @@ def read_touchstone(text: str, source: str, suffix: str) -> Block:
     if len(slots) < ports**2:
         mirrored = {(driven, receiving): index for (receiving, driven), index in slots.items()}
         slots = dict(sorted((mirrored | slots).items()))
+    refuse_negative(table[:, 1::2], form, lines, source)
     comments = "\n".join(contents.comments)
     true_ports = _true_ports(comments, len(slots))
     columns = []
     for slot, index in slots.items():
-        name, read = (
-            parameter_name(*slot),
-            partial(from_pairs, table[:, 1 + 2 * index], table[:, 2 + 2 * index], form),
-        )
+        name = parameter_name(*slot)
+        read = partial(pairs_on, table[:, 1 + 2 * index : 3 + 2 * index], form, lines, source)
         measured = true_ports[index] or name
         off = (
             (f"The analyser's correction was off for {measured}.",) if f"{measured}(Off)" in comments else ()
@@ -118,7 +121,7 @@ def _sort_lines(text: str, source: str) -> _Contents:
     return contents
 
 
-def _options(line: int, words: list[str], source: str) -> tuple[float, PairFormat]:
+def read_options(line: int, words: list[str], source: object) -> tuple[float, PairFormat]:
     """The frequency unit and the form of the pairs; the standard's defaults are GHz and MA."""
     hertz, form = 1e9, "ma"
     if words.count("s") > 1 or set(words) & (SECONDS.keys() - {"s"}):
@@ -128,9 +131,10 @@ def _options(line: int, words: list[str], source: str) -> tuple[float, PairForma
             hertz = HERTZ[word]
         elif word in ("ri", "ma", "db"):
             form = word
-        elif word in ("y", "z", "g", "h"):
+        elif word in _NOT_S:
             raise InputError(
-                f"{source}, line {line}: these are {word.upper()}-parameters. Export S-parameters."
+                f"{source}, line {line}: these are {word.upper()}-parameters, {_NOT_S[word]}. Export "
+                "S-parameters."
             )
         elif word not in ("s", "r") and not is_real(word.removeprefix("r")):
             raise InputError(
@@ -140,33 +144,19 @@ def _options(line: int, words: list[str], source: str) -> tuple[float, PairForma
     return hertz, cast(PairFormat, form)
 
 
-def _numbers(contents: _Contents, source: str) -> tuple[Floats, list[int]]:
-    """Every number in the data, and how many stand on each line."""
-    try:
-        table = np.loadtxt(contents.rows, comments=None, ndmin=2)
-        if len(table) == len(contents.rows):
-            return table.ravel(), [table.shape[1]] * len(table)
-    except ValueError:
-        pass
-    rows = [_cells(row) for row in contents.rows]
-    widths = [len(row) for row in rows]
-    try:
-        return np.array([cell for row in rows for cell in row], dtype=float), widths
-    except ValueError:
-        notation = Notation.of(cell for row in rows[:: 1 + len(rows) // 200] for cell in row[:20])
-    numbers = []
-    for line, row in zip(contents.lines, rows, strict=True):
-        for cell in row:
-            try:
-                numbers.append(notation.real(cell))
-            except ValueError as error:
-                raise InputError(f"{source}, line {line}: {quoted(cell)} {error}.") from None
-    return np.array(numbers), widths
+def refuse_negative(firsts: Floats, form: PairFormat, lines: Sequence[int], source: object) -> None:
+    """`firsts` holds the first number of each pair, as [row][parameter]."""
+    negative = firsts < 0
+    if form == "ma" and negative.any():
+        raise InputError(
+            f"{source}, line {lines[int(negative.any(axis=1).argmax())]}: {firsts[negative][0]:g} cannot be "
+            "a linear magnitude. If the pairs are real and imaginary, or in dB, say RI or DB in the header."
+        )
 
 
-def _cells(row: str) -> list[str]:
-    cells = row.replace(";", " ").replace(", ", " ").split()
-    return cells[0].split(",") if len(cells) == 1 and row.count(",") > 1 else cells
+def pairs_on(pairs: Floats, form: PairFormat, lines: Sequence[int], source: object) -> Complexes:
+    refuse_negative(pairs[:, :1], form, lines, source)
+    return from_pairs(pairs[:, 0], pairs[:, 1], form)
 
 
 def _port_count(contents: _Contents, suffix: str, widths: list[int], source: str) -> int:
@@ -232,3 +222,10 @@ def _true_ports(comments: str, count: int) -> list[str]:
     found = re.search(r"File: Measurements?:([^\n]*)", comments)
     names = re.findall(r"S\d\d", found[1]) if found else []
     return names if len(names) == count <= 4 else [""] * count
+
+
+def _read(source: Source) -> Tables:
+    return [read_touchstone(source.text, str(source), source.suffix)]
+
+
+FORMAT = Format("Touchstone", SUFFIX.pattern, lambda source: is_touchstone(source.head, source.suffix), _read)

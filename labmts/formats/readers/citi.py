@@ -6,11 +6,15 @@ scikit-rf's reader needs a full square matrix of S-parameters; an analyser often
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from labmts.formats.sweeps.channels import Block, Column, PairFormat, from_pairs, split_parameter
+from labmts.formats.readers.format import Format, Source, Tables
+from labmts.formats.readers.touchstone import pairs_on
+from labmts.formats.sweeps.channels import Block, Column, PairFormat, split_parameter
+from labmts.formats.sweeps.value_columns import not_a_parameter, refusal_of_quantity
 from labmts.formats.tables.headings import ANGLE_WORDS, DEGREES, FREQUENCY, Heading
 from labmts.formats.tables.numerals import Notation
 from labmts.formats.tables.sheet_file import MAX_LINES, split_lines
@@ -37,8 +41,10 @@ def read_citi(text: str, source: str) -> list[Block]:
             packages[-1].append((number, line))
     if not packages:
         raise InputError(f"{source} has no CITIFILE line: export it again.")
+    if len(packages) == 1:
+        return [_package(iter(packages[0]), source)]
     return [
-        _package(iter(lines), f"{source}, package {count}" if len(packages) > 1 else source)
+        replace(_package(iter(lines), f"{source}, package {count}"), title=f"package {count}")
         for count, lines in enumerate(packages, 1)
     ]
 
@@ -66,7 +72,7 @@ def _package(lines: Iterator[tuple[int, str]], source: str) -> Block:
     columns = []
     for (number, name, form), rows in zip(declared, arrays, strict=True):
         parameter, rest = ("S11", "") if name == "S" else split_parameter(name)
-        if name.startswith("PORTZ"):
+        if name.startswith("PORTZ") or not_a_parameter(Heading(name)):
             continue
         if form not in _FORMS:
             raise InputError(f"{source}, line {number}: the format {quoted(form)} is unknown. Export as RI.")
@@ -76,9 +82,11 @@ def _package(lines: Iterator[tuple[int, str]], source: str) -> Block:
                 f"{count}. Copy or export the file again."
             )
         pairs = _numbers(rows, 2, source)
-        read = partial(from_pairs, pairs[:, 0], pairs[:, 1], _FORMS[form])
+        read = partial(pairs_on, pairs, _FORMS[form], [line for line, _ in rows], source)
         columns.append(Column(parameter, "complex", read, trace=rest.strip()))
     if not columns:
+        if not_a_parameter(first := Heading(declared[0][1])):
+            raise refusal_of_quantity(source, first)
         raise InputError(f"{source} holds no S-parameters: export it again.")
     frequency_hz, angle_deg = _axes(variables, axes, source)
     return Block(source, "CITI", frequency_hz, [number for number, _ in arrays[0]], tuple(columns), angle_deg)
@@ -135,3 +143,10 @@ def _segments(rows: _Lines, source: str) -> Floats:
     if segments[:, 2].min() < 1 or segments[:, 2].max() > MAX_LINES or segments[:, 2].sum() > MAX_LINES:
         raise InputError(f"{source}, line {rows[0][0]}: the segments must hold 1 to {MAX_LINES:,} points.")
     return np.concatenate([np.linspace(start, stop, int(points)) for start, stop, points in segments])
+
+
+def _read(source: Source) -> Tables:
+    return read_citi(source.text, str(source))
+
+
+FORMAT = Format("CITI", r"\.(cti|citi?)", lambda source: is_citi(source.head), _read)

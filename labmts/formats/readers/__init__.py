@@ -1,0 +1,1 @@
+"""One reader for each file format of other programs. `registry` lists them."""
