@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from labmts.model.arrays import Complexes
 from labmts.model.board.design import Design
+from labmts.mom.copper.cell import table_warnings
 from labmts.mom.copper.drawn import Copper, series_ohm
 from labmts.mom.interpolation import ReducedBand, as_frequencies
 from labmts.mom.mesh import mesh_of
@@ -39,8 +40,6 @@ class Section:
             mesh = copper.mesh(design, frequency[-1])
             band = ReducedBand(mesh, frequency, progress)
             mesh.prepare(progress)
-            impedance_ohm, warnings = (
-                series_ohm(design, mesh, frequency),
-                copper.warnings(design, frequency[-1], finite),
-            )
+            impedance_ohm = series_ohm(design, mesh, frequency)
+            warnings = copper.warnings(design, frequency[-1], finite) + table_warnings(design, copper)
         return cls(band, impedance_ohm, warnings + band.mesh.warnings(frequency[-1]))

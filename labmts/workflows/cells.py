@@ -199,9 +199,8 @@ def solve_cell(
     design = design.model_copy(update={"cell": printed, "board": board, "strips": strips})
     copper = Copper(width_mm, gap_mm, printed.wire)
     impedance_ohm = printed.resistance_ohm + sheet_ohm(design, copper, frequency_hz, progress)
-    stated = {name: value for name, value in vars(host).items() if name != "loss_tangent"} | vars(
-        printed.wire
-    )
+    stated = vars(host) | vars(printed.wire)
+    del stated["loss_tangent"]
     rows = _rows(printed.geometries, frequency_hz, impedance_ohm)
     try:
         table = TableCell(

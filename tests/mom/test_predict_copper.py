@@ -150,8 +150,26 @@ def test_a_full_wave_table_serves_as_a_designs_cell(tmp_path):
     assert run(*words).exit_code == 0
     table = load_cell_table(path)
     assert (table.copper_um, table.period_mm, table.warnings) == (18, 5, ())
-    assert agree(with_cell(design, table))[1].warnings == ()
+    copper, strips = agree(with_cell(design, table))
+    assert strips.warnings == ()
+    assert not any("cell table" in text for text in copper.warnings)
     with pytest.raises(InputError, match="exists"):
         labmts.solve_cell(design, output=path)
     with pytest.raises(InputError, match="holds the cell's centre"):
         labmts.solve_cell(design, [11e9, 12e9])
+
+
+def test_a_table_for_another_shape_is_noticed_and_a_faulty_strip_is_not():
+    def warnings(scale):
+        curves = labmts.tabulate_cell(board(), [9e9, 10e9, 11e9])
+        rows = [
+            (*geometry, at_hz / 1e9, 0.3, scale * ohm.imag)
+            for geometry, curve in zip(curves.geometries_mm, curves.impedance_ohm.T, strict=True)
+            for at_hz, ohm in zip(curves.frequency_hz, curve, strict=True)
+        ]
+        made = {"open_strips": [2], "shorted_strips": [7]}
+        design = board(made, cell={"model": "table", "rows": rows})
+        return " ".join(labmts.predict(design, F, width="infinite", copper=True).warnings)
+
+    assert "another shape" not in warnings(1)
+    assert "another shape" in warnings(0.8)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from labmts.model.arrays import Complexes, Floats
+from labmts.model.board.cell import TableCell
 from labmts.model.board.design import Design
 from labmts.model.radiation import wavenumber
 from labmts.mom.copper.board import CopperReduction
@@ -16,6 +17,7 @@ from labmts.mom.reduction import check_size
 from labmts.mom.sources import SourceGrid
 
 _MARGIN_HEIGHTS = 8
+_SAME_SHARE, _SAME_OHM = 0.1, 2.0
 
 
 def sheet_ohm(
@@ -40,4 +42,22 @@ def sheet_ohm(
         )
         tick()
     weight = segment_weight(k, mesh.strip_width_m)[:, None]
-    return mesh.capacitor_loss_ohm(frequency_hz) + 1j * reactance * weight
+    return np.array(mesh.capacitor_loss_ohm(frequency_hz) + 1j * reactance * weight, dtype=complex)
+
+
+def table_warnings(design: Design, copper: Copper) -> tuple[str, ...]:
+    """A cell table may describe any shape, and the solver draws only one. Their reactances tell."""
+    if not isinstance(design.cell, TableCell):
+        return ()
+    centre_hz = np.array([design.cell.centre_ghz * 1e9])
+    listed, found = design.impedance_ohm(centre_hz)[0].imag, sheet_ohm(design, copper, centre_hz)[0].imag
+    excess = np.abs(found - listed) / np.maximum(_SAME_SHARE * np.abs(listed), _SAME_OHM)
+    excess[np.array(design.fabrication.open_strips, dtype=int) - 1] = 0
+    if excess.max() <= 1:
+        return ()
+    worst = excess.argmax()
+    return (
+        f"At {design.cell.centre_ghz:g} GHz the cell table gives strip {worst + 1} {listed[worst]:.3g} Ω, "
+        f"and its drawn capacitor has {found[worst]:.3g} Ω. If the table is for a cell of another shape, "
+        "this prediction is not of your board. Otherwise, compare the table with `labmts cell solve`.",
+    )

@@ -95,9 +95,8 @@ class Copper:
     def _shapes(self, fineness: float) -> tuple[Shape, ...]:
         wire = self.wire
         sizes_mm = np.broadcast_arrays(self.width_mm, self.gap_mm, wire.wire_mm, wire.plate_mm)
-        return tuple(
-            Shape(*row, fineness) for row in (np.transpose(sizes_mm) / wire.period_mm).round(10).tolist()
-        )
+        rows = (np.transpose(sizes_mm) / wire.period_mm).round(10).tolist()
+        return tuple(Shape(width, gap, stem, plate, fineness) for width, gap, stem, plate in rows)
 
     def mesh(self, design: Design, highest_hz: float) -> CopperMesh:
         self._check(design, highest_hz)
@@ -147,9 +146,8 @@ class Copper:
 
     def warnings(self, design: Design, highest_hz: float, finite: bool) -> tuple[str, ...]:
         """Those of the cell's impedances are dropped, as the impedances are not used."""
-        found = [text for text in design.warnings if text not in design.cell.warnings] + self.doubts(
-            design, highest_hz
-        )
+        found = [text for text in design.warnings if text not in design.cell.warnings]
+        found += self.doubts(design, highest_hz)
         if design.strips.end_factor != 1:
             found.append(
                 "The full-wave solver has the same capacitor all along a strip. What the end capacitors "
@@ -171,6 +169,6 @@ def series_ohm(design: Design, mesh: CopperMesh, frequency_hz: Floats) -> Comple
         resistance_ohm = cell.resistance_ohm + mesh.capacitor_loss_ohm(frequency_hz)
     else:
         resistance_ohm = cell.impedance_ohm(design.reactance_ohm, frequency_hz).real
-    impedance_ohm = resistance_ohm + complex(made.extra_loss_ohm)
+    impedance_ohm = np.array(resistance_ohm + made.extra_loss_ohm, dtype=complex)
     impedance_ohm[:, np.array(made.open_strips, dtype=int) - 1] = OPEN_OHM
     return impedance_ohm
