@@ -37,6 +37,13 @@ def test_version_2_states_the_copper_and_version_1_leaves_it_open(samples):
     assert new.rows == old.rows
 
 
+def test_the_coppers_thickness_is_not_taken_for_the_substrates(samples, tmp_path):
+    text = (samples / "cell-table-v2.csv").read_text().replace("copper_um", "Copper thickness (um)")
+    (tmp_path / "cell.csv").write_text(text)
+    cell = load_cell_table(tmp_path / "cell.csv")
+    assert (cell.copper_um, cell.thickness_mm) == (18, 1.52)
+
+
 def test_other_units_names_and_notation_give_the_same_rows(samples, tmp_path):
     rows = load_cell_table(samples / "cell-table-v1.csv").rows
     lines = [f"{f * 1e3};{g * 1e3};{w / 10};{x};{r}".replace(".", ",") for w, g, f, r, x in rows[::-1]]

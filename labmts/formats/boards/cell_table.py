@@ -78,7 +78,7 @@ def _keys(path: Path) -> dict[str, Any]:
             ~np.isin(origins, _ORIGINS), index, "is no origin: write estimate, full-wave or extracted"
         )
         keys["estimate"] = "estimate" in origins
-    if (index := sheet.find("copper")) is not None:
+    if (index := sheet.find("copper", "copper_thickness")) is not None:
         keys["copper_um"] = _constant(sheet, index, (sheet.quantity(index, METRES) * 1e6).round(6))
     notes = sheet.warnings
     index = sheet.find("residual")
