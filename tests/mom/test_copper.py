@@ -225,7 +225,7 @@ def test_a_band_by_its_series_is_the_same_as_frequency_by_frequency():
 
 
 class TestTheEtchedBoard:
-    """Another full-wave solver's e_il. Its panels are coarse, which matters only where e_il falls steeply."""
+    """Another full-wave solver's e_il. It acts as if on coarse panels, which shows where e_il is steep."""
 
     @pytest.fixture
     def case(self, known):

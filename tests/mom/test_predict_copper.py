@@ -173,3 +173,23 @@ def test_a_table_for_another_shape_is_noticed_and_a_faulty_strip_is_not():
 
     assert "another shape" not in warnings(1)
     assert "another shape" in warnings(0.8)
+
+
+def test_a_board_is_designed_and_laid_out_with_a_full_wave_table(tmp_path):
+    start, frequency_hz = board({"copper_um": 18}), [8e9, 10e9, 12e9]
+    table = labmts.solve_cell(start, frequency_hz)
+    solved, estimated = (labmts.tabulate_cell(each, frequency_hz).impedance_ohm for each in (table, start))
+    assert solved.imag == pytest.approx(estimated.imag, rel=0.005, abs=0.5)
+    save_design(with_cell(start, table), tmp_path / "start.toml")
+    search = "--evaluations", 10, "--workers", 1, "--width", "infinite"
+    assert run("design", tmp_path / "start.toml", "-o", tmp_path / "board.toml", *search).exit_code == 0
+    built = draw_board(labmts.load_design(tmp_path / "board.toml")).as_built
+    copper, strips = (labmts.predict(built, F, width="infinite", copper=flag) for flag in (True, False))
+    assert copper.illumination_efficiency == pytest.approx(strips.illumination_efficiency, abs=0.02)
+    assert copper.warnings == strips.warnings == ()
+
+
+def test_a_doubtful_table_warns_as_it_is_made(tmp_path):
+    save_design(board(mesh={"copper_fineness": 0.4}), tmp_path / "board.toml")
+    done = run("cell", "solve", tmp_path / "board.toml", "--gap-mm", 0.25, 0.25, "--freq", "9:11:2")
+    assert "copper_fineness" in done.stderr
