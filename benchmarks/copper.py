@@ -9,7 +9,9 @@ import numpy as np
 import labmts
 from labmts.design.layout import with_cell
 from labmts.model.board.design import Design, Mesh
+from labmts.model.board.printed_wire import Wire
 from labmts.mom.copper import drawn
+from labmts.mom.copper.cell import sheet_ohm
 from tests.support.coarse_copper import CoarseShape
 
 FOLDER = Path(__file__).parents[1] / "tests/known_answers/etched"
@@ -29,6 +31,11 @@ def compare(name: str, errors: np.ndarray) -> None:
     worst = " ".join(f"{one:.3f}" for one in np.atleast_2d(sizes).max(axis=1))
     within = f"{(sizes <= 0.02).sum()} of {sizes.size} within 0.02"
     print(f"{name}: worst {worst}; median {np.median(sizes):.3f}; {within}")
+
+
+def one_capacitor(name: str, design: Design) -> None:
+    copper = drawn.Copper(np.array([2.25]), np.array([0.25]), Wire())
+    print(f"X of 2.25 mm at 10 GHz, {name}: {sheet_ohm(design, copper, np.array([10e9])).imag.item():.2f} Ω")
 
 
 def main() -> None:
@@ -51,6 +58,11 @@ def main() -> None:
     compare("With 2 µm more etch", np.array([e_il(board, more_etch_um=2) for board in boards]) - truth)
     with patch.object(drawn, "Shape", CoarseShape):
         compare("On coarse panels", np.array([e_il(board) for board in boards]) - truth)
+        one_capacitor("on coarse panels", design)
+    for fineness in (0.5, 1, 1.5):
+        one_capacitor(
+            f"fineness {fineness}", design.model_copy(update={"mesh": Mesh(copper_fineness=fineness)})
+        )
     for mesh in (Mesh(copper_fineness=1.5), Mesh(cells_along=800)):
         finer = np.array([e_il(board.model_copy(update={"mesh": mesh})) for board in boards])
         compare(f"The change with {mesh.model_dump(exclude_unset=True)}", finer - usual)
