@@ -79,7 +79,7 @@ def test_a_k3ng_is_halted_as_it_sets_off_the_long_way_round(k3ng, stage_of, neve
 @pytest.mark.parametrize("lost", [False, True])
 def test_an_esp300s_silence_at_a_limit_is_not_a_dead_link(bench_of, stage_of, never, monkeypatch, lost):
     monkeypatch.setattr("labmts.drivers.stages.esp300.Esp300.silence_s", 1.0)
-    bench = bench_of(stage={"driver": "esp300", "timeout_s": 0.2}, time_scale=0.01)
+    bench = bench_of(stage={"driver": "esp300", "timeout_s": 0.3}, time_scale=0.01)
     bench.stage.silence_s, bench.stage.loses_input_while_silent = 70, lost
     stage = stage_of(bench)
     bench.inject("stage-limit-switch")
