@@ -122,3 +122,11 @@ def test_a_jog_that_fluidnc_shortens_is_no_arrival(bench_of, stage_of, never, mo
     bench.stage.soft_limits = True
     with pytest.raises(InstrumentError, match="stopped at -50° on its way to -70°"):
         stage.move_to(-70, never)
+
+
+@pytest.mark.parametrize(("declared_deg", "then_deg"), [(-30.4, -20), (-33, -17)])
+def test_a_rotator_between_two_readings_keeps_its_zero(bench_of, stage_of, never, declared_deg, then_deg):
+    bench = bench_of(stage={"driver": "gs232"})
+    stage = stage_of(bench)
+    stage.set_position(declared_deg)
+    assert (stage.move_to(-20, never), bench.arm_deg) == (-20, then_deg)

@@ -110,7 +110,10 @@ class Positioner:
             self._guard = self._unheeded = None
             self._controller.accept_position()
             reading = self._controller.position_deg()
-            self._keeper.declare(reading, self._settings.stage_deg(angle_deg) - reading)
+            shift_deg, kept_deg = self._settings.stage_deg(angle_deg) - reading, self._keeper.record.shift_deg
+            if self._controller.absolute and abs(shift_deg - kept_deg) <= self._controller.step_deg / 2:
+                shift_deg = kept_deg  # it stands between two readings, and its zero has not moved
+            self._keeper.declare(reading, shift_deg)
 
     def reconnect(self) -> None:
         try:
