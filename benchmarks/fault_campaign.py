@@ -1,29 +1,40 @@
 """A long campaign of injected faults and real kills.
 
-python -m benchmarks.fault_campaign [--faults 200] [--kills 50] [--seed 0]
+python -m benchmarks.fault_campaign [--faults 2000] [--kills 200] [--seed 0] [--jobs 8]
+
+Most of its time goes on waiting for time-outs, so it takes more jobs than there are cores.
 """
 
 import argparse
+import math
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from tests.support.fault_campaign import campaign
+from tests.support.fault_campaign import Tally, campaign
+
+
+def share(options, job):
+    faults, kills = (math.ceil(total / options.jobs) for total in (options.faults, options.kills))
+    with tempfile.TemporaryDirectory() as folder:
+        return campaign(Path(folder), faults, kills, f"{options.seed} {job}", job * math.ceil(faults / 6))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in (("faults", 200), ("kills", 50), ("seed", 0)):
+    for name, default in (("faults", 2000), ("kills", 200), ("seed", 0), ("jobs", 8)):
         parser.add_argument(f"--{name}", type=int, default=default)
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        tally = campaign(Path(folder), options.faults, options.kills, options.seed)
+    with ProcessPoolExecutor(options.jobs) as pool:
+        tally = sum(pool.map(share, [options] * options.jobs, range(options.jobs)), Tally())
     for name, count in (
         ("faults", tally.struck.total()),
         *sorted(tally.struck.items()),
         *tally.counts.items(),
     ):
-        print(f"{name:24}{count:6}")
+        print(f"{name:28}{count:6}")
+    print(f"The deepest runaway entered a blind zone by {tally.intrusion_deg:.1f}°.")
     sys.exit("\n".join(tally.failures) or None)
 
 

@@ -107,8 +107,8 @@ class ChamberState:
         # Even after a no, the transmitter may be back in the arm's way.
         placement, self.placement, self.way_clear = self.placement, None, False
         message = (
-            f"The arm is clear, at {angle_deg:g}°. Put the transmitter back exactly as it stood, "
-            "and leave the chamber."
+            f"The arm should be clear, at {angle_deg:g}°. If it stands there, put the transmitter back "
+            "exactly as it stood, and leave the chamber."
         )
         operator.ask(Prompt("put_back", "Put the transmitter back", message, needs_person=not self.rehearsal))
         self.placement = placement

@@ -32,6 +32,7 @@ class EmulatedAnalyser(ScpiDevice):
     most_points: ClassVar[int] = 100_001
     widest_bandwidth_hz: ClassVar[float] = 1e6
     digits: ClassVar[int] = 12
+    possible_faults: ClassVar[tuple[Fault, ...]] = VNA_FAULTS
     ports = _PORTS
     is_frozen = False
 

@@ -12,7 +12,7 @@ from labmts.drivers.stages.position_record import PositionRecord, load_record, s
 from labmts.emulators.analyser import EmulatedAnalyser
 from labmts.emulators.controller import EmulatedController
 from labmts.emulators.families import STAGES, VNAS
-from labmts.emulators.faults import STAGE_FAULTS, VNA_FAULTS, Fault, PendingFaults
+from labmts.emulators.faults import STAGE_FAULTS, Fault, PendingFaults
 from labmts.emulators.mechanism import Mechanism
 from labmts.emulators.server import HOST, LoopbackServer
 from labmts.model.arrays import Complexes, Floats
@@ -104,7 +104,7 @@ class EmulatedBench:
     @property
     def faults(self) -> tuple[Fault, ...]:
         """Those that this bench can suffer and a driver can notice."""
-        return (VNA_FAULTS if self.vna else ()) + (STAGE_FAULTS if self.stage else ())
+        return (self.vna.possible_faults if self.vna else ()) + (STAGE_FAULTS if self.stage else ())
 
     @property
     def struck(self) -> list[Fault]:

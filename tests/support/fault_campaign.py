@@ -15,22 +15,13 @@ from pathlib import Path
 
 from labmts.acquisition.events import Retrying, Started, TraceStored
 from labmts.acquisition.prompts import Answer, Prompt
-from labmts.emulators.bench import EmulatedBench
 from labmts.formats.run.file import load_run
-from labmts.model.errors import InstrumentError
+from labmts.model.errors import InputError, InstrumentError
 from labmts.model.setup import Setup
 from labmts.workflows.measurement import is_finished, measure
-from tests.support.marked_bench import (
-    MarkedChamber,
-    audit,
-    honest_operator,
-    served_setup,
-    small_setup,
-    sweep_number,
-)
+from tests.support.devices import STAGES, VNAS, WatchedBench
+from tests.support.marked_bench import audit, served_setup, sweep_number
 
-VNAS = ("pna", "ena", "rohde-schwarz", "copper-mountain", "fieldfox")
-STAGES = ("vxm", "esp300", "smc100", "zaber", "grbl", "gs232", "rotctld")
 MOST_SITTINGS = 40
 KILLED = 1 if sys.platform == "win32" else -9
 
@@ -40,6 +31,7 @@ class Tally:
     counts: Counter = field(default_factory=Counter)
     struck: Counter = field(default_factory=Counter)
     failures: list = field(default_factory=list)
+    intrusion_deg: float = 0.0
 
     def judge(self, path, announced, emulated):
         """Every trace that labmts said was stored must be there, and every one there must be right."""
@@ -48,29 +40,38 @@ class Tally:
         unfinished = (
             [] if is_finished(path) and not load_run(path).missing_deg else ["The run is unfinished."]
         )
-        self.counts.update(runs=1, traces=len(numbers), lost=len(lost), misfiled=len(misfiled))
-        # These benches have their home switch at 0°, so homing has to touch it before it parks the arm.
-        collisions = [line for line in emulated.collisions if "stopped at 0°" not in line]
-        self.counts["stops on the home switch"] += len(emulated.collisions) - len(collisions)
-        self.counts["collisions"] += len(collisions)
+        collisions = emulated.collisions
+        self.counts.update(
+            runs=1, traces=len(numbers), lost=len(lost), misfiled=len(misfiled), collisions=len(collisions)
+        )
+        self.counts["stops on the home switch"] += emulated.stops_on_the_switch
+        self.counts["runaways into a blind zone"] += emulated.intrusion_deg > 0
+        self.intrusion_deg = max(self.intrusion_deg, emulated.intrusion_deg)
         self.struck.update(emulated.struck)
-        bench = f"{emulated.setup.vna.driver} and {emulated.setup.stage.driver}"
-        self.failures += [f"{bench}: {line}" for line in (*lost, *misfiled, *unfinished, *collisions)]
+        bench = f"{emulated}, after {', '.join(emulated.struck) or 'kills'}"
+        self.failures += [f"{bench}: {line}" for line in (*lost, *misfiled[:3], *unfinished, *collisions)]
+
+    def __add__(self, other):
+        counts, struck = self.counts.copy(), self.struck + other.struck
+        counts.update(other.counts)
+        deepest_deg = max(self.intrusion_deg, other.intrusion_deg)
+        return Tally(counts, struck, self.failures + other.failures, deepest_deg)
 
 
 def random_bench(draw, round_, time_scale=0.0):
-    setup = small_setup(
+    """The numbers of VNAs and of stages have no common factor, so the rounds go through every pair."""
+    return WatchedBench(
+        VNAS[round_ % len(VNAS)],
+        STAGES[round_ % len(STAGES)],
         geometry={"may_cross_blind_zone": draw.random() < 0.5},
-        vna={"driver": VNAS[round_ % len(VNAS)], "timeout_s": 0.4},
+        vna={"timeout_s": 0.4},
         stage={
-            "driver": STAGES[round_ % len(STAGES)],
             "timeout_s": 0.4,
             "approach": draw.choice(["either", "below", "above"]),
             "sign": draw.choice([1, -1]),
         },
         emulator={"time_scale": time_scale},
     )
-    return EmulatedBench(setup, MarkedChamber())
 
 
 def suffer_faults(path, emulated, draw, faults, tally):
@@ -90,23 +91,26 @@ def suffer_faults(path, emulated, draw, faults, tally):
                 served_setup(emulated),
                 path,
                 resume=True,
-                confirm=honest_operator(emulated),
+                confirm=emulated.operator,
                 on_event=on_event,
             )
             break
         except InstrumentError:
             tally.counts["clean stops"] += 1
+        except InputError as error:
+            tally.failures.append(f"{emulated}: {error}")
+            break
     tally.judge(path, announced, emulated)
 
 
 def suffer_kills(path, emulated, draw, kills, tally):
     """Finish one run in child processes, killing the first `kills` of them."""
-    announced, operator = [], honest_operator(emulated)
+    announced = []
     command = [sys.executable, "-m", "tests.support.fault_campaign", str(path)]
     for sitting in range(kills + 3):
         aim = draw.randrange(5) if sitting < kills else None
         with subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0, cwd=Path(__file__).parents[1]
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0, cwd=Path(__file__).parents[2]
         ) as child:
             killer = threading.Timer(draw.uniform(0, 0.04), child.kill)
             tell(child, served_setup(emulated).model_dump(mode="json"))
@@ -117,7 +121,7 @@ def suffer_kills(path, emulated, draw, kills, tally):
                 if kind == "stored":
                     announced.append(content)
                 elif kind == "prompt":
-                    tell(child, asdict(operator(Prompt(**content))))
+                    tell(child, asdict(emulated.operator(Prompt(**content))))
             killer.cancel()
         if child.returncode == 0:
             break
@@ -162,8 +166,8 @@ def be_child(path):
         sys.exit(error.exit_code)
 
 
-def campaign(folder, faults, kills, seed):
-    draw, tally, rounds = random.Random(seed), Tally(), itertools.count()
+def campaign(folder, faults, kills, seed, first_round=0):
+    draw, tally, rounds = random.Random(seed), Tally(), itertools.count(first_round)
     while tally.struck.total() < faults:
         round_ = next(rounds)
         with random_bench(draw, round_) as emulated:

@@ -81,8 +81,8 @@ def audit(path, tolerance_deg=0.05):
         marks = s21 / _SCALE
         checks = {
             f"was taken at {marks[0].imag:g}°": abs(marks[0].imag - angle_deg) <= tolerance_deg,
-            "has the wrong layout": LAYOUTS[round(marks[1].real)] == layout,
-            "has the wrong scene": SCENES[round(marks[1].imag)] == scene,
+            "has the wrong layout": abs(marks[1].real - LAYOUTS.index(layout)) < 1e-3,
+            "has the wrong scene": abs(marks[1].imag - SCENES.index(scene)) < 1e-3,
             "is stale": sweep_number(s21) > max(numbers, default=0),
             "has the wrong axis": np.allclose(marks[3:], np.frombuffer(axis, "<f8")[3:] / 1e9, rtol=1e-6),
         }

@@ -1,6 +1,7 @@
 """The emulated VNAs that number their traces: Keysight ENA, Copper Mountain, and FieldFox."""
 
 from labmts.emulators.analyser import EmulatedAnalyser
+from labmts.emulators.faults import VNA_FAULTS, Fault
 from labmts.emulators.scpi import Request, ScpiError
 
 
@@ -98,6 +99,7 @@ class EmulatedOlderEna(EmulatedEna):
 
     identity = "Agilent Technologies,E5062A,EMULATED,A.03.00"
     most_traces = 4
+    possible_faults = tuple(f for f in VNA_FAULTS if f not in (Fault.VNA_GATED_TRACE, Fault.VNA_TIME_DOMAIN))
 
     def define(self) -> None:
         super().define()
