@@ -48,6 +48,10 @@ class Arm:
         )
         return MotionRules(self.settings, geometry, self.stage)
 
+    @property
+    def _part(self) -> str:
+        return self._chamber_state.setup.moving_part
+
     def position_deg(self) -> float:
         if self.doubt:
             raise PositionLostError(self.doubt)
@@ -70,7 +74,9 @@ class Arm:
         """The reading after a sweep, which shows that the trace belongs to this angle."""
         read_back_deg = self.position_deg()
         if not self._agree(read_back_deg, angle_deg):
-            raise RetryableError(f"The arm moved to {read_back_deg:g}° during the sweep at {angle_deg:g}°.")
+            raise RetryableError(
+                f"The {self._part} moved to {read_back_deg:g}° during the sweep at {angle_deg:g}°."
+            )
         return read_back_deg
 
     def park_for(self, placement: Placement, operator: Operator) -> None:
@@ -111,7 +117,7 @@ class Arm:
         """Take the operator's word for where the arm stands. Moves nothing."""
         if not (math.isfinite(angle_deg) and abs(angle_deg) <= 360):
             raise InputError(
-                f"The arm cannot stand at {angle_deg:g}°: give degrees from the sample's normal."
+                f"The {self._part} cannot stand at {angle_deg:g}°: give degrees from the sample's normal."
             )
         self.position_or_none()
         if self._zero_elsewhere:
@@ -151,8 +157,8 @@ class Arm:
         hint = "" if suggested_deg is None else f" The stage's count puts it at {suggested_deg:g}°."
         return Prompt(
             "position",
-            "Confirm the arm's angle",
-            f"{reason} Look at the arm, and give the angle at which it really stands.{hint}",
+            f"Confirm the {self._part}'s angle",
+            f"{reason} Look at the {self._part}, and give the angle at which it really stands.{hint}",
             angle_deg=suggested_deg or 0.0,
             needs_person=self._zero_elsewhere or not self._chamber_state.rehearsal,
         )

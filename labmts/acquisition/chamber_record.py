@@ -28,6 +28,8 @@ class ChamberRecord(BaseModel):
     """Why the next move is to be announced."""
     tx_deg: float | None = None
     """Where the transmitter stood when the arm last moved."""
+    motion: str = "receiver"
+    """What the stage was then taken to turn. A turntable has no blind zone, so a slip here is dangerous."""
     time_s: float = 0.0
 
 

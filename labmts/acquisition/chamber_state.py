@@ -9,13 +9,14 @@ from labmts.acquisition.prompts import RANGE_FACTOR, Answer, Prompt
 from labmts.formats.run.schema import UNKNOWN
 from labmts.model.errors import InputError
 from labmts.model.instruments import StageSettings
-from labmts.model.setup import Placement, Scene, Setup
+from labmts.model.setup import Geometry, Placement, Scene, Setup
+from labmts.model.sweep import is_reflection
 from labmts.model.tables import required
 
 _MOUNT = {
-    "sample": "Mount the sample, centred on the axis and facing 0°.",
+    "sample": "Mount the sample, centred on the axis and facing {facing}.",
     "background": "Take the sample out, and leave its mount as it is.",
-    "plate": "Mount the metal plate in the sample's place, facing 0°.",
+    "plate": "Mount the metal plate in the sample's place, facing {facing}.",
 }
 
 
@@ -120,8 +121,12 @@ class ChamberState:
     def first_move(self) -> str | None:
         """Why the next move must be put to the operator, or None if it need not be."""
         geometry, tx_deg = self.setup.geometry, self.record.tx_deg
-        moved = geometry is not None and tx_deg not in (None, geometry.tx_deg)
-        return self.record.first_move or ("geometry.tx_deg was changed" if moved else None)
+        if self.record.first_move or geometry is None or tx_deg is None:
+            return self.record.first_move
+        if geometry.motion != self.record.motion:
+            zone = ", which has no blind zone" * geometry.sample_turns
+            return f'geometry.motion was changed to "{geometry.motion}"{zone}'
+        return None if tx_deg == geometry.tx_deg else "geometry.tx_deg was changed"
 
     def announce_next_move(self, reason: str) -> None:
         self._keep(first_move=reason)
@@ -134,7 +139,8 @@ class ChamberState:
 
     @property
     def may_cross(self) -> bool:
-        return self.setup.geometry is not None and self.setup.geometry.may_cross_blind_zone
+        geometry = self.setup.geometry
+        return geometry is not None and (geometry.may_cross_blind_zone or geometry.sample_turns)
 
     def first_move_prompt(self, movement: str) -> Prompt:
         message = self._announced(movement) or movement
@@ -156,7 +162,8 @@ class ChamberState:
             apart = "" if range_m is None else f", {range_m:g} m from aperture to aperture"
             message = f"Set the horns face to face{apart}, in the same polarisation and with nothing between."
             return Prompt("scene", "Set the horns face to face", message)
-        ranges = required(self.setup.geometry, "[geometry]", "Placing the horns").of(placement)
+        geometry = required(self.setup.geometry, "[geometry]", "Placing the horns")
+        ranges = geometry.of(placement)
         tx_m, rx_m = ranges_m or (ranges.tx_range_m, ranges.rx_range_m)
         diagonal, mounting, announced = (
             placement == "diagonal",
@@ -164,10 +171,15 @@ class ChamberState:
             self._announced(movement),
         )
         place = "on the diagonal" if diagonal else "at the main ranges"
+        if geometry.sample_turns:
+            place = f"{abs(geometry.separation_deg):g}° apart" if geometry.separation_deg else "side by side"
+        one_horn = geometry.sample_turns and self.setup.vna and is_reflection(self.setup.vna.parameter)
         verb = "Leave" if placement == self.record.placement else "Set"
         sentences = (
-            _MOUNT[scene] * mounting,
-            f"{verb} the horns {place}: the transmitter's aperture {tx_m:g} m from the sample's centre, "
+            _MOUNT[scene].format(facing=_facing(geometry)) * mounting,
+            f"{verb} the horn with its aperture {tx_m:g} m from the sample's centre."
+            if one_horn
+            else f"{verb} the horns {place}: the transmitter's aperture {tx_m:g} m from the sample's centre, "
             f"and the receiver's {rx_m:g} m.",
             announced,
         )
@@ -190,7 +202,9 @@ class ChamberState:
         return f"This is the first move since {self.first_move}: keep a hand on the stop button. {movement}"
 
     def _agree_to_move(self) -> None:
-        self._keep(first_move=None, tx_deg=self.setup.geometry and self.setup.geometry.tx_deg)
+        geometry = self.setup.geometry
+        motion = geometry.motion if geometry else self.record.motion
+        self._keep(first_move=None, tx_deg=geometry and geometry.tx_deg, motion=motion)
 
     def _lose_horns(self, operator: Operator, displaced: bool) -> Placement | None:
         """Kept before a prompt, which may be obeyed and never answered. Returns where the horns were."""
@@ -205,6 +219,13 @@ class ChamberState:
             self.record = record
             if self._kept_with:
                 save_chamber(record, self._kept_with)
+
+
+def _facing(geometry: Geometry) -> str:
+    if not geometry.sample_turns:
+        return "0°"
+    towards = "midway between the horns" if geometry.separation_deg else "the transmitter"
+    return f"{towards} when the turntable reads 0°"
 
 
 def _taped_m(prompt: Prompt, answer: Answer) -> tuple[float, float] | None:

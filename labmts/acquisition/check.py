@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Literal
 
+import numpy as np
+
 from labmts.acquisition import fitness
 from labmts.acquisition.instruments import Instruments
 from labmts.acquisition.plan import Plan, make_plan
@@ -18,6 +20,7 @@ from labmts.model.radiation import lean_for_loss_deg
 from labmts.model.ranges import implausible_ranges
 from labmts.model.setup import Setup
 from labmts.model.tables import required
+from labmts.model.turning import coarse_step_warnings, one_horn_warnings, turning_text
 
 _PLACES = {"main": "to the main ranges", "diagonal": "to the diagonal"}
 
@@ -97,7 +100,9 @@ def _describe_plan(report: CheckReport, plan: Plan, instruments: Instruments) ->
         count = "1 angle" if len(angles) == 1 else f"{len(angles)} angles"
         report.add("ok", "Plan", f"{one.placement.capitalize()} pass: {count}, {which}{reference}")
     target_deg = instruments.setup.sample.target_deg
-    if target_deg is None:
+    if instruments.setup.sample_turns:
+        _describe_turning(report, plan, instruments.setup)
+    elif target_deg is None:
         report.add("warning", "Plan", "Without sample.target_deg there are no fine steps around the beam.")
     elif min(abs(angle - target_deg) for angle in plan.angles_deg) > instruments.setup.plan.fine_step_deg:
         message = (
@@ -111,6 +116,21 @@ def _describe_plan(report: CheckReport, plan: Plan, instruments: Instruments) ->
         report.add("warning", "Plan", "sample.band_ghz reaches beyond vna.start_ghz to vna.stop_ghz.")
 
 
+def _describe_turning(report: CheckReport, plan: Plan, setup: Setup) -> None:
+    geometry, length_m = required(setup.geometry, "[geometry]", "The plan"), setup.sample.length_m
+    message = f"The {turning_text(geometry.separation_deg)}. That gives RCS and levels, and no efficiencies"
+    report.add("ok", "Plan", message)
+    if setup.vna is None:
+        return
+    for warning in one_horn_warnings(geometry, setup.vna.parameter):
+        report.add("warning", "Plan", warning)
+    if length_m:
+        for warning in coarse_step_warnings(
+            np.array(plan.angles_deg), geometry.separation_deg, length_m, 1e9 * setup.vna.stop_ghz
+        ):
+            report.add("warning", "Plan", f"{warning} Lower plan.coarse_step_deg.")
+
+
 def _describe_lean(report: CheckReport, setup: Setup) -> None:
     """At the top of the band, where it costs most."""
     sample, geometry = setup.sample, setup.geometry
@@ -118,14 +138,15 @@ def _describe_lean(report: CheckReport, setup: Setup) -> None:
     if not (sample.width_m and geometry and band_ghz):
         return
     beam_deg = -geometry.tx_deg if sample.target_deg is None else sample.target_deg
-    obliquity = math.cos(math.radians(geometry.tx_deg)) + math.cos(math.radians(beam_deg))
+    obliquity = float(np.cos(np.radians(geometry.horn_angles_deg(beam_deg))).sum())
     slight_deg, notable_deg = (
         lean_for_loss_deg(1e9 * band_ghz[1], sample.width_m, loss, obliquity) for loss in (0.01, 0.05)
     )
     edge_mm = 1e3 * sample.width_m * math.radians(slight_deg)
     message = (
-        f"The sample tolerates {slight_deg:.2g}° ({edge_mm:.2g} mm over its width) for 1% of total "
-        f"efficiency, and {notable_deg:.2g}° for 5%. `labmts align` sets it upright"
+        f"The sample tolerates {slight_deg:.2g}° ({edge_mm:.2g} mm over its width) for 1% of "
+        f"{'RCS' if geometry.sample_turns else 'total efficiency'}, and {notable_deg:.2g}° for 5%. "
+        "`labmts align` sets it upright"
     )
     report.add("ok", "Lean", message)
 
@@ -173,7 +194,8 @@ def _check_stage(report: CheckReport, instruments: Instruments) -> float | None:
     low, high = arm.settings.limits_deg
     if not low - arm.settings.tolerance_deg <= here_deg <= high + arm.settings.tolerance_deg:
         message = (
-            "The arm reads beyond stage.limits_deg. If it stands elsewhere, use `labmts zero` or `home`."
+            f"The {instruments.setup.moving_part} reads beyond stage.limits_deg. If it stands elsewhere, use "
+            "`labmts zero` or `home`."
         )
         report.add("warning", "Stage", message)
     elif (
@@ -204,7 +226,7 @@ def _rehearse(
         times = "once" if crossings == 1 else f"{crossings} times"
         tasks.append(f"clears the arm's way {times}, since geometry.may_cross_blind_zone is false")
     if rules.settings.driver == "manual":
-        tasks.append("turns the arm to every angle")
+        tasks.append(f"turns the {rules.geometry.moving_part} to every angle")
     report.add("ok", "Operator", "; ".join(tasks).capitalize())
     if state:
         report.duration_s = Timetable(routes, instruments.arm.stage.speed_deg_s, instruments.dwell_s).left_s

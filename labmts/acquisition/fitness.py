@@ -20,7 +20,7 @@ def limit_faults(plan: Plan, rules: MotionRules) -> Iterator[str]:
     if beyond:
         yield (
             f"The plan goes beyond {limits}, to {listed(beyond)}: narrow plan.span_deg, "
-            "or widen the limits if the arm has the room."
+            f"or widen the limits if the {rules.geometry.moving_part} has the room."
         )
     for one in plan.passes:
         reference = one.reference_deg

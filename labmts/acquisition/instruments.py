@@ -98,7 +98,8 @@ class Instruments:
                 self._arm.halt()
 
     def hand_prompt(self, message: str) -> Prompt:
-        return Prompt("turn_by_hand", "Turn the arm", message, needs_person=not self.chamber_state.rehearsal)
+        title = f"Turn the {self.setup.moving_part}"
+        return Prompt("turn_by_hand", title, message, needs_person=not self.chamber_state.rehearsal)
 
     def ask_to_turn(self, message: str) -> bool:
         """The manual stage's way to the operator of the job in hand."""

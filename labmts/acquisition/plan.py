@@ -48,12 +48,17 @@ class Plan:
 
 
 def side_of(geometry: Geometry, angle_deg: float) -> int:
-    """0 for the whole turn above the transmitter, -1 for the turn below it, and so on."""
-    return math.ceil((angle_deg - geometry.tx_deg) / 360) - 1
+    """0 for the whole turn above the transmitter, -1 for the turn below it, and so on.
+
+    A turntable has nothing to pass, and so only one side.
+    """
+    return 0 if geometry.sample_turns else math.ceil((angle_deg - geometry.tx_deg) / 360) - 1
 
 
 def is_blind(geometry: Geometry, placement: Placement, angle_deg: float) -> bool:
     """Whether the arm may not stop here. The edge of the zone is allowed."""
+    if geometry.sample_turns:
+        return False
     return abs(math.remainder(angle_deg - geometry.tx_deg, 360)) < geometry.of(placement).blind_deg - SAME_DEG
 
 
@@ -74,7 +79,8 @@ def make_plan(setup: Setup, scene: Scene = "sample") -> Plan:
             )
     main = [a for a in _grid(setup) if not is_blind(geometry, "main", a) and a not in diagonal]
     if not main and not diagonal:
-        raise InputError("The plan has no angle outside the blind zone: widen plan.span_deg.")
+        where = "" if geometry.sample_turns else " outside the blind zone"
+        raise InputError(f"The plan has no angle{where}: widen plan.span_deg.")
     count = len(main) + len(diagonal)
     if setup.vna and count * setup.vna.points > MAX_POINTS:
         raise InputError(

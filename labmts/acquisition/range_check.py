@@ -1,6 +1,6 @@
 """Hold the first traces against the tape, so that a wrong range is found before the sweep and not after."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -69,6 +69,8 @@ class RangeCheck:
         in_beam = abs(step.angle_deg - self._beam_deg) <= _BEAM_DEG
         if paths is None or not (in_beam or self._baseline):
             return
+        if self._geometry.sample_turns:
+            paths = self._without_coupling(paths, taped_m)
         if not len(paths.path_m):
             if in_beam:
                 self._ask(f"At {step.angle_deg:g}°, where the beam should be, there is only noise.", operator)
@@ -76,6 +78,14 @@ class RangeCheck:
             self._first_look(paths, taped_m, operator)
         elif (error_m := self._error_m(paths, taped_m + self._baseline.excess_m, in_beam)) is not None:
             self._object(error_m, taped_m, f"the tape and {self._baseline.source}", operator)
+
+    def _without_coupling(self, paths: Paths, taped_m: float) -> Paths:
+        """A horn's own reflection, or its neighbour's leakage, comes first and may outshine the sample."""
+        chord_m = taped_m * abs(np.sin(np.radians(self._geometry.separation_deg / 2)))
+        excess_m = self._baseline.excess_m if self._baseline else self._depths_m
+        direct = np.abs(paths.beyond_m(chord_m + excess_m / 2)) < _NEARBY_M + abs(excess_m) / 2
+        kept = ~direct | (np.abs(paths.beyond_m(taped_m + excess_m)) < _NEARBY_M)
+        return replace(paths, path_m=paths.path_m[kept], power=paths.power[kept])
 
     def _first_look(self, paths: Paths, taped_m: float, operator: Operator) -> None:
         """Feeds and cables can only lengthen a path, so a late echo proves nothing."""

@@ -27,6 +27,7 @@ class MotionRules:
     """The limits and the blind zone. A placement of None is unknown, and has the wider of the two zones.
 
     The zone comes round again every 360°. A connected `stage` adds its controller's limits and steps.
+    A turntable has no zone. Its angles do not wrap either, so the limits bound the twist of any cable on it.
     """
 
     settings: StageSettings
@@ -51,7 +52,9 @@ class MotionRules:
     def blind_zone_deg(
         self, placement: Placement | None, near_deg: float | None = None
     ) -> tuple[float, float]:
-        """On the turn nearest to `near_deg`, or else about `geometry.tx_deg` itself."""
+        """On the turn nearest to `near_deg`, or else about `geometry.tx_deg`. A turntable's is empty."""
+        if self.geometry.sample_turns:
+            return 0.0, 0.0
         tables = [self.geometry.of(placement)] if placement else [self.geometry, self.geometry.of("diagonal")]
         half_width, centre = max(table.blind_deg for table in tables), self.geometry.tx_deg
         if near_deg is not None:
@@ -62,7 +65,7 @@ class MotionRules:
         """An arm sent to the zone's edge may read a tolerance inside it, and still counts as outside."""
         low, high = self.blind_zone_deg(placement, (from_deg + to_deg) / 2)
         slack = min(self.settings.tolerance_deg, (high - low) / 4) + SAME_DEG
-        return min(from_deg, to_deg) < high - slack and max(from_deg, to_deg) > low + slack
+        return low < high and min(from_deg, to_deg) < high - slack and max(from_deg, to_deg) > low + slack
 
     def within_limits(self, angle_deg: float) -> bool:
         low, high = self.limits_deg
@@ -70,7 +73,8 @@ class MotionRules:
 
     def check_stop(self, angle_deg: float, placement: Placement | None) -> None:
         if not self.within_limits(angle_deg):
-            raise InputError(f"{angle_deg:g}° lies beyond {self.limits_named}, so the arm stays put.")
+            part = self.geometry.moving_part
+            raise InputError(f"{angle_deg:g}° lies beyond {self.limits_named}, so the {part} stays put.")
         low, high = self.blind_zone_deg(placement, angle_deg)
         if low + SAME_DEG < angle_deg < high - SAME_DEG:
             raise InputError(
@@ -100,8 +104,9 @@ class MotionRules:
         from_tx_deg = math.remainder(from_deg - self.geometry.tx_deg, 360)
         way = "towards" if from_tx_deg * (to_deg - from_deg) < 0 else "away from"
         return (
-            f"The arm will turn {abs(to_deg - from_deg):.4g}°, from {from_deg:.4g}° to {to_deg:.4g}°, "
-            f"setting off {way} the transmitter."
+            f"The {self.geometry.moving_part} will turn {abs(to_deg - from_deg):.4g}°, from {from_deg:.4g}° "
+            f"to {to_deg:.4g}°"
+            + ("." if self.geometry.sample_turns else f", setting off {way} the transmitter.")
         )
 
     def parking_deg(self, from_deg: float) -> float:
@@ -117,6 +122,8 @@ class MotionRules:
     def _free_arc_deg(self, side: int, placement: Placement | None) -> tuple[float, float]:
         """From the blind zone to a limit, or round to the zone again."""
         low, high = self.limits_deg
+        if self.geometry.sample_turns:
+            return low, high
         blind_low, blind_high = self.blind_zone_deg(placement)
         return max(low, blind_high + 360 * side), min(high, blind_low + 360 * (side + 1))
 

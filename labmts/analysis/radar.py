@@ -125,4 +125,5 @@ def link_of(
         beam_rad=optics.beam_rad,
         lean_deg=geometry.lean_deg,
         aperture=horn_aperture(horn, frequency_hz),
+        separation_deg=geometry.fixed_separation_deg,
     )

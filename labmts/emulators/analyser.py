@@ -35,6 +35,7 @@ class EmulatedAnalyser(ScpiDevice):
     possible_faults: ClassVar[tuple[Fault, ...]] = VNA_FAULTS
     ports = _PORTS
     is_frozen = False
+    monostatic = False
 
     def __init__(
         self,
@@ -205,12 +206,12 @@ class EmulatedAnalyser(ScpiDevice):
         return self.integer(list(self.traces).index(self.selected_name()) + 1)
 
     def trace(self, name: str | None = None) -> Complexes:
-        """Every transmission is the source's; a reflection is a horn's small mismatch."""
+        """A transmission is the source's. A reflection is a horn's mismatch, and any monostatic echo."""
         name, points = name or self.selected_name(), self.panel["points"]
         trace = self.engine.trace if len(self.engine.trace) == points else np.zeros(points, complex)
         if self.traces[name][1] == self.traces[name][2]:
             noise = np.random.default_rng(self.engine.traces_taken).normal(0, _MISMATCH_NOISE, 2 * points)
-            trace = _MISMATCH + noise.view(complex)
+            trace = _MISMATCH + (trace if self.monostatic else noise.view(complex))
         return self.processing[name].data(trace, self.frequency_hz)
 
     def axis(self, name: str | None = None) -> Floats:

@@ -131,6 +131,8 @@ class EmulatedBench:
             faults=self._pending,
             late_s=_LATE * settings.timeout_s,
         )
+        geometry = self.setup.geometry
+        self.vna.monostatic = geometry is not None and geometry.fixed_separation_deg == 0
         resources.callback(self.vna.engine.abort)
         server = LoopbackServer(self.vna.serve, self._ports[0])
         resources.callback(server.close)
@@ -192,7 +194,7 @@ class EmulatedBench:
 
     def _judge_travel(self, start: float, end: float, faulted: bool) -> None:
         geometry, settings = self.setup.geometry, self.stage_settings
-        if geometry is None or settings is None:
+        if geometry is None or geometry.sample_turns or settings is None:
             return
         start_deg, end_deg = settings.arm_deg(start), settings.arm_deg(end)
         self._follow_arm(end_deg)

@@ -15,10 +15,10 @@ from labmts.model.board.design import Design
 from labmts.model.emulation import Emulation
 from labmts.model.errors import InputError
 from labmts.model.link import Link
-from labmts.model.radiation import from_db, to_db, wavelength_m, wavenumber
+from labmts.model.radiation import from_db, horn_angles_deg, to_db, wavelength_m, wavenumber
 from labmts.model.setup import Placement, Scene, Setup
 from labmts.model.tables import required
-from labmts.mom import BoardResponse, LitBoard
+from labmts.mom import BoardResponse, LitBoard, TurnedBoard
 from labmts.mom.horns import face_to_face
 
 DEMO_DESIGN = Path(__file__).with_name("demo_design.toml")
@@ -75,7 +75,7 @@ class Chamber:
         self._sweeps: dict[Scene, int] = {}
         self._state: tuple[bytes, float] | None = None
         self._links: dict[Placement, Link] = {}
-        self._lit: dict[Scene, dict[Placement, LitBoard]] = {}
+        self._lit: dict[Scene, dict[Placement, LitBoard | TurnedBoard]] = {}
 
     def gain_dbi(self, frequency_hz: Floats) -> Floats:
         """The horns' true gain."""
@@ -149,15 +149,16 @@ class Chamber:
         turn_deg = self._truth.errors.turn_deg
         if self.scene not in self._lit:
             turned = [replace(link, tx_deg=link.tx_deg - turn_deg) for link in self._links.values()]
-            lit = _response(self._board(), state[0]).illuminate_each(turned)
+            lit = _response(self._board(), state[0]).swept(turned)
             self._lit[self.scene] = dict(zip(self._links, lit, strict=True))
         return self._lit[self.scene][self.layout].s21(angle_deg - turn_deg)[:, 0] + echoes
 
     def _echoes(self, frequency_hz: Floats, link: Link, angle_deg: float) -> Complexes:
         """Straight from horn to horn, and by way of the wall behind the sample. Points are z + jy."""
         truth, k = self._truth, wavenumber(frequency_hz)
-        tx = link.tx_range_m * np.exp(1j * np.radians(link.tx_deg))
-        rx = link.rx_range_m * np.exp(1j * np.radians(angle_deg))
+        arm_deg = angle_deg if link.separation_deg is None else 0.0  # a turntable moves no horn
+        tx_rad, rx_rad = np.radians(horn_angles_deg(arm_deg, link.tx_deg, link.separation_deg))
+        tx, rx = link.tx_range_m * np.exp(1j * tx_rad), link.rx_range_m * np.exp(1j * rx_rad)
         straight_m = np.maximum(np.abs(tx - rx), _CLOSEST_HORNS_M)
         by_wall_m = np.abs(tx + rx.conj() + 2 * truth.wall_distance_m)
         leakage = _amplitude(truth.leakage_db) / straight_m * np.exp(-1j * k * straight_m)

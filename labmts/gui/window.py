@@ -255,9 +255,10 @@ class MainWindow(QMainWindow):
 
     def _show_arm(self) -> None:
         jobs = self.session.jobs
-        text = "Arm unknown" if jobs.state.stage else ""
+        part = self.session.form.last_valid.moving_part.capitalize()
+        text = f"{part} unknown" if jobs.state.stage else ""
         if jobs.arm_deg is not None:
-            text = f"Arm {jobs.arm_deg:.2f}°" + (
+            text = f"{part} {jobs.arm_deg:.2f}°" + (
                 "" if jobs.heading_deg is None else f" → {jobs.heading_deg:g}°"
             )
         self.arm.setText(text)

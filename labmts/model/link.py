@@ -1,6 +1,6 @@
 """Two horns and a board at finite range, as the physics sees them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from labmts.model.arrays import Floats
 
@@ -30,7 +30,8 @@ class Link:
     Both horns point at the axis, with boresight gain product `gain_product` (Gt Gr, linear). They radiate
     from `aperture`, or else with the field pattern exp(-(ψ/ψ0)²) at ψ off boresight, where `beam_rad` is ψ0;
     with neither they are points. The board's centre lies (`offset_y_m`, `offset_z_m`) from the axis, and the
-    board leans by `lean_deg` about its long axis.
+    board leans by `lean_deg` about its long axis. With a `separation_deg` the board turns between the horns,
+    and `tx_deg` is not used.
     """
 
     tx_deg: float
@@ -42,3 +43,19 @@ class Link:
     offset_z_m: float = 0.0
     lean_deg: float = 0.0
     aperture: HornAperture | None = None
+    separation_deg: float | None = None
+
+    def at(self, rows: slice) -> "Link":
+        """At some of the frequencies."""
+        aperture = self.aperture
+        if aperture:
+            planes = (replace(one, size_m=one.size_m[rows]) for one in (aperture.e_plane, aperture.h_plane))
+            aperture = HornAperture(next(planes), next(planes), aperture.ahead_m[rows])
+        return replace(
+            self,
+            tx_range_m=self.tx_range_m[rows],
+            rx_range_m=self.rx_range_m[rows],
+            gain_product=self.gain_product[rows],
+            beam_rad=None if self.beam_rad is None else self.beam_rad[rows],
+            aperture=aperture,
+        )

@@ -105,6 +105,10 @@ class Geometry(Table):
         return self.motion == "sample"
 
     @property
+    def moving_part(self) -> str:
+        return "turntable" if self.sample_turns else "arm"
+
+    @property
     def fixed_separation_deg(self) -> float | None:
         """The angle between the horns, or None where the receiver moves."""
         return self.separation_deg if self.sample_turns else None
@@ -159,3 +163,13 @@ class Setup(Table):
     analysis: AnalysisSettings = AnalysisSettings()
     uncertainty: UncertaintySettings = UncertaintySettings()
     emulator: Emulation = Emulation()
+
+    @property
+    def sample_turns(self) -> bool:
+        """Whether the stage turns the sample between fixed horns."""
+        return self.geometry is not None and self.geometry.sample_turns
+
+    @property
+    def moving_part(self) -> str:
+        """What messages call the thing that the stage turns: "arm" or "turntable"."""
+        return self.geometry.moving_part if self.geometry else "arm"

@@ -1,5 +1,6 @@
 """A sweep, and the run that holds one."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from hashlib import sha256
@@ -15,6 +16,11 @@ from labmts.model.setup import Placed, Placement, Scene, Setup
 
 MAX_POINTS = 50_000_000
 """Frequencies times angles, in a sweep that is planned or imported."""
+
+
+def is_reflection(parameter: str) -> bool:
+    """Whether one port both sends and receives, as in S11."""
+    return re.fullmatch(r"S(\d)\1", parameter, re.IGNORECASE) is not None
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,10 @@ board that is small beside its range, that is a field on the cross-section times
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.link import AperturePlane, HornAperture, Link
@@ -53,14 +55,17 @@ def _pattern(plane: AperturePlane, k: Floats, ahead_m: Floats, range_m: Floats, 
     return scale * (parts[..., 0] + 1j * parts[..., 1])
 
 
-def on_cross_section(grid: SourceGrid, k: Floats, link: Link, angle_deg: float, range_m: Floats) -> Complexes:
-    """The field times R exp(+jkR) on the grid, as [frequency][source].
+def on_cross_section(
+    grid: SourceGrid, k: Floats, link: Link, angle_deg: ArrayLike, range_m: Floats
+) -> Complexes:
+    """The field times R exp(+jkR) on the grid, as [frequency][source], or at one frequency [angle][source].
 
     Taking out the range leaves a small phase, ρ - R = (r² - 2R·towards)/(ρ + R), without cancellation.
     """
     y_m, z_m = grid.points_m
     y_m, z_m = y_m + link.offset_y_m, z_m + link.offset_z_m
-    sine, cosine = np.sin(np.radians(angle_deg)), np.cos(np.radians(angle_deg))
+    angle: Any = np.radians(angle_deg).reshape(-1, 1)
+    sine, cosine = np.sin(angle), np.cos(angle)
     single = np.float32
     towards, across = (y_m * sine + z_m * cosine).astype(single), (y_m * cosine - z_m * sine).astype(single)
     distance_m = np.broadcast_to(range_m, k.shape).astype(single)[:, None]
@@ -70,7 +75,9 @@ def on_cross_section(grid: SourceGrid, k: Floats, link: Link, angle_deg: float, 
     amplitude = distance_m / path
     if link.aperture:
         middle = slice(grid.through // 2, None, grid.through)
-        pattern = _pattern(link.aperture.h_plane, k, link.aperture.ahead_m, ahead[:, middle], across[middle])
+        pattern = _pattern(
+            link.aperture.h_plane, k, link.aperture.ahead_m, ahead[:, middle], across[:, middle]
+        )
         field *= np.repeat(pattern, grid.through, axis=1)
     elif link.beam_rad is not None:
         beam_rad = np.broadcast_to(link.beam_rad, k.shape).astype(single)[:, None]
@@ -89,10 +96,10 @@ def along_strips(x_m: Floats, k: Floats, link: Link, range_m: Floats) -> Complex
     return profile
 
 
-def tilt(x_m: Floats, k: Floats, link: Link, angle_deg: float) -> Complexes:
-    """What the lean adds to that profile, for a horn at `angle_deg`."""
-    nearer_m = x_m * math.sin(math.radians(link.lean_deg)) * math.cos(math.radians(angle_deg))
-    return np.exp(1j * np.outer(k, nearer_m))
+def tilt(x_m: Floats, k: Floats, link: Link, angle_deg: ArrayLike) -> Complexes:
+    """What the lean adds to that profile, for a horn at `angle_deg`, or at one frequency for several."""
+    nearer_m = x_m * math.sin(math.radians(link.lean_deg))
+    return np.exp(1j * np.outer(k * np.cos(np.radians(angle_deg)), nearer_m))
 
 
 def profile_phase_rad(width_m: float, k: Floats, link: Link) -> float:

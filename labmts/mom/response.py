@@ -9,6 +9,7 @@ With infinite width, q follows the transmitter's profile along x. The strips' en
 this is the radar equation, with the phase exp(-jk(R1 + R2)); a metal plate facing both horns adds -90°.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -22,7 +23,7 @@ from labmts.model.board.design import Design
 from labmts.model.errors import InputError
 from labmts.model.link import Link
 from labmts.model.processing import Width, is_finite
-from labmts.model.radiation import wavenumber
+from labmts.model.radiation import horn_angles_deg, wavenumber
 from labmts.mom import horns
 from labmts.mom.copper.drawn import Copper
 from labmts.mom.interpolation import ReducedBand, as_frequencies
@@ -33,6 +34,7 @@ from labmts.mom.sampling import Answer
 from labmts.mom.section import Section
 from labmts.mom.sources import SourceGrid, chebyshev_terms
 from labmts.mom.threads import in_shares
+from labmts.mom.turning import TurnedBoard, angles_around_deg, changes_by_ends
 from labmts.mom.width.equations import mean_squares
 from labmts.mom.width.ports import Ports
 from labmts.mom.width.quadrature import gauss
@@ -74,6 +76,11 @@ class LitBoard:
             s21[:, index] = (self.sources[:, None] @ field)[:, 0, 0] * np.sum(self.lit * seen, axis=1)
             s21[:, index] += np.sum((self.ends @ field)[..., 0] * (seen @ self.legendre), axis=1)
         return s21
+
+
+def _series(profiles: Complexes, weights: Floats, legendre: Floats) -> Complexes:
+    """The Legendre series of each profile along the strips."""
+    return np.asarray((profiles * weights / 2) @ legendre / mean_squares(legendre.shape[1]), dtype=complex)
 
 
 class BoardResponse:
@@ -130,15 +137,17 @@ class BoardResponse:
         mesh = self._band.mesh
         return Ports.of(system, mesh.load(self._k[index], self._impedance_ohm[index]), mesh.strips, incident)
 
-    def _each(self, incident: Complexes, solve: Callable[[int, Ports], Answer]) -> list[Complexes]:
-        """The answers from each frequency's ports under `incident`, which is [frequency][source][field]."""
+    def _each(
+        self, incident: Callable[[int], Complexes], solve: Callable[[int, Ports], Answer]
+    ) -> list[Complexes]:
+        """The answers from each frequency's ports under its `incident` fields, which are [source][field]."""
         answers: dict[int, Answer] = {}
 
         def afresh(index: int, system: Reduced) -> Answer:
-            return solve(index, self._ports(index, system, incident[index]))
+            return solve(index, self._ports(index, system, incident(index)))
 
         def from_kept(share: range) -> None:
-            answers.update({index: solve(index, self._kept[index].under(incident[index])) for index in share})
+            answers.update({index: solve(index, self._kept[index].under(incident(index))) for index in share})
 
         if self._kept:
             in_shares(from_kept, len(self._k))
@@ -148,10 +157,13 @@ class BoardResponse:
             self._band.each(lambda index, system: answers.update({index: afresh(index, system)}))
         return [np.array(one) for one in zip(*(answers[index] for index in sorted(answers)), strict=True)]
 
+    def _reach_m(self, link: Link) -> float:
+        grid = self._band.grid
+        return math.hypot(grid.length_m / 2 + abs(link.offset_y_m), grid.thickness_m + abs(link.offset_z_m))
+
     def _check_room(self, link: Link) -> float:
         """How fast the horns' profiles turn, in radians for half the width."""
-        grid, ahead_m = self._band.grid, link.aperture.ahead_m if link.aperture else 0.0
-        reach_m = np.hypot(grid.length_m / 2 + abs(link.offset_y_m), grid.thickness_m + abs(link.offset_z_m))
+        reach_m, ahead_m = self._reach_m(link), link.aperture.ahead_m if link.aperture else 0.0
         nearest_m = np.min(np.minimum(link.tx_range_m, link.rx_range_m) - ahead_m)
         if not nearest_m > 1.2 * reach_m:
             raise InputError(
@@ -169,20 +181,24 @@ class BoardResponse:
     def illuminate(self, link: Link) -> LitBoard:
         return self.illuminate_each([link])[0]
 
+    def _across(self, links: Sequence[Link]) -> tuple[Floats, Floats, Floats]:
+        """Points along the strips, twice the weights of a mean, and Legendre's polynomials [x][order]."""
+        terms = chebyshev_terms(max(map(self._check_room, links)), _PROFILE_TOLERANCE)
+        nodes, weights = gauss(terms + 4)
+        orders = min(terms, _MOST_ORDERS) if self._strips and self._band.mesh.strips else 0
+        return nodes * self._width_m / 2, weights, legvander(nodes, _MOST_ORDERS)[:, :orders]
+
     def illuminate_each(self, links: Sequence[Link]) -> list[LitBoard]:
         """Several placements together cost little more than one."""
         grid, k, strips = self._band.grid, self._k, self._strips if self._band.mesh.strips else None
-        terms = chebyshev_terms(max(map(self._check_room, links)), _PROFILE_TOLERANCE)
-        nodes, weights = gauss(terms + 4)
-        orders, x_m = min(terms, _MOST_ORDERS) if strips else 0, nodes * self._width_m / 2
-        legendre = legvander(nodes, _MOST_ORDERS)[:, :orders]
+        x_m, weights, legendre = self._across(links)
         lit = np.array(
             [
                 horns.along_strips(x_m, k, one, one.tx_range_m) * horns.tilt(x_m, k, one, one.tx_deg)
                 for one in links
             ]
         )
-        profiles = (lit * weights / 2) @ legendre / mean_squares(orders)
+        profiles = _series(lit, weights, legendre)
         incident = np.dstack(
             [horns.on_cross_section(grid, k, one, one.tx_deg, one.tx_range_m) for one in links]
         )
@@ -196,7 +212,7 @@ class BoardResponse:
                 rows.append((ports.radiators @ changes).swapaxes(1, 2))
             return (np.concatenate(rows, axis=1),)
 
-        (rows,) = self._each(incident, solve)
+        (rows,) = self._each(incident.__getitem__, solve)
         sources, ends = rows[:, :, 0].swapaxes(0, 1), rows[:, :, 1:].swapaxes(0, 1)
         return [
             LitBoard(
@@ -205,9 +221,47 @@ class BoardResponse:
             for n, one in enumerate(links)
         ]
 
+    def swept(self, links: Sequence[Link]) -> Sequence[LitBoard | TurnedBoard]:
+        """For each placement, what gives S21 against angle. A board that turns has only the first."""
+        if links[0].separation_deg is None:
+            return self.illuminate_each(links)
+        return [self.turned(links[0])] * len(links)
+
+    def turned(self, link: Link) -> TurnedBoard:
+        """The board as it turns between horns that are `link.separation_deg` apart."""
+        grid, strips = self._band.grid, self._strips if self._band.mesh.strips else None
+        x_m, weights, legendre = self._across([link])
+        tipped_m = self._width_m / 2 * abs(math.radians(link.lean_deg))
+        around_deg = angles_around_deg(self._k[-1], self._reach_m(link) + tipped_m)
+        tx_deg, rx_deg = horn_angles_deg(around_deg, link.tx_deg, link.separation_deg)
+
+        def horn(index: int, angle_deg: Floats, range_m: Floats) -> tuple[Complexes, Complexes]:
+            """Its field as [source][angle], and its profile as [angle][x]."""
+            row = slice(index, index + 1)
+            k, one = self._k[row], link.at(row)
+            profile = horns.along_strips(x_m, k, one, range_m[row]) * horns.tilt(x_m, k, one, angle_deg)
+            return horns.on_cross_section(grid, k, one, angle_deg, range_m[row]).T, profile
+
+        def solve(index: int, ports: Ports) -> Answer:
+            incident, lit = horn(index, tx_deg, link.tx_range_m)
+            field, seen = horn(index, rx_deg, link.rx_range_m)
+            s21 = np.sum(ports.sources * field, axis=0) * ((lit * seen) @ weights / 2)
+            if strips:
+                profiles = _series(lit, weights, legendre)
+                changes = changes_by_ends(strips, index, ports, incident, profiles, bool(link.lean_deg))
+                s21 += np.einsum(
+                    "as,aso,ao->a", field.T @ ports.radiators, changes, (seen * weights / 2) @ legendre
+                )
+            return (s21,)
+
+        (around,) = self._each(lambda index: horn(index, tx_deg, link.tx_range_m)[0], solve)
+        return TurnedBoard(around * self._scale(link)[:, None])
+
     def _seen(self, link: Link, x_m: Floats) -> Complexes:
-        """The receiver's profile, times all that is common to the whole board."""
+        return horns.along_strips(x_m, self._k, link, link.rx_range_m) * self._scale(link)[:, None]
+
+    def _scale(self, link: Link) -> Complexes:
+        """All that is common to the whole board."""
         k, tx_m, rx_m = self._k, link.tx_range_m, link.rx_range_m
         spreading = np.exp(-1j * k * (tx_m + rx_m)) / (tx_m * rx_m)
-        scale = np.sqrt(link.gain_product) / (2 * k) * (-1j * self._width_m / np.pi) * spreading
-        return horns.along_strips(x_m, k, link, rx_m) * scale[:, None]
+        return np.asarray(np.sqrt(link.gain_product) / (2 * k) * (-1j * self._width_m / np.pi) * spreading)

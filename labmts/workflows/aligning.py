@@ -59,11 +59,10 @@ class Aligner:
         self._geometry = required(setup.geometry, "[geometry]", _PURPOSE)
         width_m = required(setup.sample.width_m, "sample.width_mm", _PURPOSE)
         length_m = required(setup.sample.length_m, "sample.length_mm", _PURPOSE)
-        aim_deg = (
-            required(setup.sample.target_deg, "sample.target_deg", _PURPOSE)
-            if angle_deg is None
-            else angle_deg
-        )
+        aim_deg = setup.sample.target_deg if angle_deg is None else angle_deg
+        if aim_deg is None and setup.sample_turns:
+            aim_deg = 0.0
+        aim_deg = required(aim_deg, "sample.target_deg", _PURPOSE)
         if not abs(aim_deg) < 90:
             raise InputError(f"The beam cannot lie at {aim_deg:g}°: give an angle in front of the sample.")
         bench.arm.rules.check_stop(aim_deg, "main")
@@ -72,9 +71,10 @@ class Aligner:
         in_band = (frequency_hz >= low_hz) & (frequency_hz <= high_hz)
         self._rows = in_band if in_band.any() else ~in_band
         self._gate, centre_hz = setup.analysis.gate, float(frequency_hz[self._rows].mean())
-        cosines = np.cos(np.radians([self._geometry.tx_deg, aim_deg]))
+        cosines = np.cos(np.radians(self._geometry.horn_angles_deg(aim_deg)))
         self.hold = PeakHold(centre_hz, width_m, float(cosines.sum()))
-        beam_deg = min(float(np.degrees(wavelength_m(centre_hz) / length_m / cosines[1])), _WIDEST_BEAM_DEG)
+        moving = cosines.sum() if setup.sample_turns else cosines[1]
+        beam_deg = min(float(np.degrees(wavelength_m(centre_hz) / length_m / moving)), _WIDEST_BEAM_DEG)
 
         self._make_ready(operator)
         zero, warnings = self._check_zero(aim_deg, beam_deg, design, operator)

@@ -54,7 +54,7 @@ def _sweep(
     ]
     if not is_finite(width):
         links = [replace(link, aperture=None) for link in links]
-    for lit, columns in zip(response.illuminate_each(links), used.values(), strict=True):
+    for lit, columns in zip(response.swept(links), used.values(), strict=True):
         s21[:, columns] = lit.s21(angle_deg[columns])
     return Sweep(frequency_hz, angle_deg, s21, diagonal, warnings=response.warnings)
 

@@ -12,16 +12,12 @@ from labmts._version import __version__
 from labmts.formats.export.document import DOCUMENT_VERSION, result_document
 from labmts.formats.sweeps.export_notes import ExportNotes
 from labmts.model.result import Result
-from labmts.model.sweep import Sweep
-
-
-def _is_reflection(sweep: Sweep) -> bool:
-    return re.fullmatch(r"S(\d)\1", sweep.parameter, re.IGNORECASE) is not None
+from labmts.model.sweep import Sweep, is_reflection
 
 
 def touchstone_names(sweep: Sweep) -> list[str]:
     """A name for each angle, from which `labmts import` finds the angle again."""
-    suffix = ".s1p" if _is_reflection(sweep) else ".s2p"
+    suffix = ".s1p" if is_reflection(sweep.parameter) else ".s2p"
     if sweep.angle_deg is None:
         return [f"trace{suffix}"]
     angles = (np.format_float_positional(angle + 0.0, trim="-") for angle in sweep.angle_deg)
@@ -32,14 +28,15 @@ def write_touchstone(sweep: Sweep, notes: ExportNotes, index: int, path: Path) -
     """One angle's trace as S21 (or S11, for a reflection). What was not measured is zero, and says so."""
     import skrf
 
-    ports = 1 if _is_reflection(sweep) else 2
+    ports = 1 if is_reflection(sweep.parameter) else 2
     matrix = np.zeros((len(sweep.frequency_hz), ports, ports), dtype=complex)
     matrix[:, -1, 0] = sweep.s21[:, index]
     comments = [f" Written by labmts {__version__}: {sweep.parameter} as recorded, with no correction."]
     if ports == 2:
         comments.append(" It is in the S21 columns. The other three were not measured, and are zero.")
     if sweep.angle_deg is not None:
-        comments.append(f" Receiver at {sweep.angle_deg[index]:g} deg from the normal.")
+        placed = "Horns' bisector" if notes.geometry and notes.geometry.sample_turns else "Receiver"
+        comments.append(f" {placed} at {sweep.angle_deg[index]:g} deg from the normal.")
     if sweep.diagonal is not None and sweep.diagonal[index]:
         comments.append(" Measured on the chamber's diagonal, and not scaled to the main ranges.")
     comments += replace(

@@ -1,4 +1,4 @@
-"""The chamber from above: the planned angles, the blind zone, the diagonal and the arm."""
+"""The chamber from above: the planned angles, the blind zone, the diagonal and the arm, or the turntable."""
 
 import math
 
@@ -18,6 +18,7 @@ from labmts.report.curves import BLUE, GREEN, PURPLE, VERMILION
 
 _REACH: dict[Placement, float] = {"main": 1.0, "diagonal": 1.32}
 """Not to scale: at its true range the diagonal would leave the main arc too small to read."""
+_HALF_SAMPLE = 0.16
 
 
 class ChamberView(QWidget):
@@ -68,12 +69,17 @@ class ChamberView(QWidget):
                 return
             widest = max(map(abs, self.plan.angles_deg))
             below = -math.cos(math.radians(min(widest, 180))) if widest > 90 else 0.0
-            above = _REACH["diagonal" if geometry.diagonal else "main"]
+            below = max(below, _HALF_SAMPLE * geometry.sample_turns)
+            above = _REACH["diagonal" if geometry.diagonal or geometry.sample_turns else "main"]
             self._radius = min((self.width() / 2 - 42), (self.height() - 46) / (above + below))
             self._centre = QPointF(self.width() / 2, (self.height() + self._radius * (above - below)) / 2)
-            self._draw_floor(painter, geometry)
+            if geometry.sample_turns:
+                self._draw_turntable(painter, geometry)
+            else:
+                self._draw_floor(painter, geometry)
             self._draw_plan(painter, self.plan)
-            self._draw_hardware(painter, geometry)
+            if not geometry.sample_turns:
+                self._draw_hardware(painter, geometry)
 
     def _text(self, painter: QPainter, centre: QPointF, text: str, colour: QColor, side: int = 0) -> None:
         """Centred on the point, or beside it to the left (-1) or right (1)."""
@@ -81,6 +87,38 @@ class ChamberView(QWidget):
         left = min(max(centre.x() + (side - 1) * width / 2, 0), self.width() - width)
         painter.setPen(colour)
         painter.drawText(QRectF(left, centre.y() - 10, width, 20), Qt.AlignmentFlag.AlignCenter, text)
+
+    def _draw_turntable(self, painter: QPainter, geometry: Geometry) -> None:
+        """The horns stay at the top, and the sample's normal points at the angle on the dial."""
+        quiet, jobs, reach = theme.colour(theme.QUIET), self._jobs, _REACH["diagonal"]
+        assert self.plan is not None
+        whole_turn = max(map(abs, self.plan.angles_deg)) > 150
+        for angle in range(-150, 181, 30) if whole_turn else range(-90, 91, 30):
+            painter.setPen(QPen(theme.colour(theme.Role.Mid), 1))
+            painter.drawLine(self._centre, self._at(angle, 1))
+            if abs(angle) >= 60 and abs(abs(angle) - abs(geometry.separation_deg) / 2) > 15:
+                self._text(painter, self._at(angle, 1 + 20 / self._radius), f"{angle}°", quiet)
+        # The dial counts the way the normal turns, so the horns' angles from the normal count the other way.
+        tx_deg, rx_deg = (-float(angle) for angle in geometry.horn_angles_deg(0.0))
+        horns = [("Tx", tx_deg, VERMILION), ("Rx", rx_deg, BLUE)]
+        for name, angle_deg, colour in horns if geometry.separation_deg else [("Tx and Rx", 0.0, VERMILION)]:
+            self._horn(painter, angle_deg, reach, theme.ink(colour))
+            label_at = self._at(angle_deg, reach + 15 / self._radius)
+            self._text(painter, label_at, name, theme.ink(colour), int(np.sign(angle_deg)))
+        apart = f"horns {abs(geometry.separation_deg):g}° apart" if geometry.separation_deg else "monostatic"
+        self._text(painter, QPointF(6, 12), apart, quiet, 1)
+        for facing_deg, stroke in (
+            (jobs.heading_deg, QPen(theme.ink(BLUE), 1.5, Qt.PenStyle.DotLine)),
+            (jobs.arm_deg, QPen(theme.ink(BLUE), 2)),
+        ):
+            if facing_deg is not None:
+                painter.setPen(stroke)
+                painter.drawLine(self._centre, self._at(facing_deg, 1))
+        self._draw_sample(painter, jobs.arm_deg or 0.0)
+
+    def _draw_sample(self, painter: QPainter, facing_deg: float) -> None:
+        painter.setPen(QPen(theme.colour(theme.Role.Text), 4))
+        painter.drawLine(self._at(facing_deg - 90, _HALF_SAMPLE), self._at(facing_deg + 90, _HALF_SAMPLE))
 
     def _draw_floor(self, painter: QPainter, geometry: Geometry) -> None:
         quiet, outside = theme.colour(theme.QUIET), 1 + 20 / self._radius
@@ -126,7 +164,7 @@ class ChamberView(QWidget):
         return QPolygonF([self._at(angle, reach) for angle in angle_deg[kept].tolist()])
 
     def _draw_hardware(self, painter: QPainter, geometry: Geometry) -> None:
-        jobs, text = self._jobs, theme.colour(theme.Role.Text)
+        jobs = self._jobs
         reach = _REACH[jobs.state.placement or "main"]
         self._horn(painter, geometry.tx_deg, reach, theme.ink(VERMILION))
         self._text(painter, self._at(geometry.tx_deg, reach + 15 / self._radius), "Tx", theme.ink(VERMILION))
@@ -137,8 +175,7 @@ class ChamberView(QWidget):
             painter.setPen(QPen(theme.ink(BLUE), 3))
             painter.drawLine(self._centre, self._at(jobs.arm_deg, reach - 10 / self._radius))
             self._horn(painter, jobs.arm_deg, reach, theme.ink(BLUE))
-        painter.setPen(QPen(text, 4))
-        painter.drawLine(self._at(-90, 0.16), self._at(90, 0.16))
+        self._draw_sample(painter, 0.0)
 
     def _horn(self, painter: QPainter, angle_deg: float, reach: float, colour: QColor) -> None:
         painter.save()
