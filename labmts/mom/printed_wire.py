@@ -19,6 +19,7 @@ from labmts.model.board.printed_wire import Departure, Host, Wire
 from labmts.model.errors import InputError
 
 _ETCH_STEP = 0.1  # of the finest feature
+_FINEST, _FINEST_RESOLVED, _WIDEST = 0.001, 0.007, 3.5  # in periods
 
 
 def _graded(start: float, stop: float, count: int, *, both_ends: bool) -> Floats:
@@ -53,10 +54,12 @@ def edge_growth_mm(copper_mm: float, reach_mm: float, permittivity: float) -> fl
 
     In air, a conformal map gives (t/2π)(1 + ln(4πa/t)) to first order in t, where the length a, `reach_mm`,
     is set by the edges nearby. On a substrate the side wall stands in the air, which holds 1/(εr + 1) of the
-    field. As εr grows the surface becomes a magnetic wall, whose image doubles t within the logarithm.
+    field. The substrate also holds the potential in the gap to that of thin copper, which adds up to 0.6 to
+    the logarithm; that constant is fitted to a two-dimensional solution of one slot. Wheeler's 1.1 t,
+    added to a, is the next order.
     """
-    mirrored_mm = copper_mm * 2 ** ((permittivity - 1) / (permittivity + 1))
-    return copper_mm / (np.pi * (permittivity + 1)) * math.log1p(4 * np.pi * np.e * reach_mm / mirrored_mm)
+    reach_mm = (reach_mm + 1.1 * copper_mm) * math.exp(1 + 0.6 * (permittivity - 1) / (permittivity + 1))
+    return copper_mm / (np.pi * (permittivity + 1)) * math.log1p(4 * np.pi * reach_mm / copper_mm)
 
 
 def thin_equivalent(
@@ -77,6 +80,7 @@ def thin_equivalent(
     )
 
 
+@lru_cache(maxsize=4096)
 def sheet_circuit(
     width_mm: float, gap_mm: float, wire: Wire, host: Host, fineness: int = 1
 ) -> tuple[float, float]:
@@ -133,10 +137,12 @@ def _thin_circuit(
     """
     stem_mm = wire.period_mm - gap_mm - 2 * wire.plate_mm
     finest_mm = min(gap_mm, wire.plate_mm, wire.wire_mm, (width_mm - wire.wire_mm) / 2)
-    if stem_mm <= 0 or finest_mm < 0.002 * wire.period_mm:
+    too_wide = max(width_mm, host.strip_width_mm) > _WIDEST * wire.period_mm
+    if stem_mm <= 0 or finest_mm < _FINEST * wire.period_mm or too_wide:
         raise InputError(
-            "With the copper's thickness and its etch, a part of the cell all but vanishes: check "
-            "[fabrication], whose sizes are in µm, and the cell's wire_mm, plate_mm and period_mm."
+            "The quasi-static estimate cannot solve this cell: with the copper's thickness and its etch, a "
+            "part all but vanishes or is far larger than the period. Check [fabrication], whose sizes are in "
+            "µm, and the cell's wire_mm, plate_mm and period_mm."
         )
     period, height, strip = wire.period_mm * 1e-3, host.thickness_mm * 1e-3, host.strip_width_mm * 1e-3
     tip, half_wire, half_width = (period - gap_mm * 1e-3) / 2, wire.wire_mm * 5e-4, width_mm * 5e-4
@@ -146,7 +152,7 @@ def _thin_circuit(
     y = np.concatenate([[0], core, _graded(half_wire, half_width, 8 * fineness, both_ends=True)])
     copper = np.logical_or.outer(np.arange(len(x) - 1) >= len(stem), np.arange(len(y) - 1) < len(core))
 
-    highest = 50e3 * fineness / finest_mm
+    highest = 50e3 * fineness / max(finest_mm, _FINEST_RESOLVED * wire.period_mm)
     step = np.pi / (period + half_width + strip)
     kx = np.arange(0, highest, 2 * np.pi / period)
     kx[0] = 1e-6 * kx[1]  # the mean along the wire, as a limit
