@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from labmts.acquisition.events import Listener
 
 _FIRST_SETUP = Path(__file__).with_name("first_setup.toml")
+_FIRST_DESIGN = Path(__file__).with_name("first_design.toml")
 _FLAWS = {
     "leakage_db": -62.0,
     "wall_echo_db": -55.0,
@@ -38,13 +39,17 @@ def demo_design() -> Design:
     return load_design(DEMO_DESIGN)
 
 
+def first_design() -> Design:
+    return load_design(_FIRST_DESIGN)
+
+
 def demo_setup() -> Setup:
     """The first project's setup, with the demo's board in the emulated chamber."""
     return _with_truth(load_setup(_FIRST_SETUP), design=None)
 
 
 def init_project(folder: str | Path) -> tuple[Path, Path]:
-    """Write a first setup, which runs on the emulators, and a design.
+    """Write a first setup, which runs on the emulators, and a design with the printed cell.
 
     Parameters
     ----------
@@ -61,7 +66,7 @@ def init_project(folder: str | Path) -> tuple[Path, Path]:
     InputError
         If either file exists. Neither is written then.
     """
-    copies = {Path(folder, "setup.toml"): _FIRST_SETUP, Path(folder, "design.toml"): DEMO_DESIGN}
+    copies = {Path(folder, "setup.toml"): _FIRST_SETUP, Path(folder, "design.toml"): _FIRST_DESIGN}
     for path in copies:
         check_writable(path)
     for path, template in copies.items():
