@@ -40,7 +40,7 @@ def search(goal, variant, seed, seconds, keep):
     design = Design(
         board=paper.board, goal={"target_deg": target_deg, "band_ghz": band_ghz}, strips=paper.strips
     )
-    chosen = {"width": "infinite"} | VARIANTS[variant]
+    chosen = {"width": "infinite", "scatter_percent": 0.0} | VARIANTS[variant]
     options = SearchOptions(seconds=2 * seconds - SERIAL_S, seed=seed, workers=1, **chosen)
     found = optimise(design, options, clock=time.process_time)
     finite = mom.predict(found.design, found.prediction.frequency_hz, width="finite")

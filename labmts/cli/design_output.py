@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from rich import progress
 
 from labmts.cli.output import messages, results
 from labmts.cli.summary import print_table
+from labmts.design.making.advice import Advice
 from labmts.model.board.study import CaseFigures
 from labmts.model.result import EFFICIENCIES
 from labmts.report.tables import LABELS, TextTable
@@ -76,7 +78,47 @@ def yield_document(report: YieldReport, at_least: float | None = None) -> dict[s
             "percentile_95": spread.percentile(95),
             "yield": None if at_least is None else spread.share_reaching(at_least),
         }
-    return document | {"warnings": report.warnings}
+    return document | {
+        "etch_tolerance_um": report.etch_tolerance_um,
+        "permittivity_tolerance": report.permittivity_tolerance,
+        "corners": [asdict(corner) for corner in report.corners],
+        "advice": report.advice and asdict(report.advice),
+        "warnings": report.warnings,
+    }
+
+
+def _print_corners(report: YieldReport) -> None:
+    rows = tuple(
+        (
+            {1: f"{corner.etch_um:g} µm over", 0: "Exact", -1: f"{-corner.etch_um:g} µm under"}[
+                int(np.sign(corner.etch_um))
+            ],
+            f"{corner.permittivity:+g}" if corner.permittivity else "Exact",
+            f"{corner.illumination:.3f}",
+            f"{corner.total:.3f}",
+        )
+        for corner in report.corners
+    )
+    header = ("Etch", "Permittivity", "Worst e_il", "Worst e_tot")
+    print_table(TextTable("At the tolerances' ends, with no scatter", header, rows, label_columns=2))
+
+
+def _print_advice(advice: Advice) -> None:
+    sizes = {"etch": "±{:g} µm", "permittivity": "±{:g}", "scatter": "{:g}% rms"}
+    rows = tuple(
+        (
+            cost.cause.capitalize(),
+            sizes[cost.cause].format(cost.tolerance),
+            f"{cost.illumination:.3f}",
+            f"{cost.total:.3f}",
+        )
+        for cost in advice.costs
+    )
+    if rows:
+        header = ("Error", "Tolerance", "Of worst e_il", "Of worst e_tot")
+        print_table(TextTable("What each error alone costs the 5% board, the dearest first", header, rows))
+    if advice.sentences:
+        results.print("\n" + "\n".join(advice.sentences))
 
 
 def print_yield(report: YieldReport, at_least: float | None = None) -> None:
@@ -89,9 +131,14 @@ def print_yield(report: YieldReport, at_least: float | None = None) -> None:
             (LABELS[name], *(f"{x:.3f}" for x in figures), *(() if share is None else (f"{share:.0%}",)))
         )
     title = f"Worst over the band, of {document['trials']} boards with {report.scatter_percent:g}% scatter"
+    if report.corners:
+        _print_corners(report)
+        title += ", within those tolerances"
     print_table(
         TextTable(title, header if at_least is None else (*header, f"Reach {at_least:g}"), tuple(rows))
     )
+    if report.advice:
+        _print_advice(report.advice)
 
 
 def show_case(done: int, total: int, case: CaseFigures | None) -> None:

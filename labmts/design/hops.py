@@ -23,6 +23,11 @@ _LONGEST_LOCAL_CHANGE, _MARGIN = 14, 3
 _LOOK_BACK = 5
 
 
+def blur_ohm(model: StripModel, scatter: float) -> float:
+    """The loss that blunts a resonance about as much as that share of scatter does."""
+    return 1.75 * scatter * abs(model.inductive_ohm)
+
+
 def objectives(model: StripModel, options: SearchOptions) -> Objectives:
     """The search's three landscapes, from the smoothest to the truest.
 
@@ -37,7 +42,7 @@ def objectives(model: StripModel, options: SearchOptions) -> Objectives:
     if options.scatter_percent:
         rng, scatter = np.random.default_rng(options.seed), options.scatter_percent / 100
         fine = replace(coarse, sharpness=20).with_scatter_by_case(scatter, 12, rng)
-        coarse = replace(coarse, sharpness=20, extra_loss_ohm=1.75 * scatter * abs(model.inductive_ohm))
+        coarse = replace(coarse, sharpness=20, extra_loss_ohm=blur_ohm(model, scatter))
     return {"start": start, "coarse": coarse, "fine": fine}
 
 
@@ -61,6 +66,13 @@ def _settle(names: tuple[str, ...], position: Floats, landscapes: Objectives, st
         found = relax(start, stop, 3e-4, 40) if name == "start" else relax(start, stop)
         position, evaluations = found.position, evaluations + found.evaluations
     return replace(found, evaluations=evaluations)
+
+
+def fresh_start(landscapes: Objectives, rng: np.random.Generator) -> Task:
+    """From a nearly uniform sheet close to resonance, which does better than a random or graded one."""
+    bounds, strips = landscapes["fine"].tuning.bounds, landscapes["fine"].network.drive.shape[1]
+    position = np.clip(rng.normal(rng.uniform(-0.15, 0.3), 0.15, strips), *bounds)
+    return partial(_settle, ("start", "coarse"), position)
 
 
 def _hop(name: str, parent: Found, position: Floats, landscapes: Objectives, stop: ShouldStop) -> Found:
@@ -143,15 +155,13 @@ def search_by_hops(
     search: Search, landscapes: Objectives, rng: np.random.Generator, given: Floats | None
 ) -> list[Floats]:
     """The best few positions found, the best first."""
-    bounds, strips = landscapes["fine"].tuning.bounds, landscapes["fine"].network.drive.shape[1]
+    bounds = landscapes["fine"].tuning.bounds
 
     def starts() -> Iterator[Task]:
-        """Nearly uniform sheets close to resonance, which do better than random or graded ones."""
         if given is not None:
             yield partial(_settle, ("coarse",), np.clip(given, *bounds))
         while True:
-            position = np.clip(rng.normal(rng.uniform(-0.15, 0.3), 0.15, strips), *bounds)
-            yield partial(_settle, ("start", "coarse"), position)
+            yield fresh_start(landscapes, rng)
 
     def hops(name: str, largest: int) -> Iterator[Task]:
         while True:

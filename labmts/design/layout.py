@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from labmts.model.arrays import Bools, Floats, Indices
 from labmts.model.board.artwork import Artwork, EndCapacitors
-from labmts.model.board.cell import GeometricCell, PrintedCell
+from labmts.model.board.cell import ESTIMATE_WARNING, GeometricCell, PrintedCell
 from labmts.model.board.cell_family import Family
 from labmts.model.board.design import Design
 from labmts.model.board.printed_wire import Wire
@@ -19,6 +19,11 @@ DEFAULT_GRID_MM = 0.025
 MOST_CAPACITORS = 200_000
 _PAPER_GHZ, _PAPER_WIDEST_MM = 10.0, 4.5
 Sized = TypeVar("Sized", Artwork, EndCapacitors)
+
+
+def check_grid(grid_mm: float) -> None:
+    if not 0.001 <= grid_mm <= 10:
+        raise InputError(f"The etching grid is {grid_mm:g} mm: give one from 0.001 to 10 mm.")
 
 
 def paper_cell(design: Design, grid_mm: float = DEFAULT_GRID_MM) -> PrintedCell:
@@ -156,6 +161,11 @@ def _cell_warnings(design: Design, cell: GeometricCell, choices: Family, grid_mm
             f"The design's {design.cell.model} cell has no geometry, so each strip is given the capacitor "
             f"that has its reactance at {cell.centre_ghz:g} GHz. At other frequencies the two differ."
         )
+    if not design.fabrication.copper_um and ESTIMATE_WARNING in cell.warnings:
+        warnings.append(
+            "The capacitors are sized for copper of no thickness, and real copper adds capacitance. State "
+            "fabrication.copper_um (18 for ½ oz), and lay out again."
+        )
     unstated = [name for name in vars(Wire()) if name not in cell.model_fields_set]
     if unstated and not isinstance(cell, PrintedCell):
         assumed = ", ".join(f"{name} = {getattr(cell, name):g}" for name in unstated)
@@ -177,14 +187,15 @@ def draw_board(
     cell: GeometricCell | None = None,
     grid_mm: float = DEFAULT_GRID_MM,
     clearance_mm: float | None = None,
+    etch_um: float | None = None,
 ) -> Artwork:
     """Give each strip the geometry on the grid whose reactance is nearest, among those that have room.
 
     `cell` defaults to the design's own, or to `paper_cell` if that has no geometry. `clearance_mm` is kept
-    between neighbours and from the board's edge, and defaults to the cell's least gap.
+    between neighbours and from the board's edge, and defaults to the cell's least gap. The artwork makes up
+    for `etch_um`, which defaults to the design's.
     """
-    if not 0.001 <= grid_mm <= 10:
-        raise InputError(f"The etching grid is {grid_mm:g} mm: give one from 0.001 to 10 mm.")
+    check_grid(grid_mm)
     if clearance_mm is not None and not 0 < clearance_mm < math.inf:
         raise InputError(f"The clearance is {clearance_mm:g} mm: give one above zero.")
     wanted_ohm = design.reactance_ohm
@@ -192,7 +203,7 @@ def draw_board(
         raise InputError("The design has no strips to lay out: raise strips.count and run `labmts design`.")
     if cell is None:
         cell = design.cell if isinstance(design.cell, GeometricCell) else paper_cell(design, grid_mm)
-    remade = with_cell(design, cell).compensated()
+    remade = with_cell(design.compensated(), cell).compensated(etch_um)
     cell = cast(GeometricCell, remade.cell)
     choices = cell.family.on_grid(grid_mm)
     if choices.width_mm.min() < cell.wire_mm or choices.gap_mm.max() + 2 * cell.plate_mm > cell.period_mm:

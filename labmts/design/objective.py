@@ -7,9 +7,10 @@ With G = (impedance + diag(Z))⁻¹, x = G·drive and D = radiation·G, the outp
 so one adjoint λ = w D gives the gradient of any φ with dφ = 2 Re(w·dv), and G gives the Hessian as well.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Literal, Self
+from functools import cached_property, partial
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 from scipy.linalg import lapack
@@ -17,9 +18,20 @@ from scipy.linalg import lapack
 from labmts.design.strip_model import Network, StripModel
 from labmts.model.arrays import Complexes, Floats, Indices
 from labmts.model.board.cell import Cell
+from labmts.model.board.cell_family import ImpedanceCurves
 from labmts.model.board.design import Design
 
 Efficiency = Literal["illumination", "total"]
+Loads: TypeAlias = Callable[[Floats], tuple[Complexes, Complexes]]
+"""From the strips' X0 to their Z and dZ/dX0, as [row][strip]."""
+
+
+def loads_of_cell(cell: Cell, frequency_hz: Floats, reactance_ohm: Floats) -> tuple[Complexes, Complexes]:
+    return cell.impedance_ohm(reactance_ohm, frequency_hz), cell.slope(reactance_ohm, frequency_hz)
+
+
+def loads_on_curves(curves: ImpedanceCurves, reactance_ohm: Floats) -> tuple[Complexes, Complexes]:
+    return curves.value(reactance_ohm).T, curves.slope(reactance_ohm).T
 
 
 @dataclass(frozen=True)
@@ -57,53 +69,49 @@ class Tuning:
 class Objective:
     """The soft minimum of ln e over the cases, -ln(mean exp(-sharpness · ln e))/sharpness.
 
-    A case is one system of `network`, at its frequency, with each X0 multiplied by its row of `scatter`. The
-    cases may form several equal `groups`, each an imperfect board; the value is then the mean over them.
-    A sharpness of -1 gives the logarithm of the mean efficiency.
+    A case is one system of `network`, with one of the rows of `loads`, and each X0 multiplied by its row of
+    `scatter`. The rows repeat if there are more cases.
+    A sharpness of -1 gives the logarithm of the mean efficiency. With a `power_weight` w, the illumination
+    efficiency counts as e_il · e_p^w, so that it cannot be raised for nothing by absorbing stray power.
     """
 
     network: Network
-    frequency_hz: Floats
-    cell: Cell
+    loads: Loads
     tuning: Tuning
     efficiency: Efficiency = "illumination"
     sharpness: float = 100.0
     scatter: Floats | None = None
-    groups: int = 1
     extra_loss_ohm: float = 0.0
+    power_weight: float = 0.0
 
     @classmethod
     def of(cls, model: StripModel, chosen: Indices | slice = slice(None)) -> Self:
-        return cls(model.network[chosen], model.frequency_hz[chosen], model.cell, Tuning.of(model))
+        loads = partial(loads_of_cell, model.cell, model.frequency_hz[chosen])
+        return cls(model.network[chosen], loads, Tuning.of(model))
 
-    def with_scatter(self, scatter: float, boards: int, rng: np.random.Generator) -> Self:
-        """`boards` copies of every case. Each board has its own errors, and they come in opposite pairs."""
-        cases = np.tile(np.arange(len(self.frequency_hz)), boards)
-        errors = rng.standard_normal((boards // 2, self.network.drive.shape[1]))
-        errors = np.concatenate([errors, -errors]) / np.sqrt(np.mean(errors**2, axis=0))
-        return replace(
-            self,
-            network=self.network[cases],
-            frequency_hz=self.frequency_hz[cases],
-            scatter=np.repeat(1 + scatter * errors, len(self.frequency_hz), axis=0),
-            groups=boards,
-        )
+    @property
+    def pattern_weight(self) -> float:
+        """The efficiency that counts is e_tot over e_p to this power."""
+        return 0.0 if self.efficiency == "total" else 1 - self.power_weight
+
+    def __len__(self) -> int:
+        return len(self.network.drive)
 
     def with_scatter_by_case(self, scatter: float, copies: int, rng: np.random.Generator) -> Self:
         """`copies` of every case, each with its own errors: few cases then sample many imperfect boards."""
-        cases = np.tile(np.arange(len(self.frequency_hz)), copies)
+        cases = np.tile(np.arange(len(self)), copies)
         errors = rng.standard_normal((len(cases) // 2, self.network.drive.shape[1]))
         errors = np.concatenate([errors, -errors]) / np.sqrt(np.mean(errors**2, axis=0))
-        network, frequency_hz = self.network[cases], self.frequency_hz[cases]
-        return replace(self, network=network, frequency_hz=frequency_hz, scatter=1 + scatter * errors)
+        return replace(self, network=self.network[cases], scatter=1 + scatter * errors)
 
     def loads_ohm(self, position: Floats) -> tuple[Complexes, Complexes]:
         """Z and dZ/dX0 as [case][strip]. A cell is close to linear in X0 over a few per cent of scatter."""
         reactance_ohm = self.tuning.reactance_ohm(position)
-        load = self.cell.impedance_ohm(reactance_ohm, self.frequency_hz) + self.extra_loss_ohm
-        slope = self.cell.slope(reactance_ohm, self.frequency_hz)
+        load, slope = self.loads(reactance_ohm)
+        load = load + self.extra_loss_ohm
         if self.scatter is None:
             return load, slope
+        load, slope = (np.tile(part, (len(self) // len(part), 1)) for part in (load, slope))
         return load + slope * reactance_ohm * (self.scatter - 1), slope * self.scatter
 
     def holding(self, held: Indices, position: Floats) -> Self:
@@ -138,22 +146,20 @@ class Point:
         self.illumination: Floats = self.total / self._radiated
         self.efficiency = self.total if objective.efficiency == "total" else self.illumination
 
-        logarithm = np.log(self.efficiency).reshape(objective.groups, -1)
-        worst = logarithm.min(axis=1)
-        weights = np.exp(objective.sharpness * (worst[:, None] - logarithm))
-        total = weights.sum(axis=1)
-        self.value = float((worst - np.log(total / weights.shape[1]) / objective.sharpness).sum()) / len(
-            worst
-        )
-        self._weights = (weights / total[:, None]).ravel() / objective.groups
+        logarithm = np.log(self.total / self._radiated**objective.pattern_weight)
+        worst = logarithm.min()
+        weights = np.exp(objective.sharpness * (worst - logarithm))
+        total = weights.sum()
+        self.value = float(worst - np.log(total / len(weights)) / objective.sharpness)
+        self._weights = weights / total
 
     def gradient(self) -> Floats:
         """d(value)/dX0, by one adjoint solve a case."""
         outputs = self._outputs
         pull = np.zeros_like(outputs)
         pull[:, 0] = 1 / outputs[:, 0]
-        if self.objective.efficiency != "total":
-            pull[:, 1:] = -outputs[:, 1:].conj() / self._radiated[:, None]
+        if share := self.objective.pattern_weight:
+            pull[:, 1:] = -share * outputs[:, 1:].conj() / self._radiated[:, None]
         sources = (pull[:, None] @ self.objective.network.radiation)[:, 0]
         factored = zip(self._factors, self._pivots, sources, strict=True)
         adjoint = np.array(
@@ -176,21 +182,19 @@ class Point:
         adjoint = reach[:, 0] / outputs[:, :1]
         target = adjoint * moved
         hessian = -2 * ((weights[:, None] * target).T @ target).real
-        if objective.efficiency != "total":
+        if share := objective.pattern_weight:
             radiated = self._radiated[cases, None]
             through_power = (outputs[:, None, 1:].conj() @ reach[:, 1:])[:, 0] / radiated
-            adjoint -= through_power
+            adjoint -= share * through_power
             power = 2 * (through_power * moved).real
             pattern = reach[:, 1:] * (moved * np.sqrt(2 * weights[:, None] / radiated))[:, None]
             parts = np.concatenate([pattern.real, pattern.imag]).reshape(-1, len(tangent))
-            hessian += (weights[:, None] * power).T @ power - parts.T @ parts
+            hessian += share * ((weights[:, None] * power).T @ power - parts.T @ parts)
         each = -2 * (adjoint * moved).real
         gradient = weights @ each
         green *= moved[:, None, :]
         cross = ((2 * weights[:, None] * adjoint * rate).T[:, None, :] @ green.transpose(1, 0, 2))[:, 0].real
         hessian += cross + cross.T + np.diag(2 * tangent * gradient)
 
-        group = cases // (len(self._weights) // objective.groups)
-        means = (objective.groups * weights * (group == np.arange(objective.groups)[:, None])) @ each
-        spread = each - means[group]
+        spread = each - gradient
         return gradient, hessian - objective.sharpness * (weights[:, None] * spread).T @ spread

@@ -11,14 +11,17 @@ from threadpoolctl import threadpool_limits
 
 from labmts import mom
 from labmts.design import finite_descent, hops, paper_recipe
+from labmts.design.making import finishing, landscapes
+from labmts.design.making.boards import Boards, Tolerances
 from labmts.design.objective import Objective, Tuning
 from labmts.design.options import DEFAULT_SECONDS, SearchOptions
-from labmts.design.search import Found, Search
-from labmts.design.strip_model import MODEL_LIMIT_BYTES, StripModel, search_grid_hz, strip_model
+from labmts.design.search import Found, Objectives, Search
+from labmts.design.strip_model import StripModel, search_grid_hz, strip_model
 from labmts.design.tolerance import YieldReport, monte_carlo
 from labmts.design.workers import LOST_WORKER_WARNING, Workers, usable_cores
 from labmts.model.arrays import Floats
 from labmts.model.board.design import Design
+from labmts.model.board.printed_wire import EXACT
 from labmts.model.errors import InputError, Stopped
 from labmts.mom.mesh import mesh_of
 from labmts.mom.reduction import check_size
@@ -26,13 +29,18 @@ from labmts.mom.reduction import check_size
 _IN_FLIGHT = 16
 _REPORT_EVERY_S = 0.25
 _DESCENT_SHARE = 0.25
-_POLISH_BOARDS = 64
+_TRIALS = 100
+# What follows the search, in evaluations of the quick model: the polish, and the figures that are reported.
+_AFTER_EXACT, _POLISH_FOR_TOLERANCE, _REPORT_OF_TOLERANCE = 450, 1300, 1800
 _FEW_EVALUATIONS_A_STRIP = 50
 
 
 @dataclass(frozen=True, eq=False)
 class Progress:
-    """The leading board so far, by the quick model; `efficiency` is the objective's, against frequency."""
+    """The leading board so far, by the quick model.
+
+    `efficiency` is the objective's, against frequency. In a design for corners it is that of the worst one.
+    """
 
     fraction: float
     elapsed_s: float
@@ -71,19 +79,40 @@ class _Run:
     ) -> None:
         self.design, self.options, self.stop = design, options, stop
         self._on_progress, self._clock, self._began = on_progress, clock, clock()
-        self.model = strip_model(design, search_grid_hz(design))
+        self.tolerances = Tolerances() if options.method == "paper" else Tolerances.of(design)
+        self.for_tolerance = bool(self.tolerances or options.scatter_percent)
+        self.boards = Boards(
+            design, search_grid_hz(design)[:: 2 if self.tolerances else 1]
+        )  # corners interleave
+        self.model = self.boards.model
         self.objective = replace(Objective.of(self.model), efficiency=options.objective)
         self.leader: Found | None = None
         self.evaluations = 0
-        self.warnings: tuple[str, ...] = ()
+        self.warnings = self.tolerances.warnings
+        self._landscapes, self._shown = self._search_objectives(), self.objective
+        if self.tolerances:
+            cases = [(error, slice(None)) for error in (EXACT, *self.tolerances.extremes)]
+            self._shown = replace(self.boards.objective(cases), efficiency=options.objective)
         self._reported_s = -np.inf
         self._search_began_s = self.elapsed_s
         middle = np.zeros(design.strips.count)
         evaluation_s = min(timeit.repeat(lambda: self.objective.at(middle), timer=clock, repeat=5, number=1))
-        finishing_s = evaluation_s * (2500 if options.scatter_percent else 450)
-        self._seconds = options.seconds or DEFAULT_SECONDS
-        seconds = self._seconds * (1 - _DESCENT_SHARE * options.descends)
+        self._seconds = seconds = options.seconds or DEFAULT_SECONDS
+        if self.for_tolerance:
+            evaluation_s *= len(search_grid_hz(design)) / len(self.objective)
+            polish = _POLISH_FOR_TOLERANCE * (1 + 0.5 * options.refine + 0.5 * options.load_ends)
+            finishing_s = evaluation_s * (polish + _REPORT_OF_TOLERANCE)
+        else:
+            finishing_s, seconds = (
+                evaluation_s * _AFTER_EXACT,
+                seconds * (1 - _DESCENT_SHARE * options.descends),
+            )
         self._search_s = max(seconds - self._search_began_s - finishing_s, seconds / 4)
+
+    def _search_objectives(self) -> Objectives:
+        if self.tolerances:
+            return landscapes.objectives(self.boards, self.tolerances, self.options)
+        return (paper_recipe if self.options.method == "paper" else hops).objectives(self.model, self.options)
 
     @property
     def elapsed_s(self) -> float:
@@ -106,13 +135,20 @@ class _Run:
         if self._on_progress and self.elapsed_s - self._reported_s >= _REPORT_EVERY_S:
             self._reported_s = self.elapsed_s
             board = self.objective.tuning.board(self.design, leader.position)
-            efficiency = self.objective.at(leader.position).efficiency
+            frequency_hz = self.model.frequency_hz
+            efficiency = self._shown.at(leader.position).efficiency.reshape(-1, len(frequency_hz)).min(axis=0)
             fraction = min(self.progress(self.evaluations), 1.0)
             self._on_progress(
-                Progress(
-                    fraction, self.elapsed_s, self.evaluations, board, self.model.frequency_hz, efficiency
-                )
+                Progress(fraction, self.elapsed_s, self.evaluations, board, frequency_hz, efficiency)
             )
+
+    def finished_for_tolerance(self, starts: list[Floats]) -> Design:
+        """A stop keeps what has been reached."""
+        board = self.objective.tuning.board(self.design, starts[0])
+        if self.options.load_ends:
+            model = finite_descent.FiniteModel(board, self.model.frequency_hz[::2])
+            board = finite_descent.best_ends(model, board, self.stop.is_set)
+        return finishing.finish(self.boards, self.tolerances, self.options, board, starts, self.stop.is_set)
 
     def on_finite_board(self, board: Design) -> Design:
         """The end loads are chosen however little time is left. A stop keeps what has been reached."""
@@ -120,12 +156,6 @@ class _Run:
         model = finite_descent.FiniteModel(board, self.model.frequency_hz[::2])
         if options.load_ends:
             board = finite_descent.best_ends(model, board, self.stop.is_set)
-        if options.scatter_percent:
-            self.warnings += (
-                "The descent on the finite board is left out: it tunes one exact board, which would undo the "
-                "design for scatter.",
-            )
-            return board
         deadline_s = max(self._seconds, self.elapsed_s + _DESCENT_SHARE * self._seconds / 2)
 
         def should_stop() -> bool:
@@ -135,41 +165,31 @@ class _Run:
 
     def search(self) -> list[Floats]:
         options, rng = self.options, np.random.default_rng(self.options.seed)
-        landscapes = (paper_recipe if options.method == "paper" else hops).objectives(self.model, options)
         count = min(options.workers or usable_cores(), 4 * usable_cores())
         in_flight = _IN_FLIGHT if options.evaluations else max(_IN_FLIGHT, 2 * count)
-        with Workers(landscapes, min(count, in_flight), self.should_stop) as workers:
+        with Workers(self._landscapes, min(count, in_flight), self.should_stop) as workers:
             search = Search(workers, in_flight, self.progress, self.offer)
             try:
                 if options.method == "paper":
                     return paper_recipe.search_by_paper_recipe(search, rng)
                 given = self.objective.tuning.position(self.design.reactance_ohm) if options.refine else None
-                return hops.search_by_hops(search, landscapes, rng, given)
+                return hops.search_by_hops(search, self._landscapes, rng, given)
             except KeyboardInterrupt:
                 self.stop.set()
                 return [] if self.leader is None else [self.leader.position]
             finally:
                 if workers.lost_a_worker and not self.stop.is_set():
-                    self.warnings = (LOST_WORKER_WARNING,)
+                    self.warnings += (LOST_WORKER_WARNING,)
 
 
 def _polish(design: Design, model: StripModel, options: SearchOptions, positions: list[Floats]) -> Floats:
-    """Climb the true minimum on every frequency, or the mean minimum of many imperfect boards."""
+    """Climb the true minimum of an exact board, on every frequency."""
 
     def best(objective: Objective, starts: list[Floats], tolerance: float, steps: int) -> Floats:
         objective = replace(objective, efficiency=options.objective)
         found = [hops.relax(objective.at(start), lambda: False, tolerance, steps) for start in starts]
         return max(found, key=lambda each: each.value).position
 
-    if options.scatter_percent:
-        objective = replace(Objective.of(model, slice(None, None, 6)), sharpness=60)
-        pairs = int(
-            np.clip(MODEL_LIMIT_BYTES / 8 / objective.network.impedance.nbytes, 1, _POLISH_BOARDS / 2)
-        )
-        rng = np.random.default_rng([options.seed, 1])
-        return best(
-            objective.with_scatter(options.scatter_percent / 100, 2 * pairs, rng), positions, 1e-4, 20
-        )
     position = best(replace(Objective.of(model), sharpness=400), positions, 1e-5, 25)
     tuning = Tuning.of(model)
     exact = strip_model(design, model.frequency_hz, tuning.reactance_ohm(position))
@@ -194,13 +214,15 @@ def optimise(
     on_progress: Callable[[Progress], None] | None = None,
     stop: Event | None = None,
     keep_on_stop: bool = True,
+    with_yield: bool = True,
     clock: Callable[[], float] = time.monotonic,
 ) -> Optimised:
-    """Maximise the worst efficiency over the goal's band.
+    """Maximise the worst efficiency over the goal's band, for the next board that the factory makes.
 
     A stop or Ctrl-C keeps the best board so far, or raises Stopped if `keep_on_stop` is false. `clock`
     measures `options.seconds`.
     """
+    design, options = design.compensated(), options.settled(design)
     check_designable(design, options)
     with threadpool_limits(1):
         run = _Run(design, options, on_progress, stop or Event(), clock)
@@ -208,21 +230,26 @@ def optimise(
         stopped = run.stop.is_set()
         if not positions or (stopped and not keep_on_stop):
             raise Stopped("Stopped before the search had a board to keep.")
-        if options.refine:
-            tuning = run.objective.tuning
-            positions.append(np.clip(tuning.position(design.reactance_ohm), *tuning.bounds))
-        as_found = options.method == "paper" or (stopped and options.scatter_percent)
-        position = positions[0] if as_found else _polish(design, run.model, options, positions)
-        board = run.objective.tuning.board(design, position)
-    if options.descends and not stopped:
+        tuning = run.objective.tuning
+        given = [np.clip(tuning.position(design.reactance_ohm), *tuning.bounds)] if options.refine else []
+        if options.method == "paper":
+            board = tuning.board(design, positions[0])
+        elif run.for_tolerance:
+            board = run.finished_for_tolerance(positions[:1] + given)
+        else:
+            board = tuning.board(design, _polish(design, run.model, options, positions + given))
+    if options.descends and not (stopped or run.for_tolerance):
         board = run.on_finite_board(board)
+    if options.descends or run.for_tolerance:
         stopped = run.stop.is_set()
         if stopped and not keep_on_stop:
-            raise Stopped("Stopped before the descent on the finite board had ended.")
+            raise Stopped("Stopped before the board was finished.")
     width = options.width or "finite"
-    frequency_hz = np.linspace(*design.goal.band_hz, 2 * len(run.model.frequency_hz) - 1)
+    frequency_hz = np.linspace(*design.goal.band_hz, 2 * len(search_grid_hz(design)) - 1)
     prediction = mom.predict(board, frequency_hz, width=width)
-    tolerance = monte_carlo(board, options.scatter_percent, width=width) if options.scatter_percent else None
+    tolerance = None
+    if run.for_tolerance and with_yield:
+        tolerance = monte_carlo(board, options.scatter_percent or 0.0, _TRIALS, width=width)
     if run.evaluations < _FEW_EVALUATIONS_A_STRIP * design.strips.count:
         run.warnings += (
             f"The search made only {run.evaluations:,} evaluations, so a longer one will probably find a "

@@ -1,12 +1,13 @@
 """The predictor cut down to one unknown a strip, which is what the optimiser evaluates."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from labmts.model.arrays import Complexes, Floats, Indices
+from labmts.model.arrays import Bools, Complexes, Floats, Indices
 from labmts.model.board.cell import Cell
 from labmts.model.board.design import Design
 from labmts.model.errors import InputError
@@ -32,6 +33,10 @@ class Network:
     drive: Complexes
     radiation: Complexes
     bare: Complexes
+
+    @classmethod
+    def stack(cls, networks: Iterable[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*(vars(network).values() for network in networks), strict=True)))
 
     def __getitem__(self, chosen: Indices | slice) -> Self:
         """A contiguous copy, as a worker's would be: BLAS rounds differently on other layouts."""
@@ -59,7 +64,8 @@ class Network:
 class StripModel:
     """`network` holds one system for each frequency, and `strip_of` gives the strip of each unknown.
 
-    A lone strip has the reactance `inductive_ohm` of its own, and resonates at X0 = `resonance_ohm`.
+    A lone strip has the reactance `inductive_ohm` of its own, and resonates at X0 = `resonance_ohm`. `shapes`
+    are those of the current across a strip, as columns, and `kept` marks those that are unknowns.
     """
 
     frequency_hz: Floats
@@ -68,6 +74,8 @@ class StripModel:
     cell: Cell
     resonance_ohm: float
     inductive_ohm: float
+    shapes: Floats
+    kept: Bools
 
 
 def search_grid_hz(design: Design) -> Floats:
@@ -128,14 +136,19 @@ def output_scales(design: Design, frequency_hz: Floats) -> tuple[Floats, Complex
 
 
 def strip_model(
-    design: Design, frequency_hz: Floats, around_ohm: Floats | None = None, *, keep_resonant: bool = False
+    design: Design,
+    frequency_hz: Floats,
+    around_ohm: Floats | None = None,
+    *,
+    keep_resonant: bool = False,
+    like: StripModel | None = None,
 ) -> StripModel:
     """Each strip's current is split into orthonormal shapes, and all but the fundamental are eliminated.
 
     That needs their loads. The model is exact at the reactances `around_ohm`; without them every strip is
     taken as resonant, which moves the efficiencies by about 1e-3, since the other shapes carry little.
     `keep_resonant` leaves in those that are near a resonance of their own, as a strip's odd current is at
-    about -8 Ω on the paper's board.
+    about -8 Ω on the paper's board. With `like`, the model has the same unknowns as that one.
     """
     mesh, goal = mesh_of(design), design.goal
     band = ReducedBand(mesh, frequency_hz)
@@ -154,6 +167,8 @@ def strip_model(
     kept = np.arange(mesh.segments) % segments == segments - 1
     if keep_resonant:
         kept |= np.abs(load_ohm).min(axis=0) < 2 * np.tile(shape_ohm, count)
+    if like:
+        shapes, kept = like.shapes, like.kept
     minor, minor_ohm = np.flatnonzero(~kept), load_ohm[:, ~kept]
 
     def by_shape(matrix: Complexes) -> Complexes:
@@ -178,8 +193,7 @@ def strip_model(
         systems[index] = _compress_pattern(whole.eliminate(minor, minor_ohm[index]), rank)
 
     band.each(condense)
-    parts = zip(*(vars(systems[index]).values() for index in sorted(systems)), strict=True)
-    network = Network(*map(np.concatenate, parts))
+    network, strip_of = Network.stack(systems[n] for n in sorted(systems)), np.flatnonzero(kept) // segments
     return StripModel(
-        frequency_hz, network, np.flatnonzero(kept) // segments, design.cell, resonance_ohm, inductive_ohm
+        frequency_hz, network, strip_of, design.cell, resonance_ohm, inductive_ohm, shapes, kept
     )

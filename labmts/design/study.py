@@ -30,7 +30,7 @@ _RESUME = "The finished cases are saved: run the same command to go on."
 def design_case(base: Design, case: Case, options: SearchOptions, stop: Event | None = None) -> Designed:
     """A case that is stopped raises: its figures would not compare with the others'."""
     alone = replace(options, workers=1)
-    optimised = optimise(case.design(base), alone, stop=stop, keep_on_stop=False)
+    optimised = optimise(case.design(base), alone, stop=stop, keep_on_stop=False, with_yield=False)
     result = optimised.prediction
     illumination, total, beam_deg, periodic_deg = (
         np.asarray(values)

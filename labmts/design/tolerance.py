@@ -1,23 +1,27 @@
-"""Monte Carlo yield: what boards do when each strip's reactance errs at random."""
+"""Monte Carlo yield: what boards do when their etch, their permittivity and each strip's reactance err."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from labmts import mom
-from labmts.design.objective import Objective
+from labmts.design.making.advice import Advice, advise
+from labmts.design.making.boards import Tolerances
+from labmts.design.making.draws import Draws, Process
 from labmts.design.options import check_scatter
-from labmts.design.strip_model import search_grid_hz, strip_model
 from labmts.model.arrays import Floats
+from labmts.model.board.cell import GeometricCell
 from labmts.model.board.design import Design
+from labmts.model.board.printed_wire import EXACT
 from labmts.model.errors import InputError
 from labmts.model.processing import Width, is_finite
-from labmts.model.result import EFFICIENCIES
 from labmts.mom.mesh import mesh_of
 
 MOST_TRIALS = 100_000
-_ROUGH_SCALE = 0.2
+NO_GEOMETRY_WARNING = (
+    "This cell has no geometry, so the etch and the permittivity are not drawn, and a real board's yield "
+    "will be lower. Design with a printed cell or a cell table."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,48 +43,67 @@ class Spread:
         return float(np.mean(self.trials >= efficiency))
 
 
+@dataclass(frozen=True)
+class Corner:
+    """The worst efficiencies over the band, with that much more etch and permittivity, and no scatter."""
+
+    etch_um: float
+    permittivity: float
+    illumination: float
+    total: float
+
+
 @dataclass(frozen=True, eq=False)
 class YieldReport:
+    """The two tolerances are those that were drawn. Without them there are no `corners`."""
+
     scatter_percent: float
     illumination: Spread
     total: Spread
     warnings: tuple[str, ...] = ()
+    etch_tolerance_um: float = 0.0
+    permittivity_tolerance: float = 0.0
+    corners: tuple[Corner, ...] = ()
+    advice: Advice | None = None
 
 
 def monte_carlo(
-    design: Design, scatter_percent: float = 2.0, trials: int = 400, seed: int = 0, *, width: Width = "finite"
+    design: Design,
+    scatter_percent: float = 2.0,
+    trials: int = 400,
+    seed: int = 0,
+    *,
+    width: Width = "finite",
+    at_least: float | None = None,
 ) -> YieldReport:
-    """Each X0 is multiplied by its own Gaussian factor, of mean 1 and that standard deviation.
+    """Each board has one etch and one permittivity, and each X0 its own Gaussian factor of mean 1.
 
-    The boards are drawn in two dimensions. For a finite width, each frequency's efficiencies are then scaled
-    as the width scales those of the board as designed.
+    With `at_least`, the report ranks the tolerances and says how to reach that efficiency.
     """
     check_scatter(scatter_percent)
     if not 1 <= trials <= MOST_TRIALS or seed < 0:
         raise InputError(f"Give from 1 to {MOST_TRIALS:,} trials, and a seed of 0 or more.")
+    if at_least is not None and not 0 <= at_least <= 2:
+        raise InputError(f"--at-least {at_least:g}: give an efficiency as a fraction, such as 0.8.")
     if not design.strips.count:
         raise InputError("strips.count is 0, so the board has no reactances to scatter.")
-    reactance_ohm, frequency_hz = design.reactance_ohm, search_grid_hz(design)
-    scale, warnings = np.ones((2, 1)), design.warnings + mesh_of(design).warnings(frequency_hz[-1])
-    if is_finite(width):
-        finite = mom.predict(design, frequency_hz, [0.0], width=width)
-        assert finite.width_effects is not None
-        infinite, warnings = finite.width_effects.infinite, finite.warnings
-        scale = np.array([getattr(finite, name) / getattr(infinite, name) for name in EFFICIENCIES[:2]])
-        if abs(scale[1].mean() - 1) > _ROUGH_SCALE:
-            warnings += (
-                f"The strips' ends change this board's total efficiency by {scale[1].mean() - 1:+.0%}. "
-                "The boards are drawn without ends and then scaled, so the yield is rough.",
-            )
-    errors = np.random.default_rng(seed).standard_normal((trials, len(reactance_ohm)))
     with threadpool_limits(1):
-        model = strip_model(design, frequency_hz, reactance_ohm, keep_resonant=True)
-        objective, errors = Objective.of(model), errors[:, model.strip_of]
-        objective = replace(objective, tuning=replace(objective.tuning, range_ohm=(-np.inf, np.inf)))
-        position = objective.tuning.position(reactance_ohm[model.strip_of])
-        worst = np.empty((2, 1 + trials))
-        for index, factors in enumerate(1 + scatter_percent / 100 * np.vstack([0 * position, errors])):
-            point = replace(objective, scatter=factors).at(position)
-            worst[:, index] = np.min(scale * [point.illumination, point.total], axis=1)
-    illumination, total = (Spread(float(row[0]), row[1:]) for row in worst)
-    return YieldReport(scatter_percent, illumination, total, warnings)
+        tolerances = Tolerances.of(design)
+        draws = Draws(design, tolerances, is_finite(width))
+        stated = Process(tolerances.etch_um, tolerances.permittivity, scatter_percent)
+        illumination, total = map(Spread, draws.worst(EXACT).tolist(), draws.drawn(stated, trials, seed))
+        corners = tuple(
+            Corner(error.etch_um, error.permittivity, *draws.worst(error).tolist())
+            for error in (tolerances.corners if tolerances else ())
+        )
+        advice = None
+        if at_least is not None:
+            advice = advise(draws, stated, illumination.share_reaching(at_least), at_least, seed)
+    warnings = design.warnings + mesh_of(design).warnings(design.goal.band_hz[1]) + tolerances.warnings
+    if is_finite(width):
+        warnings += draws.boards.strips.warnings
+    if not isinstance(design.cell, GeometricCell):
+        warnings += (NO_GEOMETRY_WARNING,)
+    return YieldReport(
+        scatter_percent, illumination, total, warnings, stated.etch_um, stated.permittivity, corners, advice
+    )

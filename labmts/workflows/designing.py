@@ -27,6 +27,8 @@ def design_board(
 ) -> Optimised:
     """Fill in a design's reactances, to get the best worst-case efficiency over its band.
 
+    By default that is the worst over the tolerances of fabrication as well: see `SearchOptions`.
+
     The workers are spawned, so a script must make this call under `if __name__ == "__main__":`.
 
     Parameters
@@ -47,7 +49,7 @@ def design_board(
     Returns
     -------
     Optimised
-        The `design`, with reactances in Ω, and its `prediction`.
+        The `design`, with reactances in Ω, its `prediction`, and its `tolerance` to fabrication.
 
     Raises
     ------
@@ -72,8 +74,12 @@ def estimate_yield(
     trials: int = 400,
     seed: int = 0,
     width: Width = "finite",
+    at_least: float | None = 0.8,
 ) -> YieldReport:
-    """Find the worst efficiencies over the band of many boards, whose reactances each err at random.
+    """Find the worst efficiencies over the band of many imperfect boards, and what to ask of the factory.
+
+    Each board has its own etch and permittivity, within the design's `fabrication` tolerances, if its cell
+    has a geometry. Each of its reactances errs besides.
 
     Parameters
     ----------
@@ -86,16 +92,21 @@ def estimate_yield(
     seed
         The same seed draws the same boards.
     width
-        "finite" scales the efficiencies as the strips' ends scale those of the board as designed.
+        "infinite" leaves out the strips' ends.
+    at_least
+        The worst illumination efficiency that a board must reach. None leaves out the advice.
 
     Returns
     -------
     YieldReport
         `illumination` and `total` each hold the `nominal` efficiency and those of the `trials`, as fractions.
+        `corners` are the tolerances' ends, and `advice` ranks the tolerances and says what to ask for.
 
     Raises
     ------
     InputError
         If the design has no reactances, or a number is out of range.
     """
-    return monte_carlo(as_finished_design(design), scatter_percent, trials, seed, width=width)
+    return monte_carlo(
+        as_finished_design(design), scatter_percent, trials, seed, width=width, at_least=at_least
+    )

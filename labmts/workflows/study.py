@@ -1,6 +1,6 @@
 """Map what a board can do against target angle and bandwidth."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -10,10 +10,12 @@ from typing import Any
 from labmts.design.optimiser import check_designable
 from labmts.design.options import DEFAULT_SECONDS, SearchOptions
 from labmts.design.study import run_locally, run_on_cluster
-from labmts.formats.boards.study_folder import StudyFolder, is_two_dimensional
+from labmts.formats.boards.study_folder import StudyFolder, stored_settings
 from labmts.formats.config import as_design
 from labmts.formats.safe_write import new_file
+from labmts.model.board.cell import GeometricCell
 from labmts.model.board.design import Design
+from labmts.model.board.fabrication import Fabrication
 from labmts.model.board.study import PAPER_BANDWIDTHS_PERCENT, PAPER_TARGETS_DEG, Case, CaseFigures
 from labmts.model.errors import InputError
 from labmts.report.study_map import save_map
@@ -34,7 +36,7 @@ def _cases(targets_deg: Sequence[float], bandwidths_percent: Sequence[float]) ->
 
 def _settings(base: Design, options: SearchOptions) -> dict[str, Any]:
     """All that a case's outcome depends on, besides its own goal."""
-    settings = base.model_dump(mode="json", include={"board", "cell", "mesh", "strips"})
+    settings = base.model_dump(mode="json", include={"board", "cell", "fabrication", "mesh", "strips"})
     settings["goal"] = {"tx_deg": base.goal.tx_deg, "centre_ghz": round(sum(base.goal.band_ghz) / 2, 9)}
     if not options.refine:
         del settings["strips"]["reactance_ohm"]
@@ -43,6 +45,22 @@ def _settings(base: Design, options: SearchOptions) -> dict[str, Any]:
     if not options.evaluations:
         settings["search"]["seconds"] = options.seconds or DEFAULT_SECONDS
     return settings
+
+
+def _as_begun(
+    base: Design, options: SearchOptions, stored: Mapping[str, Any]
+) -> tuple[Design, SearchOptions]:
+    """What is left to the defaults goes on as the folder's study began, which may be before they changed."""
+    if options.width is None and not options.load_ends and stored.get("search.width") == "infinite":
+        options = replace(options, width="infinite")
+    if options.scatter_percent is None:
+        options = replace(options, scatter_percent=stored.get("search.scatter_percent"))
+    if stored and "fabrication.copper_um" not in stored and not base.fabrication.model_fields_set:
+        exact = Fabrication(etch_tolerance_um=0, permittivity_tolerance=0)
+        base = (
+            base.model_copy(update={"fabrication": exact}) if isinstance(base.cell, GeometricCell) else base
+        )
+    return base, options.settled(base)
 
 
 def run_study(
@@ -92,8 +110,7 @@ def run_study(
     base, options, stop = as_design(design), options or SearchOptions(), stop or Event()
     cases = _cases(targets_deg, bandwidths_percent)
     check_designable(max(cases, key=lambda case: case.bandwidth_percent).design(base), options)
-    if options.width is None and not options.load_ends and is_two_dimensional(Path(folder)):
-        options = replace(options, width="infinite")
+    base, options = _as_begun(base.compensated(), options, stored_settings(Path(folder)))
     store = StudyFolder(Path(folder), _settings(base, options))
     finished = {case: figures for case in cases if (figures := store.finished(case))}
     if on_progress:

@@ -8,6 +8,7 @@ import pytest
 from labmts import mom
 from labmts.design import finite_descent
 from labmts.design.finite_descent import FiniteModel
+from labmts.design.tolerance import NO_GEOMETRY_WARNING
 from labmts.formats.config import load_design, save_design
 from labmts.model.errors import InputError
 from labmts.workflows.designing import SearchOptions, design_board, estimate_yield
@@ -18,7 +19,11 @@ BOARD = small_board(board={"width_mm": 70}, goal={"band_ghz": (9.8, 10.2)})
 
 
 def designed(stop=None, **options):
-    return design_board(BOARD, options=SearchOptions(evaluations=400, workers=1, **options), stop=stop)
+    return design_board(
+        BOARD,
+        options=SearchOptions(**{"evaluations": 400, "workers": 1, "scatter_percent": 0} | options),
+        stop=stop,
+    )
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +62,7 @@ def test_the_descent_raises_the_finite_boards_worst_efficiency(plain):
 
 def test_loaded_ends_win_back_total_efficiency(cli, plain, tmp_path):
     save_design(BOARD, tmp_path / "goal.toml")
-    command = ("design", tmp_path / "goal.toml", "--evaluations", 400, "--workers", 1)
+    command = ("design", tmp_path / "goal.toml", "--evaluations", 400, "--workers", 1, "--scatter", 0)
     assert "--load-ends wins back" in " ".join(cli(*command, "-o", tmp_path / "plain.toml").out.split())
     document = cli(*command, "-o", tmp_path / "board.toml", "--load-ends", "--json").json()
     board = load_design(tmp_path / "board.toml")
@@ -75,22 +80,27 @@ def test_a_stop_during_the_descent_keeps_the_board(plain, monkeypatch):
     assert (found.stopped, found.design) == (True, plain.design)
 
 
-def test_a_design_for_scatter_is_not_tuned_to_one_board(monkeypatch):
-    monkeypatch.delattr(finite_descent, "descend")
-    found = designed(width="finite", scatter_percent=2)
-    assert any("descent on the finite board is left out" in text for text in found.prediction.warnings)
+def test_a_design_for_scatter_gains_from_knowing_the_ends():
+    finite, endless = (designed(width=width, scatter_percent=2) for width in ("finite", "infinite"))
+    unaware = estimate_yield(endless.design, trials=100, at_least=None)
+    assert finite.tolerance.illumination.median > unaware.illumination.median
 
 
-def test_the_yield_is_near_that_of_finite_boards_or_says_that_it_is_rough(plain):
-    wide, frequency_hz = with_width(plain.design, 350), plain.prediction.frequency_hz[::2]
-    report = estimate_yield(wide, 2, trials=3, seed=7)
+@pytest.mark.parametrize("width_mm", [70, 350])
+def test_the_yield_is_that_of_finite_boards(plain, width_mm):
+    design, frequency_hz = with_width(plain.design, width_mm), plain.prediction.frequency_hz[::2]
+    report = estimate_yield(design, 2, trials=3, seed=7, at_least=None)
     factors = 1 + 0.02 * np.vstack([np.zeros(14), np.random.default_rng(7).standard_normal((3, 14))])
-    boards = (wide.with_reactances(wide.reactance_ohm * each) for each in factors)
-    solved = [mom.predict(board, frequency_hz, width="finite").total_efficiency.min() for board in boards]
-    assert report.total.nominal == pytest.approx(solved[0], abs=1e-3)
-    assert report.total.trials == pytest.approx(solved[1:], abs=0.02)
-    assert report.warnings == ()
-    assert "the yield is rough" in estimate_yield(plain.design, trials=1).warnings[0]
+    boards = (design.with_reactances(design.reactance_ohm * each) for each in factors)
+    solved = [mom.predict(board, frequency_hz, [0.0], width="finite") for board in boards]
+    for spread, name in (
+        (report.total, "total_efficiency"),
+        (report.illumination, "illumination_efficiency"),
+    ):
+        worst = [getattr(result, name).min() for result in solved]
+        assert spread.nominal == pytest.approx(worst[0], abs=1e-3)
+        assert spread.trials == pytest.approx(worst[1:], abs=0.015)
+    assert report.warnings == (NO_GEOMETRY_WARNING,)
 
 
 @pytest.mark.parametrize("options", [{"width": "wide"}, {"width": "infinite", "load_ends": True}])

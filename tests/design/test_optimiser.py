@@ -31,7 +31,7 @@ def plain():
 
 
 def designed(design=None, *, on_progress=None, stop=None, **options):
-    options = SearchOptions(**{"evaluations": 800, "workers": 1} | options)
+    options = SearchOptions(**{"evaluations": 800, "workers": 1, "scatter_percent": 0} | options)
     return design_board(design or small_board(), options=options, on_progress=on_progress, stop=stop)
 
 
@@ -53,11 +53,14 @@ def test_quick_model_follows_the_full_one(model):
 
 
 @pytest.mark.parametrize("efficiency", ["illumination", "total"])
-@pytest.mark.parametrize("boards", [0, 4])
-def test_derivatives_against_finite_differences(model, efficiency, boards):
+@pytest.mark.parametrize(("copies", "power_weight"), [(0, 0.0), (4, 0.3)])
+def test_derivatives_against_finite_differences(model, efficiency, copies, power_weight):
     rng = np.random.default_rng(0)
-    objective = replace(Objective.of(model), efficiency=efficiency, sharpness=2)
-    objective = objective.with_scatter(0.02, boards, rng) if boards else objective
+    blunt = 0.5  # so that no case weighs little enough to be left out of the derivatives
+    objective = replace(
+        Objective.of(model), efficiency=efficiency, sharpness=blunt, power_weight=power_weight
+    )
+    objective = objective.with_scatter_by_case(0.02, copies, rng) if copies else objective
     position, steps = rng.uniform(-0.5, 0.5, 14), 1e-6 * np.eye(14)
     pairs = [(objective.at(position + step), objective.at(position - step)) for step in steps]
     slopes = np.array([up.value - down.value for up, down in pairs])
@@ -212,7 +215,9 @@ def test_ctrl_c_at_the_terminal_writes_the_design(goal):
 
 def test_design_command(cli, goal, plain):
     output = goal.with_name("out.toml")
-    document = cli("design", goal, "-o", output, "--evaluations", 800, "--workers", 1, "--json").json()
+    document = cli(
+        "design", goal, "-o", output, "--evaluations", 800, "--workers", 1, "--scatter", 0, "--json"
+    ).json()
     assert load_design(output).strips == plain.design.strips
     assert document["reactance_ohm"] == list(plain.design.reactance_ohm)
     assert "# my note" in output.read_text(encoding="utf-8")

@@ -57,7 +57,9 @@ def test_names_and_arguments_hold(released):
             faults = broken_calls(before, now[member]) if member in now else ["it is gone"]
             broken += [f"{name} {member}: {fault}" for fault in faults]
     # A format's version may rise. `version=1` is still taken, and upgraded.
-    assert [fault for fault in broken if not fault.endswith("the default of version was 1")] == []
+    # A search that is given no scatter now takes the one that suits its cell. Any number means what it did.
+    allowed = ("the default of version was 1", "SearchOptions (): the default of scatter_percent was 0.0")
+    assert [fault for fault in broken if not fault.endswith(allowed)] == []
 
 
 def test_commands_and_flags_hold(released):

@@ -19,14 +19,16 @@ Seed = Annotated[int, typer.Option(help="Of the random numbers.")]
 Objective = Annotated[
     Literal["illumination", "total"], typer.Option(help="Which worst efficiency to raise; total counts loss.")
 ]
+_SCATTER = "Standard deviation of the error in each strip's reactance."
 Scatter = Annotated[
-    float, typer.Option(metavar="PERCENT", help="Standard deviation of the error in each strip's reactance.")
+    float | None,
+    typer.Option(metavar="PERCENT", help=_SCATTER, show_default="1, or 2 for a cell with no geometry"),
 ]
 SearchWidth = Annotated[
     Width | None,
     typer.Option(
-        help="finite ends the search with a descent on the finite board; infinite reports "
-        "two-dimensional figures. By default the search is two-dimensional and the figures are finite."
+        help="finite ends the search on the finite board alone; infinite leaves the strips' ends out. By "
+        "default a design for tolerance holds both with the ends and without, and the figures are finite."
     ),
 ]
 LoadEnds = Annotated[
@@ -51,7 +53,7 @@ def design(
     evaluations: Evaluations = None,
     seed: Seed = 0,
     objective: Objective = "illumination",
-    scatter: Scatter = 0.0,
+    scatter: Scatter = None,
     method: Annotated[Literal["hops", "paper"], typer.Option(help="paper is the paper's recipe.")] = "hops",
     refine: Annotated[bool, typer.Option("--refine", help="Also start from the file's reactances.")] = False,
     workers: Workers = None,
@@ -59,8 +61,12 @@ def design(
     as_json: JsonFlag = False,
     width: SearchWidth = None,
     load_ends: LoadEnds = False,
+    grid_mm: Annotated[float, typer.Option(help="The etching grid that the layout will use.")] = 0.025,
 ) -> None:
-    """Find the reactances with the best worst efficiency over the band. Ctrl-C keeps the best so far."""
+    """Find the reactances with the best worst efficiency over the band and the factory's tolerances.
+
+    Ctrl-C keeps the best so far.
+    """
     from labmts.acquisition.control import Control
     from labmts.cli.design_output import print_cost_of_ends, print_yield, show_search, yield_document
     from labmts.cli.summary import print_summary, result_document
@@ -77,6 +83,7 @@ def design(
         workers=workers,
         width=width,
         load_ends=load_ends,
+        grid_mm=grid_mm,
     )
     control = Control()
     with control.stopped_by_signals(), show_search() as show:
@@ -105,7 +112,7 @@ def design(
 @app.command()
 def tolerance(
     design: Annotated[Path, typer.Argument(help="A design file with its reactances.")],
-    scatter: Scatter = 2.0,
+    scatter: Annotated[float, typer.Option(metavar="PERCENT", help=_SCATTER)] = 2.0,
     trials: Annotated[int, typer.Option(help="Boards to draw.")] = 400,
     at_least: Annotated[
         float, typer.Option(help="The yield is the share of boards whose worst efficiency reaches this.")
@@ -114,13 +121,11 @@ def tolerance(
     as_json: JsonFlag = False,
     width: WidthOption = "finite",
 ) -> None:
-    """Estimate a design's yield when its reactances err at random."""
+    """Estimate a design's yield under its tolerances, rank them, and say what to ask of the factory."""
     from labmts.cli.design_output import print_yield, yield_document
     from labmts.workflows.designing import estimate_yield
 
-    if not 0 <= at_least <= 2:
-        raise InputError(f"--at-least {at_least:g}: give an efficiency as a fraction, such as 0.8.")
-    report = estimate_yield(design, scatter, trials=trials, seed=seed, width=width)
+    report = estimate_yield(design, scatter, trials=trials, seed=seed, width=width, at_least=at_least)
     if as_json:
         print_json(yield_document(report, at_least))
     else:
@@ -140,7 +145,7 @@ def study(
     evaluations: Evaluations = None,
     seed: Seed = 0,
     objective: Objective = "illumination",
-    scatter: Scatter = 0.0,
+    scatter: Scatter = None,
     workers: Workers = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster.")] = None,
     as_json: JsonFlag = False,

@@ -17,6 +17,10 @@ from labmts.model.errors import InputError
 VERSION = 2
 # What a study of version 1 took for granted. Its figures are those of infinite width.
 _IN_VERSION_1 = {"search.width": "infinite", "search.load_ends": False, "strips.end_factor": 1.0}
+# What a study with no [fabrication] took for granted, of a cell with a geometry.
+_BEFORE_FABRICATION = {
+    f"fabrication.{key}": 0.0 for key in ("etch_tolerance_um", "permittivity_tolerance", "copper_um")
+}
 COLUMNS = tuple(name for name in CaseFigures.model_fields if name not in ("version", "warnings"))
 
 
@@ -45,10 +49,10 @@ def _stored(index: Path) -> dict[str, Any]:
     return stored
 
 
-def is_two_dimensional(path: Path) -> bool:
-    """Whether the folder holds a study whose figures are those of infinite width."""
+def stored_settings(path: Path) -> dict[str, Any]:
+    """Those of the study in a folder, by dotted key; empty if it holds none."""
     index = path / "study.json"
-    return index.is_file() and _stored(index).get("search.width") == "infinite"
+    return _stored(index) if index.is_file() else {}
 
 
 class StudyFolder:
@@ -66,7 +70,10 @@ class StudyFolder:
             _write_json(index, wanted)
 
     def _check_same(self, index: Path, wanted: Mapping[str, Any]) -> None:
-        for key, value in _stored(index).items():
+        stored = _stored(index)
+        if "fabrication.copper_um" not in stored and stored.get("cell.model") in ("printed", "table"):
+            stored |= _BEFORE_FABRICATION
+        for key, value in stored.items():
             if wanted.get(key) != value:
                 raise InputError(
                     f"{self.path} holds a study with {key} = {value!s:.60}, and this one has "

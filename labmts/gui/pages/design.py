@@ -9,6 +9,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QCheckBox
 
+from labmts.design.tolerance import NO_GEOMETRY_WARNING
 from labmts.formats.config import load_design, save_design
 from labmts.formats.safe_write import unused_path
 from labmts.gui import theme
@@ -39,11 +40,19 @@ from labmts.model.setup import Setup
 from labmts.mom import Prediction
 from labmts.report.tables import key_phrases, number
 from labmts.workflows.comparing import sample_of
-from labmts.workflows.demo import demo_design
-from labmts.workflows.designing import Optimised, Progress, SearchOptions, design_board
+from labmts.workflows.demo import first_design
+from labmts.workflows.designing import (
+    Optimised,
+    Progress,
+    SearchOptions,
+    YieldReport,
+    design_board,
+    estimate_yield,
+)
 from labmts.workflows.prediction import predict
 
 _GLIMPSE_EVERY_S = 3.0
+_FIGURES = ("illumination", "total")
 
 
 def _goal_only(design: Design) -> Design:
@@ -61,6 +70,28 @@ def _misfits(design: Design, setup: Setup) -> list[str]:
     return found
 
 
+def _yield_sentences(report: YieldReport) -> list[str]:
+    said = []
+    if report.corners:
+        illumination, total = (min(getattr(one, name) for one in report.corners) for name in _FIGURES)
+        said.append(
+            f"At the worst corner of ±{report.etch_tolerance_um:g} µm of etch and "
+            f"±{report.permittivity_tolerance:g} of permittivity, the worst illumination is "
+            f"{number(illumination, 3)} and the worst total {number(total, 3)}."
+        )
+    illumination, total = (getattr(report, name).median for name in _FIGURES)
+    said.append(
+        f"With {report.scatter_percent:g}% scatter, the median board's worst illumination is "
+        f"{number(illumination, 3)} and its worst total {number(total, 3)}."
+    )
+    if advice := report.advice:
+        if len(advice.costs) > 1:
+            costs = (f"{cost.cause} {number(cost.illumination, 3)}" for cost in advice.costs)
+            said.append(f"Each error alone costs: {', '.join(costs)}.")
+        said += advice.sentences
+    return said + [NO_GEOMETRY_WARNING] * (NO_GEOMETRY_WARNING in report.warnings)
+
+
 class DesignPage(Page):
     """`board` is the last design found or opened, and always the one that is drawn, saved and sent."""
 
@@ -70,7 +101,7 @@ class DesignPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self.worker = session, Worker("design", session.notices.show_error)
-        self.board, self.unsaved, self.searching = demo_design(), False, False
+        self.board, self.unsaved, self.searching = first_design(), False, False
         self.path: Path | None = None
         self._source: Path | None = None
         self._stopping, self._next_glimpse_s, self._seen = Event(), 0.0, False
@@ -78,17 +109,21 @@ class DesignPage(Page):
         self.objective = Choice([("Illumination efficiency", "illumination"), ("Total efficiency", "total")])
         self.seconds, self.seed = Number(1, 86400, 120, 0, " s"), Number(0, 1e9, 0, 0)
         self.scatter, self.refine = Number(0, 25, 0, 1, " %"), QCheckBox("Start from the present board too")
+        self._usual_scatter = 0.0
         self.ends = Choice(
-            [("Leave them", None), ("Descend on the finite board", "finite"), ("Load them too", "load")]
+            [("With and without", None), ("The finite board alone", "finite"), ("Load them too", "load")]
         )
         self.ends.setToolTip(
-            "The search is two-dimensional. This says what it then does about the strips' ends"
+            "A design for tolerance holds both with the strips' ends and without, unless told otherwise"
         )
-        self.scatter.setToolTip("Design for boards whose reactances each err by this standard deviation")
+        self.scatter.setToolTip("The standard deviation by which each reactance errs, besides Fabrication")
         self.start = button(
             "Optimise", self._start, "Maximise the worst efficiency over the band", primary=True
         )
         self.finish = button("Finish now", self.stop, "End the search, and keep its best board")
+        self.yield_button = button(
+            "Yield", self._estimate_yield, "Draw imperfect boards, and say what to ask of the factory"
+        )
         self.open_button, self.save = button("Open…", self._choose), button("Save…", self.save_board)
         self.send = button("Send to Measure", self._send, "Set the sample and the prediction from this board")
         self.bar, self.problem = (
@@ -102,6 +137,8 @@ class DesignPage(Page):
         )
         self.notes.setFixedHeight(48)
         self.notes.hide()
+        self.tolerance = label(wrap=True)
+        self.tolerance.hide()
 
         sections = dict(self.form.sections)
         search = labelled(
@@ -112,18 +149,28 @@ class DesignPage(Page):
             ("Seed", self.seed),
         )
         self._inputs = panel(
-            column(sections.pop("goal"), heading("Search"), search, self.refine, *sections.values(), None)
+            column(
+                sections.pop("goal"),
+                heading("Search"),
+                search,
+                self.refine,
+                sections.pop("fabrication"),
+                *sections.values(),
+                None,
+            )
         )
         inputs = scrolling(self._inputs)
         controls = column(
             inputs,
             self.problem,
-            row(self.start, self.finish),
+            row(self.start, self.finish, self.yield_button),
             self.bar,
             row(self.open_button, self.save, self.send),
             grow=inputs,
         )
-        self.arrange(controls, column(self.figures, self.notes, self.plots, grow=self.plots), 400)
+        self.arrange(
+            controls, column(self.figures, self.tolerance, self.notes, self.plots, grow=self.plots), 400
+        )
         self.form.changed.connect(self._refresh)
         self._refresh()
 
@@ -137,11 +184,15 @@ class DesignPage(Page):
         return same and (self.board.strips.reactance_ohm is not None or not self.board.strips.count)
 
     def _refresh(self) -> None:
+        usual = SearchOptions().settled(self.form.last_valid).scatter_percent or 0.0
+        if self.scatter.value() == self._usual_scatter:  # it follows the cell until the user changes it
+            self.scatter.setValue(usual)
+        self._usual_scatter = usual
         for control in (self._inputs, self.open_button):
             control.setEnabled(not self.searching)
         self.start.setEnabled(not self.searching and not self.form.problem)
         self.finish.setEnabled(self.searching)
-        for control in (self.save, self.send):
+        for control in (self.save, self.send, self.yield_button):
             control.setEnabled(not self.searching and self._answers_goal)
         stale = (
             ""
@@ -200,10 +251,32 @@ class DesignPage(Page):
         self.plots.show_prediction(prediction)
         self._write(prediction)
 
-    def _write(self, prediction: Prediction | None, extra: str = "") -> None:
+    def _estimate_yield(self) -> None:
+        board = self.board
+
+        def failed(error: Exception) -> None:
+            self._write_yield(None)
+            self._session.notices.show_error(error, "The yield was not estimated")
+
+        self.tolerance.setText("Drawing imperfect boards…")
+        self.tolerance.show()
+        self.worker.submit(
+            partial(estimate_yield, board, self.scatter.typed()),
+            self._write_yield,
+            failed,
+            wanted=lambda: self.board is board and not self.searching,
+        )
+
+    def _write_yield(self, report: YieldReport | None) -> None:
+        self.tolerance.setText(" ".join(_yield_sentences(report)) if report else "")
+        self.tolerance.setVisible(report is not None)
+
+    def _write(self, prediction: Prediction | None) -> None:
+        if prediction is None:
+            self._write_yield(None)
         parts = key_phrases(prediction) if prediction else []
-        name = self.path.name if self.path else "New board" if self.unsaved else "The demo's board"
-        self.figures.setText("    ".join([f"{name}:", *parts, extra]) if parts else "")
+        name = self.path.name if self.path else "New board" if self.unsaved else "The first board"
+        self.figures.setText("    ".join([f"{name}:", *parts]) if parts else "")
         self.notes.show_lines(warning_lines(prediction.warnings if prediction else ()))
         self.notes.setVisible(bool(prediction and prediction.warnings))
 
@@ -259,15 +332,12 @@ class DesignPage(Page):
 
     def _found(self, found: Optimised) -> None:
         self.board, self.path, self.unsaved, self.searching = found.design, None, True, False
-        if found.design.strips.end_factor != self.form.last_valid.strips.end_factor:
+        if _goal_only(found.design) != self.form.last_valid:
             self.form.load(_goal_only(found.design))
         self.bar.setValue(self.bar.maximum())
         self.plots.show_prediction(found.prediction)
-        extra = ""
-        if report := found.tolerance:
-            median = number(report.illumination.median, 3)
-            extra = f"With {report.scatter_percent:g}% scatter, the median worst illumination is {median}"
-        self._write(found.prediction, extra)
+        self._write(found.prediction)
+        self._write_yield(found.tolerance)
         self._refresh()
 
     def _failed(self, error: Exception) -> None:

@@ -157,8 +157,9 @@ class GeometricCell(_Cell):
     def on_board(self, host: Host, departure: Departure = EXACT) -> Self:
         if departure.etch_um and abs(departure.etch_um) > self.deepest_etch_um:
             raise InputError(
-                f"an etch of {departure.etch_um:g} µm off every edge is too much for a cell whose finest "
-                f"part is {self.finest_mm:g} mm: keep it within ±{self.deepest_etch_um:g} µm"
+                f"an etch or a compensation of {abs(departure.etch_um):g} µm an edge is too much for a "
+                f"cell whose finest part is {self.finest_mm:g} mm: keep it "
+                f"within ±{self.deepest_etch_um:g} µm"
             )
         if host.copper_um > 1e3 * self.finest_mm:
             raise InputError(

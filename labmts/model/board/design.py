@@ -130,6 +130,7 @@ class Design(Table):
         nominal = made.nominal_permittivity or board.permittivity
         host = Host(nominal, board.thickness_mm, board.loss_tangent, self.strips.width_mm, made.copper_um)
         departure = Departure(made.net_etch_um, board.permittivity - nominal)
+        self.cell.on_board(host, Departure(-made.compensation_um))  # the artwork itself must be drawable
         self.__dict__["cell"] = self.cell.on_board(host, departure)
         return self
 
@@ -183,24 +184,35 @@ class Design(Table):
             self.fabrication.model_dump(exclude_unset=True) | _given(made),
         )
 
-    def compensated(self) -> Self:
+    def compensated(self, etch_um: float | None = None) -> Self:
         """Describe the next board, drawn to allow for what is known of the factory.
 
         Its artwork makes up for `fabrication.etch_um`, its copper is sized for the board's permittivity
         (unless the cell is a table), and it has no faults.
 
+        Parameters
+        ----------
+        etch_um
+            What the factory takes off every edge, in µm, in place of the design's value.
+
         Returns
         -------
         Design
             A copy with the same reactances.
+
+        Raises
+        ------
+        InputError
+            If the etch is too deep for the cell.
         """
         gone = {*FAULTS, "compensation_um"} | (
             {"nominal_permittivity"} if self.cell.model != "table" else set()
         )
         made = self.fabrication.model_dump(exclude_unset=True, exclude=gone)
-        if self.fabrication.etch_um:
-            made["compensation_um"] = self.fabrication.etch_um
-        if Fabrication(**made) == self.fabrication:
+        made |= _given({"etch_um": etch_um})
+        if made.get("etch_um"):
+            made["compensation_um"] = made["etch_um"]
+        if made == self.fabrication.model_dump(exclude_unset=True):
             return self
         return self._remade(self.board, made)
 
