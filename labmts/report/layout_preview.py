@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from labmts.model.board.artwork import Artwork, BoardLayout, Polygon
-from labmts.report.curves import BLUE, GREY, VERMILION, Stroke
+from labmts.report.curves import BLUE, GREEN, GREY, VERMILION, Stroke
 from labmts.report.style import PAGE_IN, draw, frequency_axis, new_figure, paper_style
 from labmts.report.tables import LABELS
 
@@ -19,6 +19,7 @@ _STROKES = {
     "designed": Stroke(GREY, ":"),
     "before rounding": Stroke(VERMILION, "--"),
     "as built": Stroke(BLUE, "-"),
+    "uncompensated": Stroke(GREEN, "-."),
 }
 
 
@@ -54,10 +55,18 @@ def preview(layout: BoardLayout) -> Figure:
     numbers.set_xticks(artwork.y_mm[:shown], [str(number + 1) for number in range(shown)])
     numbers.set_xlabel("Strip")
 
-    for name, result in layout.predictions.items():
-        if (values := result.illumination_efficiency) is not None:
+    built = layout.predictions["as built"]
+    if "over-etched" in layout.etched:
+        ends = (built, layout.etched["over-etched"], layout.etched["under-etched"])
+        spread = np.array([result.illumination_efficiency for result in ends])
+        limits = spread.min(axis=0), spread.max(axis=0)
+        efficiency.fill_between(
+            built.frequency_hz / 1e9, *limits, color=BLUE, alpha=0.2, linewidth=0, label="etch tolerance"
+        )
+    for name, result in {**layout.predictions, **layout.etched}.items():
+        if name in _STROKES and (values := result.illumination_efficiency) is not None:
             draw(efficiency, result.frequency_hz / 1e9, values, name, _STROKES[name])
-    frequency_axis(efficiency, result)
+    frequency_axis(efficiency, built)
     efficiency.set(ylabel=LABELS["illumination_efficiency"], ylim=(0, max(1.05, efficiency.get_ylim()[1])))
     efficiency.legend()
     return figure

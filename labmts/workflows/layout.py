@@ -5,24 +5,28 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from labmts.design.layout import DEFAULT_GRID_MM, draw_board
+from labmts.design.making.boards import Tolerances, as_made
 from labmts.formats.boards import fabrication
+from labmts.formats.boards.fabrication_note import write_note
 from labmts.formats.config import as_design, save_design
 from labmts.formats.safe_write import check_writable, new_file
 from labmts.model.board.artwork import Artwork, BoardLayout
 from labmts.model.board.cell import Cell, GeometricCell
 from labmts.model.board.design import Design
+from labmts.model.board.printed_wire import Departure
 from labmts.model.errors import InputError
 from labmts.model.result import Result
 from labmts.report.layout_preview import save_preview
 from labmts.workflows.cells import as_cell
 from labmts.workflows.prediction import predict
 
-AS_BUILT, PREVIEW = "as-built.toml", "preview.png"
+AS_BUILT, PREVIEW, NOTE = "as-built.toml", "preview.png", "fabrication.txt"
 FORMATS = {
     "csv": ("strips.csv",),
     "dxf": ("board.dxf",),
     "gerber": ("copper.gbr", "ground.gbr", "outline.gbr"),
     "preview": (PREVIEW,),
+    "note": (NOTE,),
 }
 _WRITERS: dict[str, Callable[[Artwork, Path], None]] = {
     "strips.csv": fabrication.write_strips,
@@ -32,7 +36,8 @@ _WRITERS: dict[str, Callable[[Artwork, Path], None]] = {
     "outline.gbr": fabrication.write_outline,
     AS_BUILT: lambda artwork, path: save_design(artwork.as_built, path),
 }
-_NOTABLE_LOSS = 0.02
+_WRITERS_OF_LAYOUT: dict[str, Callable[[BoardLayout, Path], None]] = {PREVIEW: save_preview, NOTE: write_note}
+_NOTABLE_LOSS, _NOTABLE_ETCH_LOSS = 0.02, 0.06
 
 
 def _worst(result: Result) -> float:
@@ -40,8 +45,28 @@ def _worst(result: Result) -> float:
     return figures.minimum if figures else float("nan")
 
 
+def _etched(built: Design, worst: float) -> tuple[dict[str, Result], list[str]]:
+    """The board at both ends of the etch tolerance, and without its compensation."""
+    tolerances, known_um = Tolerances.of(built), built.fabrication.etch_um
+    etched: dict[str, Result] = {}
+    warnings = list(tolerances.warnings)
+    if etch_um := tolerances.etch_um:
+        for name, sign in (("over-etched", 1), ("under-etched", -1)):
+            etched[name] = predict(as_made(built, Departure(sign * etch_um)))
+        if worst - (least := min(map(_worst, etched.values()))) > _NOTABLE_ETCH_LOSS:
+            warnings.append(
+                f"An etch {etch_um:g} µm off takes the worst illumination efficiency from {worst:.3f} to "
+                f"{least:.3f}. Run `labmts design --refine` on {AS_BUILT}, which designs for that "
+                "tolerance, and lay out the result."
+            )
+    if known_um:
+        etched["uncompensated"] = predict(as_made(built, Departure(known_um)))
+    return etched, warnings
+
+
 def _predicted(design: Design, artwork: Artwork) -> BoardLayout:
     """Predict each step apart, so that the loss to the cell is not taken for the loss to the grid."""
+    design = design.compensated()
     unrounded = artwork.as_built.with_reactances(artwork.reachable_ohm)
     predictions: dict[str, Result] = {"designed": predict(design)}
     if (unrounded.cell, unrounded.strips) != (design.cell, design.strips):
@@ -60,7 +85,8 @@ def _predicted(design: Design, artwork: Artwork) -> BoardLayout:
             f"Rounding to {artwork.grid_mm:g} mm takes the worst illumination efficiency from "
             f"{worst[-2]:.3f} to {worst[-1]:.3f}: use a finer grid, or design for tolerance."
         )
-    return BoardLayout(artwork, predictions, tuple(dict.fromkeys(warnings)))
+    etched, of_etch = _etched(artwork.as_built, worst[-1])
+    return BoardLayout(artwork, predictions, tuple(dict.fromkeys(warnings + of_etch)), etched)
 
 
 def layout_files(folder: str | Path, formats: Iterable[str] | None = None) -> list[Path]:
@@ -101,6 +127,7 @@ def lay_out(
     clearance_mm: float | None = None,
     formats: Iterable[str] | None = None,
     overwrite: bool = False,
+    etch_um: float | None = None,
 ) -> BoardLayout:
     """Choose each strip's capacitors, predict the board again, and write its fabrication files.
 
@@ -120,14 +147,18 @@ def lay_out(
     clearance_mm
         Between strips and from the edge, in mm. By default the cell's least gap.
     formats
-        Any of "csv", "dxf", "gerber" and "preview". By default all.
+        Any of "csv", "dxf", "gerber", "preview" and "note". By default all.
     overwrite
         Replace an output that exists.
+    etch_um
+        What the factory is known to take off every edge, in µm, which the artwork then adds. By default the
+        design's `fabrication.etch_um`.
 
     Returns
     -------
     BoardLayout
-        The `artwork` in mm, the `predictions` from the design to the board as built, and `warnings`.
+        The `artwork` in mm, the `predictions` from the design to the board as built, those of the board
+        `etched` off, and `warnings`.
 
     Raises
     ------
@@ -145,7 +176,7 @@ def lay_out(
                 f"{path} is the design being laid out, and would be lost: choose another folder."
             )
     if output is not None:
-        others = {Path(output, name) for name in (*_WRITERS, PREVIEW)}.difference(paths)
+        others = {Path(output, name) for name in (*_WRITERS, *_WRITERS_OF_LAYOUT)}.difference(paths)
         if stale := sorted(path.name for path in others if path.exists()):
             raise InputError(
                 f"{output} holds {', '.join(stale)}, which would not match the new files: write every "
@@ -154,12 +185,12 @@ def lay_out(
     chosen = None if cell is None else as_cell(cell)
     if not (chosen is None or isinstance(chosen, GeometricCell)):
         raise InputError(f"A {chosen.model} cell has no geometry: give a printed cell or a cell table.")
-    layout = _predicted(design, draw_board(design, chosen, grid_mm, clearance_mm))
+    layout = _predicted(design, draw_board(design, chosen, grid_mm, clearance_mm, etch_um))
     with ExitStack() as written:
         for path in paths:
             scratch = written.enter_context(new_file(path, overwrite=overwrite))
-            if path.name == PREVIEW:
-                save_preview(layout, scratch)
+            if path.name in _WRITERS_OF_LAYOUT:
+                _WRITERS_OF_LAYOUT[path.name](layout, scratch)
             else:
                 _WRITERS[path.name](layout.artwork, scratch)
     return layout

@@ -1,5 +1,6 @@
 """labmts layout."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +9,10 @@ import typer
 from labmts.cli.output import ForceFlag, JsonFlag, messages, print_json, results, warn
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping
+
     from labmts.model.board.artwork import BoardLayout
+    from labmts.model.result import Result
 
 app = typer.Typer()
 
@@ -28,11 +32,13 @@ def _print_layout(board: "BoardLayout") -> None:
         f"gap {gaps} mm, on a {artwork.grid_mm:g} mm grid.",
         soft_wrap=True,
     )
+    if added_um := artwork.as_built.fabrication.compensation_um:
+        results.print(f"These sizes have {added_um:+g} µm on every edge, for the etch.", soft_wrap=True)
     rows = []
-    for name in EFFICIENCIES:
-        figures = [result.over_band(getattr(result, name)) for result in board.predictions.values()]
-        rows.append((LABELS[name], *(f"{f.minimum:.3f}, {f.mean:.3f}" if f else "-" for f in figures)))
-    header = ("", *map(str.capitalize, board.predictions))
+    for step, result in {**board.predictions, **board.etched}.items():
+        figures = [result.over_band(getattr(result, name)) for name in EFFICIENCIES]
+        rows.append((step.capitalize(), *(f"{f.minimum:.3f}, {f.mean:.3f}" if f else "-" for f in figures)))
+    header = ("", *(LABELS[name] for name in EFFICIENCIES))
     print_table(TextTable("Predicted over the band: worst, mean", header, tuple(rows)))
     results.print()
 
@@ -41,16 +47,21 @@ def _print_document(board: "BoardLayout", files: list[Path]) -> None:
     from labmts.formats.boards.fabrication import STRIP_COLUMNS, strip_rows
     from labmts.model.result import EFFICIENCIES
 
+    def curves(steps: "Mapping[str, Result]") -> dict[str, object]:
+        return {
+            re.sub("[ -]", "_", step): {
+                name: getattr(result, name) for name in ("frequency_hz", *EFFICIENCIES)
+            }
+            for step, result in steps.items()
+        }
+
     print_json(
         {
             "strips": [dict(zip(STRIP_COLUMNS, row, strict=True)) for row in strip_rows(board.artwork)],
             "estimate": board.artwork.is_estimate,
-            "predictions": {
-                step.replace(" ", "_"): {
-                    name: getattr(result, name) for name in ("frequency_hz", *EFFICIENCIES)
-                }
-                for step, result in board.predictions.items()
-            },
+            "predictions": curves(board.predictions),
+            "etched": curves(board.etched),
+            "compensation_um": board.artwork.as_built.fabrication.compensation_um,
             "files": [str(path) for path in files],
             "warnings": board.warnings,
         }
@@ -72,10 +83,17 @@ def layout(
     ] = None,
     formats: Annotated[
         list[str] | None,
-        typer.Option("--format", help="csv, dxf, gerber or preview; repeat it. Default: all."),
+        typer.Option("--format", help="csv, dxf, gerber, preview or note; repeat it. Default: all."),
     ] = None,
     as_json: JsonFlag = False,
     force: ForceFlag = False,
+    etch_um: Annotated[
+        float | None,
+        typer.Option(
+            help="What the factory is known to take off every edge; the artwork adds it.",
+            show_default="the design's",
+        ),
+    ] = None,
 ) -> None:
     """Turn reactances into capacitors, predict the rounded board, and write its fabrication files."""
     from labmts.workflows.layout import lay_out, layout_files
@@ -88,6 +106,7 @@ def layout(
         clearance_mm=clearance_mm,
         formats=formats,
         overwrite=force,
+        etch_um=etch_um,
     )
     files = [] if output is None else layout_files(output, formats)
     if as_json:

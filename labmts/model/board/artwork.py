@@ -1,7 +1,7 @@
 """A board's copper. Drawings look down on the strips, in mm from the board's centre, with +y to the right."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -66,10 +66,12 @@ class Artwork:
     @property
     def caption(self) -> str:
         """What every drawing says of itself, in ASCII."""
-        board = self.as_built.board
+        board, added_um = self.as_built.board, self.as_built.fabrication.compensation_um
         return (
             f"Seen from the strips, strip 1 on the left. Substrate {board.thickness_mm:g} mm, permittivity "
-            f"{board.permittivity:g}." + " Sizes come from a quasi-static ESTIMATE." * self.is_estimate
+            f"{board.permittivity:g}."
+            + f" Edges include {added_um:+g} um for the etch." * bool(added_um)
+            + " Sizes come from a quasi-static ESTIMATE." * self.is_estimate
         )
 
     @property
@@ -80,6 +82,7 @@ class Artwork:
     def pieces(self) -> Iterator[Polygon]:
         """The copper between one gap and the next: an I, or a T at either end of a strip."""
         cell, end = self.wire, self.as_built.board.width_mm / 2 - self.margin_mm
+        end += self.as_built.fabrication.compensation_um / 1e3
         middles = (np.arange(self.capacitors) + (1 - self.capacitors) / 2) * cell.period_mm
         sizes = np.repeat(np.column_stack([self.width_mm, self.gap_mm])[:, None], self.capacitors, axis=1)
         if ends := self.ends:
@@ -103,8 +106,13 @@ class Artwork:
 
 @dataclass(frozen=True, eq=False)
 class BoardLayout:
-    """The artwork, and the prediction at each step from the design to it, the last being as built."""
+    """The artwork, and the prediction at each step from the design to it, the last being as built.
+
+    `etched` holds those of the board "over-etched" and "under-etched" by the tolerance, and for a known etch
+    that of the board "uncompensated".
+    """
 
     artwork: Artwork
     predictions: Mapping[str, Result]
     warnings: tuple[str, ...]
+    etched: Mapping[str, Result] = field(default_factory=dict)
