@@ -9,8 +9,8 @@ from labmts.analysis.calibration.horn import span_text
 from labmts.analysis.coverage import Coverage
 from labmts.analysis.powers import Powers, read_samples
 from labmts.analysis.radar import HornPositions
-from labmts.analysis.source_fit import Pilot, read_far_field
-from labmts.model.arrays import Complexes, Floats
+from labmts.analysis.source_fit import Pilot, estimate_far_field, read_far_field
+from labmts.model.arrays import Bools, Complexes, Floats
 from labmts.model.radiation import ideal_directivity, ideal_rcs_m2, to_db
 from labmts.model.result import EFFICIENCIES, Result
 from labmts.model.setup import Sample
@@ -42,12 +42,17 @@ class Evaluation:
         scale = np.abs(horns.to_main_ranges() / self.horns.to_main_ranges()) if self.horns else 1.0
         return replace(self, horns=horns, angle_deg=horns.angle_deg, s21=self.s21 * scale)
 
-    def read(self) -> Powers:
+    def read(self, *, gradients: bool = True, fitted: Bools | None = None) -> Powers:
+        """With `fitted`, only an estimate of the efficiencies is wanted: see `estimate_far_field`."""
         target_deg = self.sample.target_deg if self.coverage.in_front else None
-        if self.pilot and self.horns:
-            powers = read_far_field(self.s21, self.noise_power, self.horns, self.pilot, target_deg)
-            return self.misreading.undo(powers) if self.misreading else powers
-        return read_samples(self.s21, self.angle_deg, target_deg)
+        if not (self.pilot and self.horns):
+            return read_samples(self.s21, self.angle_deg, target_deg)
+        inputs = self.s21, self.noise_power, self.horns, self.pilot, target_deg
+        if fitted is None:
+            powers = read_far_field(*inputs, gradients=gradients)
+        else:
+            powers = estimate_far_field(*inputs, fitted)
+        return self.misreading.undo(powers) if self.misreading else powers
 
     def result(self, powers: Powers) -> Result:
         """D = 2πP/∫P dθ, e_il = D(θr)/D_ideal, e_tot = σ(θr)/σ_ideal and e_p = e_tot/e_il."""

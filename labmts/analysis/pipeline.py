@@ -163,7 +163,7 @@ def analyze_run(
 
     state = recorded.through(STEPS, notes)
     evaluation = state.evaluation
-    powers = evaluation.read()
+    powers = evaluation.read(gradients=uncertainty)
     result = evaluation.result(powers)
     notes.warnings += evaluation.missing_inputs() + result_warnings(result)
 

@@ -14,6 +14,7 @@ class Powers:
     """Powers are |S21|² at the main ranges; `power` is at the recorded angles.
 
     The gradients g give the first-order effect of a change in the samples: δ ln(value) = Re Σ g δS21.
+    What a reading was not asked for may be NaN.
     """
 
     power: Floats

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from labmts.analysis.calibration.horn import check_in_front, horn_aperture, horn_optics
-from labmts.model.arrays import Bools, Complexes, Floats
+from labmts.model.arrays import Bools, Complexes, Floats, Indices
 from labmts.model.horn import Horn
 from labmts.model.link import Link
 from labmts.model.radiation import from_db, horn_angles_deg, wavelength_m, wavenumber
@@ -47,7 +47,7 @@ class HornPositions:
         """R2 as [frequency][main, diagonal]."""
         return self.rx_taped_m + self.phase_centre_m[:, None]
 
-    def at(self, rows: slice | Bools) -> "HornPositions":
+    def at(self, rows: slice | Bools | Indices) -> "HornPositions":
         """The same bench at some of the frequencies."""
         return replace(
             self,

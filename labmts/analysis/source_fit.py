@@ -6,14 +6,16 @@ centimetre of tape is 120° at 10 GHz; it is fitted first, as a path length and 
 of the transmitter, if the data show that a horn was put back a little differently.
 """
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from labmts.analysis.aperture import far_kernel, near_kernel
-from labmts.analysis.powers import Powers, trapezoid_weights
+from labmts.analysis.aperture import far_kernel, far_power, integral_row, near_kernel, phasor
+from labmts.analysis.powers import Powers
 from labmts.analysis.radar import HornPositions
-from labmts.model.arrays import Bools, Complexes, Floats
+from labmts.model.arrays import Bools, Complexes, Floats, Indices
 from labmts.model.radiation import wavelength_m, wavenumber
 
 _SPAN = 1.1  # of the sample's length: room for edge currents and for a sample off the axis
@@ -22,7 +24,8 @@ _REGULARISATION = 3e-4  # times the number of angles; about a cut-off of 1e-2 on
 _PILOT_FREQUENCIES = 32
 _PATH_ERRORS_M = np.linspace(-0.3, 0.3, 1201)
 _WORTH_MORE_PHASES = 0.9  # the share of the residual that they must get below
-_CHUNK_ELEMENTS = 400_000
+_CHUNK_ELEMENTS = 60_000
+_EDGE_STEP_RAD = 0.1  # of phase at the outermost source, between frequencies whose fits are interpolated
 
 
 @dataclass(frozen=True)
@@ -72,11 +75,23 @@ class _Fit:
         source_power = np.mean(np.abs(s21) ** 2, axis=1, keepdims=True) / sources + 1e-300
         self.kernel = kernel
         self.weight = 1 / stiffness / (_REGULARISATION * angles + noise_power / source_power)
-        self._adjoint = (kernel.conj() * self.weight[..., None]).swapaxes(1, 2)
-        self._inverse = np.linalg.inv(self._adjoint @ kernel + np.eye(sources))
+        self._root = np.sqrt(self.weight)[..., None]
+        self._weighted = kernel.astype(complex, order="C")
+        # As real and imaginary columns side by side, AᴴA is a symmetric product, which takes half the work.
+        columns = self._weighted.view(float)
+        columns *= self._root
+        products = (columns.mT @ columns).view(complex)
+        self._normal = -1j * products[:, 1::2]
+        self._normal += products[:, ::2]
+        self._normal[:, range(sources), range(sources)] += 1
 
     def sources(self, s21: Complexes) -> Complexes:
-        return (self._inverse @ (self._adjoint @ s21[..., None]))[..., 0]
+        return self.solve(slice(None), s21[:, None])[:, 0]
+
+    def solve(self, which: int | slice, sweeps: Complexes) -> Complexes:
+        """The sources for each of several `sweeps`, by the fit at the frequencies `which`."""
+        heard = self._weighted[which].mT @ (self._root[which] * sweeps.mT.conj())
+        return np.linalg.solve(self._normal[which], heard.conj()).mT
 
     def misfit(self, s21: Complexes) -> Complexes:
         return s21 - (self.kernel @ self.sources(s21)[..., None])[..., 0]
@@ -85,9 +100,10 @@ class _Fit:
         misfit = np.sum(self.weight * np.abs(self.misfit(s21)) ** 2, axis=1)
         return float(np.sqrt(np.median(misfit / (np.sum(self.weight * np.abs(s21) ** 2, axis=1) + 1e-300))))
 
-    def gradient(self, row: Complexes) -> Complexes:
-        """d(row · x)/ds."""
-        return (row[:, None, :] @ self._inverse @ self._adjoint)[:, 0]
+    def gradients(self, *rows: Complexes) -> Complexes:
+        """d(row · x)/ds for each row."""
+        solved = np.linalg.solve(self._normal, np.stack(rows, axis=2).conj())
+        return np.moveaxis(self._root * (self._weighted @ solved), 2, 0).conj()
 
 
 def _diagonal_phase(fit: _Fit, s21: Complexes, diagonal: Bools, k: Floats) -> tuple[float, float]:
@@ -96,7 +112,7 @@ def _diagonal_phase(fit: _Fit, s21: Complexes, diagonal: Bools, k: Floats) -> tu
     if len(k) < 3:
         return 0.0, -float(np.angle(coupling.sum()))
     # A slight preference for short paths settles the ties of a narrow or sparse band.
-    coherent = np.exp(1j * np.outer(_PATH_ERRORS_M, k)) @ coupling
+    coherent = phasor(np.outer(_PATH_ERRORS_M, k)) @ coupling
     best = np.argmax(np.abs(coherent) * (1 - 0.1 * _PATH_ERRORS_M**2))
     return float(_PATH_ERRORS_M[best]), -float(np.angle(coherent[best]))
 
@@ -144,39 +160,103 @@ def pilot_fit(s21: Complexes, noise_power: Floats, horns: HornPositions, apertur
 
 
 def read_far_field(
-    s21: Complexes, noise_power: Floats, horns: HornPositions, pilot: Pilot, target_deg: float | None
+    s21: Complexes,
+    noise_power: Floats,
+    horns: HornPositions,
+    pilot: Pilot,
+    target_deg: float | None,
+    *,
+    gradients: bool = True,
 ) -> Powers:
     """The reading that horns at infinity would give, scaled to the main ranges."""
-    aperture = pilot.aperture
-    y_m = aperture.sources_m(horns.frequency_hz)
+    factor, k = pilot.diagonal_factor, wavenumber(horns.frequency_hz)
+    y_m = pilot.aperture.sources_m(horns.frequency_hz)
+    aimed = _aimed(horns, y_m, target_deg)
+    sources, spread = np.empty((2, *aimed.shape), dtype=complex)
+    slopes = np.full((2, len(k), s21.shape[1] if gradients else 1), np.nan, dtype=complex)
+    for rows, fit in _fits(s21, noise_power, horns, pilot.aperture, np.arange(len(k))):
+        sources[rows] = fit.sources(s21[rows] * factor[rows])
+        spread[rows] = integral_row(sources[rows], k[rows], y_m, horns.tx_deg)
+        if gradients:
+            slopes[:, rows] = 2 * fit.gradients(aimed[rows], spread[rows]) * factor[rows]
+    at_target, integral = np.sum(aimed * sources, axis=1), np.sum(spread * sources, axis=1).real
+
     # Half-degree steps, as the predictor's, unless the lobes of a long sample need finer ones.
     grid_deg = np.linspace(-90, 90, 360 * -(-len(y_m) // 120) + 1)
-    weights = trapezoid_weights(grid_deg)
-    aim_deg = np.array([np.nan if target_deg is None else target_deg])
-
-    def read(rows: slice) -> Powers:
-        few, factor = horns.at(rows), pilot.diagonal_factor[rows]
-        kernel = near_kernel(few, y_m, aperture.width_m)
-        fit = _Fit(kernel, s21[rows], noise_power[rows], aperture.stiffness)
-        sources = fit.sources(s21[rows] * factor)[..., None]
-        on_grid, recorded, aimed = (
-            far_kernel(few.frequency_hz, angle_deg, horns.tx_deg, y_m)
-            for angle_deg in (grid_deg, horns.angle_deg, aim_deg)
+    power, beam_deg = np.empty(s21.shape), np.empty(len(k))
+    for some in _chunks(len(k), 2 * max(len(grid_deg), len(horns.angle_deg))):
+        pattern = partial(far_power, sources[some], k[some], y_m, tx_deg=horns.tx_deg)
+        power[some], beam_deg[some] = pattern(horns.angle_deg), grid_deg[pattern(grid_deg).argmax(axis=1)]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return Powers(
+            power=power,
+            at_target=np.abs(at_target) ** 2,
+            integral=integral,
+            beam_deg=np.where(integral > 0, beam_deg, np.nan),
+            target_gradient=slopes[0] / at_target[:, None],
+            integral_gradient=slopes[1] / integral[:, None],
         )
-        field, at_target = (on_grid @ sources)[..., 0], (aimed @ sources)[..., 0]
-        power = np.abs(field) ** 2
-        integral = power @ weights
-        integral_row = ((field.conj() * weights)[:, None, :] @ on_grid)[:, 0]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return Powers(
-                power=np.abs(recorded @ sources)[..., 0] ** 2,
-                at_target=np.abs(at_target[:, 0]) ** 2,
-                integral=integral,
-                beam_deg=np.where(integral > 0, grid_deg[power.argmax(axis=1)], np.nan),
-                target_gradient=2 * fit.gradient(aimed[:, 0]) * factor / at_target,
-                integral_gradient=2 * fit.gradient(integral_row) * factor / integral[:, None],
-            )
 
-    step = max(_CHUNK_ELEMENTS // (len(y_m) * max(len(grid_deg), len(horns.angle_deg))), 1)
-    parts = [read(slice(first, first + step)) for first in range(0, len(s21), step)]
-    return Powers(*(np.concatenate([getattr(part, item.name) for part in parts]) for item in fields(Powers)))
+
+def sparse_rows(frequency_hz: Floats, aperture: Aperture) -> Bools:
+    """Frequencies that are just close enough for the fit to be interpolated between them."""
+    steps = np.floor(wavenumber(frequency_hz) * _SPAN * aperture.length_m / 2 / _EDGE_STEP_RAD)
+    # A frequency before a wide gap is needed as much as the one after it.
+    return (np.diff(steps, prepend=-np.inf) > 0) | (np.diff(steps, append=np.inf) > 1)
+
+
+def estimate_far_field(
+    s21: Complexes,
+    noise_power: Floats,
+    horns: HornPositions,
+    pilot: Pilot,
+    target_deg: float | None,
+    fitted: Bools,
+) -> Powers:
+    """The power at the target and its integral alone, from fits at the frequencies `fitted`.
+
+    A fit is a matrix from samples to sources, and changes slowly with frequency however the sample behaves.
+    So between those frequencies the matrix is interpolated, and is applied to each frequency's own samples.
+    """
+    k, y_m = wavenumber(horns.frequency_hz), pilot.aperture.sources_m(horns.frequency_hz)
+    nodes, samples = np.flatnonzero(fitted), s21 * pilot.diagonal_factor
+    place, bounds = np.interp(k, k[nodes], np.arange(len(nodes))), np.r_[-1, nodes, len(k)]
+    sources = np.zeros((len(k), len(y_m)), dtype=complex)
+    fits = _fits(s21, noise_power, horns, pilot.aperture, nodes)
+    for node, (fit, which) in enumerate((fit, which) for rows, fit in fits for which in range(len(rows))):
+        near = slice(bounds[node] + 1, bounds[node + 2])
+        sources[near] += (1 - np.abs(place[near] - node))[:, None] * fit.solve(which, samples[near])
+    spread = [
+        integral_row(sources[some], k[some], y_m, horns.tx_deg) for some in _chunks(len(k), y_m.size**2)
+    ]
+    unknown = np.full((len(k), 1), np.nan)
+    return Powers(
+        power=unknown,
+        at_target=np.abs(np.sum(_aimed(horns, y_m, target_deg) * sources, axis=1)) ** 2,
+        integral=np.sum(np.concatenate(spread) * sources, axis=1).real,
+        beam_deg=unknown[:, 0],
+        target_gradient=unknown + 0j,
+        integral_gradient=unknown + 0j,
+    )
+
+
+def _aimed(horns: HornPositions, y_m: Floats, target_deg: float | None) -> Complexes:
+    aim_deg = np.array([np.nan if target_deg is None else target_deg])
+    return far_kernel(horns.frequency_hz, aim_deg, horns.tx_deg, y_m)[:, 0]
+
+
+def _fits(
+    s21: Complexes, noise_power: Floats, horns: HornPositions, aperture: Aperture, wanted: Indices
+) -> Iterator[tuple[Indices, _Fit]]:
+    """The fits at the rows `wanted`, each with the rows that it holds."""
+    y_m = aperture.sources_m(horns.frequency_hz)
+    for some in _chunks(len(wanted), len(y_m) * max(len(y_m), len(horns.angle_deg))):
+        rows = wanted[some]
+        kernel = near_kernel(horns.at(rows), y_m, aperture.width_m)
+        yield rows, _Fit(kernel, s21[rows], noise_power[rows], aperture.stiffness)
+
+
+def _chunks(frequencies: int, elements_each: int) -> list[slice]:
+    """A few frequencies at a time, so that their arrays stay in the processor's cache."""
+    step = max(_CHUNK_ELEMENTS // elements_each, 1)
+    return [slice(first, first + step) for first in range(0, frequencies, step)]

@@ -139,11 +139,17 @@ class Comparison:
 
 @dataclass(frozen=True, eq=False)
 class Budget:
-    """One efficiency's 95% interval, and the standard uncertainty from each source, against frequency."""
+    """One efficiency's 95% interval, and the standard uncertainty from each source, against frequency.
+
+    `changes` has the same sources with their signs, each as [part][frequency]. The root sum of squares of
+    its parts is the source's contribution. So an error that two results share leaves, in their difference,
+    the root sum of squares of the differences of its parts. "noise" is never shared, and has no sign.
+    """
 
     low: Floats
     high: Floats
     contributions: Mapping[str, Floats]
+    changes: Mapping[str, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

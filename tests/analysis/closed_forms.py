@@ -154,4 +154,6 @@ def shares(state, notes, name, scores=None):
     """The term of this name over the efficiencies, as [efficiency][frequency], and for each of `scores`."""
     (term,) = (term for term in notes.terms if term.name == name)
     effect = Sensitivity(state.evaluation, state.evaluation.read())
-    return (term.size(effect) if scores is None else term.shift(effect, np.array(scores))) / effect.values
+    return (
+        np.abs(term.size(effect)) if scores is None else term.shift(effect, np.array(scores))
+    ) / effect.values

@@ -7,6 +7,8 @@ import pytest
 from scipy import stats
 
 import labmts
+from labmts.analysis import uncertainty
+from labmts.analysis.source_fit import Aperture
 from labmts.analysis.uncertainty import Sensitivity, Term, bench_terms, budgets
 from labmts.model.processing import UncertaintySettings
 from labmts.model.setup import Sample
@@ -19,6 +21,7 @@ from tests.analysis.closed_forms import (
     evaluation_with,
     horns_with,
     reflector,
+    white_noise,
 )
 
 
@@ -31,7 +34,7 @@ def share(name, effect, **inputs):
     """Of (e_il, e_tot, e_p), at the first frequency."""
     terms = bench_terms(UncertaintySettings(**inputs), has_geometry=effect.evaluation.horns is not None)
     (term,) = (term for term in terms if term.name == name)
-    return term.size and (term.size(effect) / effect.values)[:, 0]
+    return term.size and np.linalg.norm((term.size(effect) / effect.values).reshape(-1, 3, 2), axis=0)[:, 0]
 
 
 def test_the_gain_counts_twice_and_leaves_the_illumination_efficiency():
@@ -71,7 +74,7 @@ def test_a_change_of_one_sample_counts_by_its_level_alone():
     """The target holds two thirds of the integral."""
     effect = sensitivity_with()
     found = effect.to_samples(np.array([0, -0.01 + 0.3j, 0, 0])) / effect.values
-    np.testing.assert_allclose(found[:, 0], [0.02 / 3, 0.02, 0.04 / 3])
+    np.testing.assert_allclose(found[:, 0], [-0.02 / 3, -0.02, -0.04 / 3])
 
 
 @pytest.mark.parametrize("range_correction", ["off", "on"])
@@ -127,11 +130,11 @@ def test_a_stated_noise_is_enlarged_with_the_diagonal_samples(target_deg):
     )
 
 
-def test_another_reading_counts_by_the_size_of_its_change():
+def test_another_reading_counts_by_its_change():
     effect = sensitivity_with()
     larger = replace(effect.powers, integral=1.25 * effect.powers.integral)
     np.testing.assert_allclose(
-        (effect.to(effect.evaluation, larger) / effect.values)[:, 0], [0.2, 0, 0.25], atol=1e-12
+        (effect.to(effect.evaluation, larger) / effect.values)[:, 0], [-0.2, 0, 0.25], atol=1e-12
     )
 
 
@@ -163,3 +166,50 @@ def test_an_interval_that_would_lie_to_one_side_reaches_back_to_the_result(offse
     ]
     budget = budgets(effect, terms)["total_efficiency"]
     np.testing.assert_allclose([budget.low, budget.high], np.outer(expected, effect.values[1]))
+
+
+def test_a_shared_source_keeps_its_sign_so_that_it_can_cancel():
+    """Beams on either side of the target gain and lose when the arm's zero moves."""
+    setup, angle_deg = bench(uncertainty={"angle_deg": 0.2}), np.linspace(-90, 90, 181)
+    left, right = (
+        labmts.analyze(reflector(0.0, beam_deg, near=True, angle_deg=angle_deg), setup=setup, gain=GAIN_DBI)
+        for beam_deg in (-33.0, -27.0)
+    )
+    one, other = (result.uncertainty["total_efficiency"] for result in (left, right))
+    assert (one.changes["angle"][0] > 0).all()
+    assert (other.changes["angle"][0] < 0).all()
+    np.testing.assert_allclose(
+        one.changes["gain"] / left.total_efficiency, other.changes["gain"] / right.total_efficiency
+    )
+    assert one.changes.keys() == one.contributions.keys() >= {"ranges", "lean"}
+    for source, parts in one.changes.items():
+        np.testing.assert_allclose(np.linalg.norm(parts, axis=0), one.contributions[source], rtol=1e-3)
+
+
+def test_the_parts_of_a_one_sided_source_are_its_mean_its_slope_and_its_curvature():
+    """z² is 1 + √2 times the normalised Hermite polynomial of second order."""
+    term = Term("a", None, shift=lambda effect, z: (3 * z - z**2)[:, None, None] * np.ones((3, 2)))
+    parts = budgets(sensitivity_with(), [term])["total_efficiency"].changes["a"][:, 0]
+    np.testing.assert_allclose(parts, [-1, 3, -(2**0.5), 0, 0], atol=0.02)
+
+
+@pytest.mark.parametrize("flaw", ["none", "noise", "notch", "silence"])
+def test_a_dense_sweeps_budget_is_that_of_fitting_every_frequency(monkeypatch, flaw):
+    """The notch is 40 dB deep and a few points wide, so the fit's weights change within one step."""
+    frequency_hz = np.linspace(9.9e9, 10.1e9, 61)
+    sweep = reflector(0.0, -28.0, near=True, frequency_hz=frequency_hz)
+    level = {"notch": 1 - 0.99 / (1 + ((frequency_hz - 10.01e9) / 1e7) ** 2), "silence": np.arange(61) > 0}
+    noise = np.abs(sweep.s21).max() ** 2 * {"none": 1e-12, "noise": 3e-4}.get(flaw, 1e-5)
+    s21 = (sweep.s21 + white_noise(sweep.s21.shape, noise)) * level.get(flaw, np.ones(61))[:, None]
+    setup = bench(uncertainty={"noise_db": 10 * np.log10(noise)})
+
+    def budget():
+        result = labmts.analyze(replace(sweep, s21=s21), setup=setup, gain=GAIN_DBI, range_correction="on")
+        assert result.range_corrected
+        return result.uncertainty["illumination_efficiency"].changes
+
+    assert uncertainty.sparse_rows(frequency_hz, Aperture(LENGTH_M, 0.1)).sum() < 10
+    quick = budget()
+    monkeypatch.setattr(uncertainty, "sparse_rows", lambda hz, _: hz > 0)
+    for source, exact in budget().items():
+        np.testing.assert_allclose(quick[source], exact, atol=1e-4, err_msg=source)

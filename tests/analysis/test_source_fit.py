@@ -147,6 +147,17 @@ def test_a_silent_frequency_has_no_beam_and_no_target_has_no_level():
     assert pilot_fit(0 * NEAR, QUIET, HORNS, APERTURE).residual == 0
 
 
+def test_an_estimate_from_every_frequency_is_the_reading():
+    pilot, exact = Pilot(APERTURE, 0, 0, None, np.ones(NEAR.shape)), read(NEAR)
+    found = source_fit.estimate_far_field(NEAR, QUIET, HORNS, pilot, -45.0, np.ones(5, dtype=bool))
+    np.testing.assert_allclose([found.at_target, found.integral], [exact.at_target, exact.integral])
+
+
+def test_the_frequencies_on_both_sides_of_a_gap_are_fitted():
+    frequency_hz = np.r_[8e9 + 1e3 * np.arange(4), 12e9 + 1e3 * np.arange(4)]
+    assert np.flatnonzero(source_fit.sparse_rows(frequency_hz, APERTURE)).tolist() == [0, 3, 4, 7]
+
+
 @pytest.mark.parametrize("elements", [1, 22_000])
 def test_the_frequencies_may_be_read_a_few_at_a_time(monkeypatch, elements):
     whole = read(NEAR)

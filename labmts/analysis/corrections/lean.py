@@ -54,7 +54,7 @@ def _correct(state: State, notes: Notes, width_m: float, lean_deg: float) -> Sta
         )
 
     def doubt(effect: Sensitivity) -> Floats:
-        return _UNIFORM_CURRENT_DOUBT * np.abs(_regained(effect, width_m, lean_deg, np.zeros(1))[0])
+        return _UNIFORM_CURRENT_DOUBT * _regained(effect, width_m, lean_deg, np.zeros(1))[0]
 
     notes.terms.append(Term(UNIFORM_CURRENT_TERM, doubt))
     return state.scaled(1 / np.maximum(left, 10 ** (-_MOST_DB / 20)))

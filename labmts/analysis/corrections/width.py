@@ -101,7 +101,7 @@ def _take_from(model: BoardModel, state: State, notes: Notes) -> State:
     notes.terms = [term for term in notes.terms if term.name != UNIFORM_CURRENT_TERM]
     notes.terms += [
         Term("finite range", lambda effect: 2 * np.sqrt(effect.values) * found.scatter),
-        Term("finite width", lambda effect: effect.to_level(_MODEL_DOUBT * np.abs(found.integral - 1))),
+        Term("finite width", lambda effect: effect.to_level(_MODEL_DOUBT * (found.integral - 1))),
     ]
     return replace(state, misreading=found)
 

@@ -9,7 +9,7 @@ together, so one linear filter serves the whole sweep.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, linalg, ndimage
 
 from labmts.analysis.time_domain.delay import DelayAxis, delay_axis
 from labmts.model.arrays import Complexes, Floats
@@ -71,27 +71,34 @@ def apply_gate(sweep: Sweep, gate_ns: tuple[float, float]) -> Gated:
     bins = np.union1d(np.flatnonzero(kept), echoes)
     noise = max(axis.noise_power(power), np.delete(profile, bins).sum() / 3, _DYNAMIC_RANGE * profile.sum())
 
-    overlap = fft.ifft(np.ones(axis.points), axis.bins, norm="forward")
-    gram = overlap[(bins[:, None] - bins) % axis.bins]
-    projection = fft.ifft(s21, axis.bins, axis=0, norm="forward")[bins]
-    prior = profile[bins]
-    spectrum = np.zeros((axis.bins, s21.shape[1]), dtype=complex)
+    # With the band's centre as the origin of phase, the delays' overlaps are real.
+    turn = np.exp(1j * np.pi * (axis.points - 1) / axis.bins * np.arange(axis.bins))
+    overlap = (fft.ifft(np.ones(axis.points), axis.bins, norm="forward") / turn).real
+    gram = overlap[np.abs(bins[:, None] - bins)]
+    projection = fft.ifft(s21, axis.bins, axis=0, norm="forward")[bins] / turn[bins, None]
+    projection = np.ascontiguousarray(projection).view(float)
+    prior, learnt, energy = profile[bins], np.zeros(axis.bins), np.sum(np.abs(s21) ** 2)
     for _ in range(_REFINEMENTS + 1):
         # Even an empty part of the gate must pass a signal, or the gate would act as a noise reducer.
         least = np.where(kept[bins] > 0, 30, 0.1) * noise / axis.points
-        inverse = np.linalg.inv(gram + np.diag(noise / np.maximum(prior, least)))
-        spectrum[bins] = inverse @ projection
+        penalty = noise / np.maximum(prior, least)
+        factor = linalg.cho_factor(gram + np.diag(penalty), lower=True, overwrite_a=True, check_finite=False)
+        amplitudes = linalg.cho_solve(factor, projection, check_finite=False)
         # The profile may sharpen but not grow, and what stays unexplained counts as noise. Otherwise
         # ringing at a band edge, which the window hides, gets huge amplitudes that the gate unbalances.
-        learnt = ndimage.gaussian_filter1d(np.mean(np.abs(spectrum) ** 2, axis=1), 1.0, mode="wrap")
-        prior = np.minimum(2 * learnt, profile)[bins]
-        noise = max(noise, float(np.mean(np.abs(s21 - fft.fft(spectrum, axis=0)[: axis.points]) ** 2)))
+        learnt[bins] = np.sum(amplitudes**2, axis=1) / s21.shape[1]
+        prior = np.minimum(2 * ndimage.gaussian_filter1d(learnt, 1.0, mode="wrap"), profile)[bins]
+        unexplained = energy - np.sum(amplitudes * projection) - penalty @ learnt[bins] * s21.shape[1]
+        noise = max(noise, float(unexplained / s21.size))
 
-    spectrum *= kept[:, None]
+    spectrum = np.zeros((axis.bins, s21.shape[1]), dtype=complex)
+    spectrum[bins] = np.ascontiguousarray(amplitudes).view(complex) * (kept * turn)[bins, None]
     # The variance at each frequency is the transform of the kept amplitudes' covariance, summed by lag.
-    passed = kept[bins, None] * inverse
+    inside = bins[kept[bins] > 0]
+    passed = linalg.cho_solve(factor, (bins[:, None] == inside) * kept[inside], check_finite=False)
+    covariance = (passed.T @ gram @ passed) * np.outer(turn[inside], turn[inside].conj())
     by_lag = np.zeros(axis.bins, dtype=complex)
-    np.add.at(by_lag, (bins[:, None] - bins) % axis.bins, passed @ gram @ passed.conj().T)
+    np.add.at(by_lag, (inside[:, None] - inside) % axis.bins, covariance)
     noise_gain = np.maximum(fft.fft(by_lag)[: axis.points].real, 0)
     return Gated(fft.fft(spectrum, axis=0)[: axis.points] * trend, noise_gain)
 
