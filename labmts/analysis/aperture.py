@@ -5,6 +5,7 @@ from typing import cast
 import numpy as np
 from scipy import special
 
+from labmts.analysis.memo import remembered
 from labmts.analysis.radar import HornPositions
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.radiation import wavenumber, width_exponent, width_factor
@@ -12,6 +13,7 @@ from labmts.model.radiation import wavenumber, width_exponent, width_factor
 _MOST_POINTS = 64
 
 
+@remembered
 def near_kernel(horns: HornPositions, y_m: Floats, width_m: float) -> Complexes:
     """What each sample receives from a unit source at each y, as [frequency][angle][source].
 

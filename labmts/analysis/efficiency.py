@@ -9,7 +9,7 @@ from labmts.analysis.calibration.horn import span_text
 from labmts.analysis.coverage import Coverage
 from labmts.analysis.powers import Powers, read_samples
 from labmts.analysis.radar import HornPositions
-from labmts.analysis.source_fit import Pilot, estimate_far_field, read_far_field
+from labmts.analysis.source_fit import Pilot, estimate_far_field, read_far_field, sparse_rows
 from labmts.model.arrays import Bools, Complexes, Floats
 from labmts.model.radiation import ideal_directivity, ideal_rcs_m2, to_db
 from labmts.model.result import EFFICIENCIES, Result
@@ -42,16 +42,19 @@ class Evaluation:
         scale = np.abs(horns.to_main_ranges() / self.horns.to_main_ranges()) if self.horns else 1.0
         return replace(self, horns=horns, angle_deg=horns.angle_deg, s21=self.s21 * scale)
 
-    def read(self, *, gradients: bool = True, fitted: Bools | None = None) -> Powers:
-        """With `fitted`, only an estimate of the efficiencies is wanted: see `estimate_far_field`."""
+    def read(self, *, gradients: bool = True, fitted: Bools | None = None, draft: bool = False) -> Powers:
+        """With `fitted`, an estimate of the efficiencies will do; for a `draft`, of the patterns too."""
         target_deg = self.sample.target_deg if self.coverage.in_front else None
         if not (self.pilot and self.horns):
             return read_samples(self.s21, self.angle_deg, target_deg)
         inputs = self.s21, self.noise_power, self.horns, self.pilot, target_deg
-        if fitted is None:
-            powers = read_far_field(*inputs, gradients=gradients)
-        else:
+        if draft:
+            sparse = sparse_rows(self.frequency_hz, self.pilot.aperture)
+            powers = estimate_far_field(*inputs, sparse, patterns=True)
+        elif fitted is not None:
             powers = estimate_far_field(*inputs, fitted)
+        else:
+            powers = read_far_field(*inputs, gradients=gradients)
         return self.misreading.undo(powers) if self.misreading else powers
 
     def result(self, powers: Powers) -> Result:

@@ -144,6 +144,7 @@ def analyze_run(
     background: Run | None = None,
     plate: Gain | None = None,
     uncertainty: bool = True,
+    draft: bool = False,
     asked: frozenset[str] = frozenset(),
     board_model: Callable[[HornPositions], BoardModel] | None = None,
     shared_gate: SharedGate | None = None,
@@ -163,7 +164,7 @@ def analyze_run(
 
     state = recorded.through(STEPS, notes)
     evaluation = state.evaluation
-    powers = evaluation.read(gradients=uncertainty)
+    powers = evaluation.read(gradients=uncertainty, draft=draft)
     result = evaluation.result(powers)
     notes.warnings += evaluation.missing_inputs() + result_warnings(result)
 

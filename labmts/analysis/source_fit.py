@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 
 from labmts.analysis.aperture import far_kernel, far_power, integral_row, near_kernel, phasor
+from labmts.analysis.memo import remembered
 from labmts.analysis.powers import Powers
 from labmts.analysis.radar import HornPositions
 from labmts.model.arrays import Bools, Complexes, Floats, Indices
@@ -106,13 +107,16 @@ class _Fit:
         return np.moveaxis(self._root * (self._weighted @ solved), 2, 0).conj()
 
 
-def _diagonal_phase(fit: _Fit, s21: Complexes, diagonal: Bools, k: Floats) -> tuple[float, float]:
-    """The path Δ and phase φ for which exp(j(kΔ + φ)) on the diagonal samples leaves the least misfit."""
+def _diagonal_phase(fit: _Fit, s21: Complexes, diagonal: Bools, trials: Complexes) -> tuple[float, float]:
+    """The path Δ and phase φ for which exp(j(kΔ + φ)) on the diagonal samples leaves the least misfit.
+
+    `trials` is exp(jkΔ) as [path][frequency].
+    """
     coupling = -np.sum((s21 * ~diagonal).conj() * fit.weight * fit.misfit(s21 * diagonal), axis=1)
-    if len(k) < 3:
+    if len(s21) < 3:
         return 0.0, -float(np.angle(coupling.sum()))
     # A slight preference for short paths settles the ties of a narrow or sparse band.
-    coherent = phasor(np.outer(_PATH_ERRORS_M, k)) @ coupling
+    coherent = trials @ coupling
     best = np.argmax(np.abs(coherent) * (1 - 0.1 * _PATH_ERRORS_M**2))
     return float(_PATH_ERRORS_M[best]), -float(np.angle(coherent[best]))
 
@@ -124,41 +128,52 @@ def _legs(s21: Complexes, horns: HornPositions) -> list[Bools]:
     return [bright & ~diagonal, bright & diagonal, ~bright & diagonal, ~bright & ~diagonal]
 
 
+@remembered
 def pilot_fit(s21: Complexes, noise_power: Floats, horns: HornPositions, aperture: Aperture) -> Pilot:
     """`s21` and its `noise_power` are at the main ranges."""
     rows = slice(None, None, -(-len(s21) // _PILOT_FREQUENCIES))
     few, samples, noise = horns.at(rows), s21[rows], noise_power[rows]
     y_m, k = aperture.sources_m(horns.frequency_hz), wavenumber(horns.frequency_hz)
     two_passes = horns.diagonal.any() and not horns.diagonal.all()
+    trials = phasor(np.outer(_PATH_ERRORS_M, k[rows])).astype(complex)
 
-    def turned(factor: Complexes, fit: _Fit, leg: Bools) -> tuple[Complexes, float]:
-        path_m, phase = _diagonal_phase(fit, samples * factor[rows], leg, k[rows])
-        return factor * np.where(leg, np.exp(1j * (k * path_m + phase))[:, None], 1), path_m
+    def factor_of(lags: Floats, k: Floats) -> Complexes:
+        """`lags` holds a path and a phase for each angle. Only a few of them differ."""
+        distinct, place = np.unique(lags[0] + 1j * lags[1], return_inverse=True)
+        return np.exp(1j * (np.outer(k, distinct.real) + distinct.imag)).take(place, axis=1)
+
+    def turned(lags: Floats, fit: _Fit, leg: Bools) -> tuple[Floats, float]:
+        found = _diagonal_phase(fit, samples * factor_of(lags, k[rows]), leg, trials)
+        return lags + np.outer(found, leg), found[0]
 
     def judge(kernel: Complexes, *, sides: bool) -> Pilot:
-        fit, plain = _Fit(kernel, samples, noise), np.ones(s21.shape, dtype=complex)
+        fit, plain = _Fit(kernel, samples, noise), np.zeros((2, s21.shape[1]))
+
+        def pilot(lags: Floats, path_m: float | None) -> Pilot:
+            factor = factor_of(lags, k)
+            return Pilot(aperture, fit.residual(samples * factor[rows]), np.nan, path_m, factor)
+
         if not two_passes:
-            return Pilot(aperture, fit.residual(samples), np.nan, None, plain)
-        factor, path_m = turned(plain, fit, horns.diagonal)
-        whole = Pilot(aperture, fit.residual(samples * factor[rows]), np.nan, path_m, factor)
-        legs = _legs(samples, horns)
+            return pilot(plain, None)
+        whole, legs = pilot(*turned(plain, fit, horns.diagonal)), _legs(samples, horns)
         if not (sides and all(leg.any() for leg in legs)):
             return whole
         # Each leg is joined to those before it, with the later ones left out of the fit.
-        factor, paths_m = plain, []
+        lags, paths_m = plain, []
         for count, leg in enumerate(legs[1:], start=2):
             so_far = _Fit(kernel, samples, np.where(np.any(legs[:count], axis=0), noise, np.inf))
-            factor, path_m = turned(factor, so_far, leg)
+            lags, path_m = turned(lags, so_far, leg)
             paths_m.append(path_m)
         for leg in (*legs[1:], ~legs[0], legs[2] | legs[3]):
-            factor = turned(factor, fit, leg)[0]
-        apart = Pilot(aperture, fit.residual(samples * factor[rows]), np.nan, paths_m[0], factor, True)
+            lags = turned(lags, fit, leg)[0]
+        apart = replace(pilot(lags, paths_m[0]), sides_apart=True)
         return apart if apart.residual < _WORTH_MORE_PHASES * whole.residual else whole
 
     far_residual = judge(far_kernel(few.frequency_hz, few.angle_deg, few.tx_deg, y_m), sides=False).residual
     return replace(judge(near_kernel(few, y_m, aperture.width_m), sides=True), far_residual=far_residual)
 
 
+@remembered
 def read_far_field(
     s21: Complexes,
     noise_power: Floats,
@@ -179,23 +194,7 @@ def read_far_field(
         spread[rows] = integral_row(sources[rows], k[rows], y_m, horns.tx_deg)
         if gradients:
             slopes[:, rows] = 2 * fit.gradients(aimed[rows], spread[rows]) * factor[rows]
-    at_target, integral = np.sum(aimed * sources, axis=1), np.sum(spread * sources, axis=1).real
-
-    # Half-degree steps, as the predictor's, unless the lobes of a long sample need finer ones.
-    grid_deg = np.linspace(-90, 90, 360 * -(-len(y_m) // 120) + 1)
-    power, beam_deg = np.empty(s21.shape), np.empty(len(k))
-    for some in _chunks(len(k), 2 * max(len(grid_deg), len(horns.angle_deg))):
-        pattern = partial(far_power, sources[some], k[some], y_m, tx_deg=horns.tx_deg)
-        power[some], beam_deg[some] = pattern(horns.angle_deg), grid_deg[pattern(grid_deg).argmax(axis=1)]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return Powers(
-            power=power,
-            at_target=np.abs(at_target) ** 2,
-            integral=integral,
-            beam_deg=np.where(integral > 0, beam_deg, np.nan),
-            target_gradient=slopes[0] / at_target[:, None],
-            integral_gradient=slopes[1] / integral[:, None],
-        )
+    return _with_patterns(_powers(sources, aimed, spread, slopes), sources, horns, y_m)
 
 
 def sparse_rows(frequency_hz: Floats, aperture: Aperture) -> Bools:
@@ -205,6 +204,7 @@ def sparse_rows(frequency_hz: Floats, aperture: Aperture) -> Bools:
     return (np.diff(steps, prepend=-np.inf) > 0) | (np.diff(steps, append=np.inf) > 1)
 
 
+@remembered
 def estimate_far_field(
     s21: Complexes,
     noise_power: Floats,
@@ -212,8 +212,10 @@ def estimate_far_field(
     pilot: Pilot,
     target_deg: float | None,
     fitted: Bools,
+    *,
+    patterns: bool = False,
 ) -> Powers:
-    """The power at the target and its integral alone, from fits at the frequencies `fitted`.
+    """Nearly that reading, without its gradients, from fits at the frequencies `fitted` alone.
 
     A fit is a matrix from samples to sources, and changes slowly with frequency however the sample behaves.
     So between those frequencies the matrix is interpolated, and is applied to each frequency's own samples.
@@ -229,15 +231,33 @@ def estimate_far_field(
     spread = [
         integral_row(sources[some], k[some], y_m, horns.tx_deg) for some in _chunks(len(k), y_m.size**2)
     ]
-    unknown = np.full((len(k), 1), np.nan)
-    return Powers(
-        power=unknown,
-        at_target=np.abs(np.sum(_aimed(horns, y_m, target_deg) * sources, axis=1)) ** 2,
-        integral=np.sum(np.concatenate(spread) * sources, axis=1).real,
-        beam_deg=unknown[:, 0],
-        target_gradient=unknown + 0j,
-        integral_gradient=unknown + 0j,
-    )
+    no_slopes = np.full((2, len(k), 1), np.nan, dtype=complex)
+    powers = _powers(sources, _aimed(horns, y_m, target_deg), np.concatenate(spread), no_slopes)
+    return _with_patterns(powers, sources, horns, y_m) if patterns else powers
+
+
+def _powers(sources: Complexes, aimed: Complexes, spread: Complexes, slopes: Complexes) -> Powers:
+    """The rows `aimed` and `spread` give the field at the target and the power's integral."""
+    at_target, integral = np.sum(aimed * sources, axis=1), np.sum(spread * sources, axis=1).real
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return Powers(
+            power=np.full((len(sources), 1), np.nan),
+            at_target=np.abs(at_target) ** 2,
+            integral=integral,
+            beam_deg=np.full(len(sources), np.nan),
+            target_gradient=slopes[0] / at_target[:, None],
+            integral_gradient=slopes[1] / integral[:, None],
+        )
+
+
+def _with_patterns(powers: Powers, sources: Complexes, horns: HornPositions, y_m: Floats) -> Powers:
+    # Half-degree steps, as the predictor's, unless the lobes of a long sample need finer ones.
+    grid_deg, k = np.linspace(-90, 90, 360 * -(-len(y_m) // 120) + 1), wavenumber(horns.frequency_hz)
+    power, beam_deg = np.empty((len(k), len(horns.angle_deg))), np.empty(len(k))
+    for some in _chunks(len(k), 2 * max(len(grid_deg), len(horns.angle_deg))):
+        pattern = partial(far_power, sources[some], k[some], y_m, tx_deg=horns.tx_deg)
+        power[some], beam_deg[some] = pattern(horns.angle_deg), grid_deg[pattern(grid_deg).argmax(axis=1)]
+    return replace(powers, power=power, beam_deg=np.where(powers.integral > 0, beam_deg, np.nan))
 
 
 def _aimed(horns: HornPositions, y_m: Floats, target_deg: float | None) -> Complexes:

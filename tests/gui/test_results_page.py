@@ -1,9 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 
 from labmts.formats.run.file import write_run
+from labmts.gui.plots.result_plots import GatePlot
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run, Sweep
 
@@ -28,6 +31,20 @@ def drop(user, *paths):
 
 def on_screen(plot, x, y):
     return plot.canvas.mapFromScene(plot.view.mapViewToScene(QPointF(x, y)))
+
+
+def test_a_moving_gate_is_sent_at_once_and_then_only_when_it_has_been_answered(qtbot):
+    plot, sent = GatePlot(), []
+    plot._waiting.setInterval(10**6)
+    plot.gate_dragged.connect(lambda *gate_ns: sent.append(gate_ns))
+    plot.gate.lines[0].moving = True
+    for stop_ns in (5, 6, 7):
+        plot.gate.lines[1].setValue(stop_ns)
+    assert sent == [(0, 5)]
+    plot.show_analysis(SimpleNamespace(time_response=None, gate_ns=(0, 4)))
+    assert sent == [(0, 5)]
+    plot.show_analysis(SimpleNamespace(time_response=None, gate_ns=(0, 5)))
+    assert sent == [(0, 5), (0, 7)]
 
 
 def test_dragging_the_gate_moves_the_plots(launch, tmp_path):

@@ -8,6 +8,7 @@ import numpy as np
 from labmts.analysis.aperture import two_way_profile
 from labmts.analysis.board_model import BoardModel, misreading
 from labmts.analysis.corrections.lean import UNIFORM_CURRENT_TERM
+from labmts.analysis.memo import remembered
 from labmts.analysis.notes import Notes
 from labmts.analysis.radar import HornPositions
 from labmts.analysis.source_fit import Aperture, edge_phase_rad
@@ -36,6 +37,7 @@ _NOTABLE = 0.01
 _ANOTHER_BOARD = 0.45  # in `Misreading.mismatch`
 
 
+@remembered
 def typical_excess(
     horns: HornPositions, width_m: float, gamma_over_k: complex = TYPICAL_GAMMA_OVER_K
 ) -> Floats:

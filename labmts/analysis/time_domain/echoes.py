@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from labmts.analysis.memo import remembered
 from labmts.analysis.time_domain.delay import DelayAxis, delay_axis
 from labmts.model.arrays import Floats
 from labmts.model.radiation import from_db, to_db
@@ -50,6 +51,7 @@ def _reach(level: Floats, floor: float, least: int) -> int:
     return max(valley, least)
 
 
+@remembered
 def find_echoes(sweep: Sweep, expected_ns: float | None = None) -> Echoes:
     """Locate the sample's echo in a sweep at the main ranges. Cables can only add to `expected_ns`.
 

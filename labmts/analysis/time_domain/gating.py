@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, linalg, ndimage
 
+from labmts.analysis.memo import remembered
 from labmts.analysis.time_domain.delay import DelayAxis, delay_axis
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.errors import InputError
@@ -52,6 +53,7 @@ def _steep_trend(s21: Complexes) -> Floats:
     return from_db(across * rise_db / 2 * (abs(rise_db) > _STEEP_DB))[:, None]
 
 
+@remembered
 def apply_gate(sweep: Sweep, gate_ns: tuple[float, float]) -> Gated:
     """Keep the delays from `gate_ns[0]` to `gate_ns[1]`, modulo the period 1/Δf."""
     axis = delay_axis(sweep)
@@ -76,13 +78,15 @@ def apply_gate(sweep: Sweep, gate_ns: tuple[float, float]) -> Gated:
     overlap = (fft.ifft(np.ones(axis.points), axis.bins, norm="forward") / turn).real
     gram = overlap[np.abs(bins[:, None] - bins)]
     projection = fft.ifft(s21, axis.bins, axis=0, norm="forward")[bins] / turn[bins, None]
-    projection = np.ascontiguousarray(projection).view(float)
+    projection = np.asfortranarray(np.hstack([projection.real, projection.imag]))
     prior, learnt, energy = profile[bins], np.zeros(axis.bins), np.sum(np.abs(s21) ** 2)
     for _ in range(_REFINEMENTS + 1):
         # Even an empty part of the gate must pass a signal, or the gate would act as a noise reducer.
         least = np.where(kept[bins] > 0, 30, 0.1) * noise / axis.points
         penalty = noise / np.maximum(prior, least)
-        factor = linalg.cho_factor(gram + np.diag(penalty), lower=True, overwrite_a=True, check_finite=False)
+        normal = gram.T.copy(order="F")
+        np.fill_diagonal(normal, axis.points + penalty)
+        factor = linalg.cho_factor(normal, lower=True, overwrite_a=True, check_finite=False)
         amplitudes = linalg.cho_solve(factor, projection, check_finite=False)
         # The profile may sharpen but not grow, and what stays unexplained counts as noise. Otherwise
         # ringing at a band edge, which the window hides, gets huge amplitudes that the gate unbalances.
@@ -92,7 +96,8 @@ def apply_gate(sweep: Sweep, gate_ns: tuple[float, float]) -> Gated:
         noise = max(noise, float(unexplained / s21.size))
 
     spectrum = np.zeros((axis.bins, s21.shape[1]), dtype=complex)
-    spectrum[bins] = np.ascontiguousarray(amplitudes).view(complex) * (kept * turn)[bins, None]
+    real, imaginary = np.hsplit(amplitudes, 2)
+    spectrum[bins] = (real + 1j * imaginary) * (kept * turn)[bins, None]
     # The variance at each frequency is the transform of the kept amplitudes' covariance, summed by lag.
     inside = bins[kept[bins] > 0]
     passed = linalg.cho_solve(factor, (bins[:, None] == inside) * kept[inside], check_finite=False)
@@ -103,6 +108,11 @@ def apply_gate(sweep: Sweep, gate_ns: tuple[float, float]) -> Gated:
     return Gated(fft.fft(spectrum, axis=0)[: axis.points] * trend, noise_gain)
 
 
+@remembered
+def _strongest_db(axis: DelayAxis, s21: Complexes) -> Floats:
+    return to_db(np.maximum(np.abs(axis.response(s21)).max(axis=1) ** 2, 1e-30))
+
+
 def time_response(sweep: Sweep, gated: Complexes | None = None, start_ns: float = 0.0) -> TimeResponse:
     """The strongest main-pass angle at each delay, over one period from `start_ns`."""
     axis = delay_axis(sweep)
@@ -110,8 +120,7 @@ def time_response(sweep: Sweep, gated: Complexes | None = None, start_ns: float 
     first = int(np.floor(start_ns / axis.step_ns + 1e-6))
 
     def level_db(s21: Complexes) -> Floats:
-        strongest = np.max(np.abs(axis.response(s21[:, main])) ** 2, axis=1)
-        return np.roll(to_db(np.maximum(strongest, 1e-30)), -first)
+        return np.roll(_strongest_db(axis, s21[:, main]), -first)
 
     time_ns = axis.time_ns + first * axis.step_ns
     return TimeResponse(time_ns, level_db(sweep.s21), None if gated is None else level_db(gated))

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import QSignalBlocker, QTimer, Signal
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from labmts.gui import theme
@@ -19,7 +19,7 @@ from labmts.report.curves import GREEN, GREY, PATTERN_LABELS, STROKES, Stroke, h
 from labmts.report.tables import LABELS
 
 _OVERLAY_COLOURS = (curves.BLUE, curves.ORANGE, curves.PURPLE, curves.SKY, curves.GREEN, curves.GREY)
-_SETTLE_MS = 200
+_ANSWER_MS = 1000
 
 
 def run_stroke(index: int) -> Stroke:
@@ -35,7 +35,7 @@ class Layer:
 
 
 class GatePlot(Plot):
-    """`gate_dragged` is sent when a drag ends, and whenever it rests."""
+    """`gate_dragged` is sent as the gate moves, whenever the last one has been answered, and on release."""
 
     gate_dragged = Signal(float, float)
 
@@ -45,27 +45,40 @@ class GatePlot(Plot):
         self.gate = pg.LinearRegionItem(brush=theme.ink(GREEN, 45), pen=pen(edge, 2), hoverPen=pen(edge, 5))
         self.gate.hide()
         self.item.addItem(self.gate, ignoreBounds=True)
-        self._resting = QTimer(self, interval=_SETTLE_MS, singleShot=True)
-        self._resting.timeout.connect(self._send)
-        self.gate.sigRegionChanged.connect(lambda _: self._resting.start())
+        self._sent: tuple[float, float] | None = None
+        self._unsent = False
+        self._waiting = QTimer(self, interval=_ANSWER_MS, singleShot=True)
+        self._waiting.timeout.connect(self._send)
+        self.gate.sigRegionChanged.connect(self._moved)
+        self.gate.sigRegionChangeFinished.connect(self._send)
 
     @property
     def dragging(self) -> bool:
-        return self._resting.isActive() or any(part.moving for part in (self.gate, *self.gate.lines))
+        return self._waiting.isActive() or any(part.moving for part in (self.gate, *self.gate.lines))
+
+    def _moved(self) -> None:
+        self._unsent = True
+        if not self._waiting.isActive():
+            self._send()
 
     def _send(self) -> None:
         start, stop = (round(float(edge), 2) for edge in self.gate.getRegion())
-        if start < stop:
+        if self._unsent and start < stop:
+            self._sent, self._unsent = (start, stop), False
+            self._waiting.start()
             self.gate_dragged.emit(start, stop)
 
     def show_analysis(self, analysis: Analysis | None) -> None:
         response = analysis and analysis.time_response
         gate_ns = analysis.gate_ns if analysis else None
+        if gate_ns in (self._sent, None):
+            self._waiting.stop()
+            self._send()
         if not self.dragging:
             self.gate.setVisible(bool(response and gate_ns))
             if gate_ns:
-                self.gate.setRegion(gate_ns)
-                self._resting.stop()
+                with QSignalBlocker(self.gate):
+                    self.gate.setRegion(gate_ns)
         if not response:
             self.set_empty("Needs phase, and evenly\nspaced frequencies" if analysis else "")
             self.show_curves([])

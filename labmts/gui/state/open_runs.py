@@ -8,6 +8,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from labmts.analysis.memo import Memo
 from labmts.analysis.sets.results import AnalysisSet, in_order
 from labmts.formats.choices import READ_KEYS
 from labmts.gui.state.session import Session
@@ -16,7 +17,7 @@ from labmts.model.errors import Stopped
 from labmts.model.result import Analysis
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run
-from labmts.workflows.analysis import analyze, analyze_set, save_analysis
+from labmts.workflows.analysis import analyze, analyze_set, draft, save_analysis
 from labmts.workflows.exporting import named_run
 from labmts.workflows.importing import read_cases
 from labmts.workflows.run_setup import with_setup
@@ -45,6 +46,7 @@ class OpenRun:
     cases: dict[Conditions, Run] = field(default_factory=dict)
     case: Conditions = NO_CONDITIONS
     results: AnalysisSet | None = None
+    is_draft: bool = False
 
     @property
     def options(self) -> dict[str, Any]:
@@ -63,7 +65,7 @@ class OpenRuns(QObject):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session = session
+        self._session, self._memo = session, Memo()
         self.entries: list[OpenRun] = []
 
     def name(self, entry: OpenRun) -> str:
@@ -113,10 +115,11 @@ class OpenRuns(QObject):
             return
         entry.revision += 1
         entry.run, entry.analysis = entry.cases[case], entry.results.one(**case)
+        entry.is_draft = False
         self._go_on(entry)
 
     def choose(self, entry: OpenRun, **choices: Any) -> None:
-        """The picked case's curves come first, then the other cases, then the slower uncertainty.
+        """A draft of the picked case comes first, then the other cases, then the case in full.
 
         Only the latest choice counts.
         """
@@ -127,7 +130,7 @@ class OpenRuns(QObject):
         known, paths, picked = entry.cases if entry.run and not entry.error else {}, entry.paths, entry.case
         entry.state, entry.error, entry.results = "Analysing…", "", None
         importing = {key: value for key, value in entry.choices.items() if key in IMPORT_KEYS}
-        options, wanted = entry.options | {"uncertainty": False}, self._still_wanted(entry)
+        options, wanted = entry.options, self._still_wanted(entry)
 
         def read(cases: dict[Conditions, Run], case: Conditions) -> None:
             """Even if the analysis fails, the controls then offer the other cases and saved analyses."""
@@ -142,14 +145,14 @@ class OpenRuns(QObject):
             }
             case = picked if picked in cases else in_order(cases)[0]
             self._session.quick.post(partial(read, cases, case))
-            analysis = analyze(list(cases.values()), select=case, **options)
+            analysis = self._memo.call(draft, list(cases.values()), select=case, **options)
             replacing = analysis.recipe and analysis.recipe.options.get("setup")
             return with_setup(
                 cases[case], replacing if isinstance(replacing, Setup) else None
             ).setup, analysis
 
         def done(outcome: tuple[Setup, Analysis]) -> None:
-            entry.setup, entry.analysis = outcome
+            (entry.setup, entry.analysis), entry.is_draft = outcome, True
             self._go_on(entry)
 
         self._session.quick.submit(first, done, partial(self._failed, entry), wanted)
@@ -171,8 +174,8 @@ class OpenRuns(QObject):
             entry.results = results
             self._go_on(entry)
 
-        def budget_done(analysis: Analysis) -> None:
-            entry.analysis, entry.state = analysis, ""
+        def full_done(analysis: Analysis) -> None:
+            entry.analysis, entry.is_draft, entry.state = analysis, False, ""
             self.changed.emit()
 
         entry.state, failed = "", partial(self._failed, entry)
@@ -181,11 +184,10 @@ class OpenRuns(QObject):
             options["uncertainty"] = False
             whole = partial(analyze_set, runs, on_case=counted, **options)
             self._session.slow.submit(whole, set_done, partial(failed, keep=True), wanted)
-        elif options.get("uncertainty", True):
-            entry.state = "Working out the uncertainty…"
-            self._session.slow.submit(
-                partial(analyze, runs, select=entry.case, **options), budget_done, failed, wanted
-            )
+        elif (budget := options.get("uncertainty", True)) or entry.is_draft:
+            entry.state = "Working out the uncertainty…" if budget else "Analysing…"
+            in_full = partial(self._memo.call, analyze, runs, select=entry.case, **options)
+            self._session.slow.submit(in_full, full_done, failed, wanted)
         self.changed.emit()
 
     def _failed(self, entry: OpenRun, error: Exception, *, keep: bool = False) -> None:

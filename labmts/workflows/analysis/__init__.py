@@ -18,7 +18,7 @@ from labmts.workflows.analysis.inputs import SetLike, cases_of, is_loaded, recip
 from labmts.workflows.analysis.preparing import Prepared
 from labmts.workflows.analysis.saving import save_analysis, unlike_saved
 
-__all__ = ["analyze", "analyze_set", "prepare", "save_analysis"]
+__all__ = ["analyze", "analyze_set", "draft", "prepare", "save_analysis"]
 
 Select = Mapping[str, object] | None
 
@@ -100,6 +100,12 @@ def analyze_set(
     return replace(job.analysed(wanted, cross_polar=True, on_case=on_case), at_hz=at_hz)
 
 
+def draft(run: SetLike, *, select: Select = None, **options: Any) -> Analysis:
+    """Nearly what `analyze` gives, sooner and with no uncertainty: to show until that is ready."""
+    job = _Job(run, options | {"uncertainty": False}, draft=True)
+    return job.analysed([one_case(job.conditions, select or {})]).cases[0].analysis
+
+
 def prepare(run: SetLike, *, select: Select = None, **options: Any) -> Prepared:
     """All that `analyze` would work on, with nothing worked out yet."""
     job = _Job(run, options)
@@ -110,11 +116,11 @@ def prepare(run: SetLike, *, select: Select = None, **options: Any) -> Prepared:
 class _Job:
     """A run and the options given, with every file loaded."""
 
-    def __init__(self, source: SetLike, options: Mapping[str, Any]) -> None:
-        self._source, self._chosen = source, AnalysisOptions.of(**options)
+    def __init__(self, source: SetLike, options: Mapping[str, Any], *, draft: bool = False) -> None:
+        self._source, self._chosen, self._draft = source, AnalysisOptions.of(**options), draft
         runs = cases_of(source, self._chosen.parameter)
         self._given = recipe_of(self._chosen)
-        self.cases = Cases(runs, self._given)
+        self.cases = Cases(runs, self._given, draft=draft)
         self.conditions = list(self.cases.runs)
 
     def saved(self, wanted: Sequence[Conditions]) -> dict[Conditions, SavedAnalysis | None]:
@@ -140,7 +146,7 @@ class _Job:
         if saved:
             changed = f"; given anew: {', '.join(given.options)}" if given.options else ""
             provenance["Saved analysis"] = f"{saved}{changed}"
-            warnings += unlike_saved(analysis, saved, same_options=not given.options)
+            warnings += unlike_saved(analysis, saved, same_options=not (given.options or self._draft))
         provenance |= {**analysis.provenance, "Analysed by": f"labmts {__version__}"}
         return replace(analysis, warnings=tuple(dict.fromkeys(warnings)), provenance=provenance)
 

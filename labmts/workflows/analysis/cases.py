@@ -25,9 +25,9 @@ Progress = Callable[[int, int], object]
 class Cases:
     """All the cases of a run, to be analysed with the options `given`."""
 
-    def __init__(self, runs: Sequence[Run], given: Recipe) -> None:
+    def __init__(self, runs: Sequence[Run], given: Recipe, *, draft: bool = False) -> None:
         self.runs = {Conditions(run.sweep.conditions): run for run in runs}
-        self._given = given
+        self._given, self._draft = given, draft
         self._gates: dict[Hashable, SharedGate | None] = {}
 
     @contextmanager
@@ -84,7 +84,7 @@ class Cases:
     def _follow(self, prepared: Prepared, saved: SavedAnalysis | None, uncertainty: bool) -> Analysis:
         automatic = prepared.run.setup.analysis.gate == "auto"
         gate = self._gate(geometry_of(prepared.run.sweep.conditions), saved) if automatic else None
-        return follow(prepared, gate, uncertainty=uncertainty)
+        return follow(replace(prepared, draft=self._draft), gate, uncertainty=uncertainty)
 
     def _gate(self, geometry: Conditions, saved: SavedAnalysis | None) -> SharedGate | None:
         """From every case of this geometry, corrected as the one that asks is.

@@ -23,6 +23,7 @@ class Prepared:
 
     `asked` names the [analysis] keys that were given as options, and `chosen` also those of a new setup.
     `unmatched` names the companions that were given, but have no case for this one.
+    A `draft` interpolates the range correction over frequency.
     """
 
     run: Run
@@ -38,6 +39,7 @@ class Prepared:
     warnings: tuple[str, ...]
     provenance: Mapping[str, str]
     recipe: Recipe
+    draft: bool = False
 
 
 def prepare_case(recorded: Run, given: Recipe, saved: SavedAnalysis | None) -> Prepared:

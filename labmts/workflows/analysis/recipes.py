@@ -55,6 +55,7 @@ def _work_out(case: Prepared, gate: SharedGate | None, uncertainty: bool) -> Ana
         background=case.background,
         plate=gain_beside(run, plate, case.background, case.asked, case.chosen) if plate else None,
         uncertainty=uncertainty,
+        draft=case.draft,
         asked=case.asked,
         board_model=design and partial(board_model, as_measured(design, run.setup)[0], run.setup),
         shared_gate=gate,
