@@ -25,8 +25,24 @@ _PANELS = {
 }
 
 
+def _show_switches_bare(command: Any, ctx: Any) -> None:
+    """Typer's help would print <bool> beside a flag that takes no value."""
+    for parameter in command.get_params(ctx):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for inner in getattr(command, "commands", {}).values():
+        _show_switches_bare(inner, ctx)
+
+
 class _InOrderOfWork(TyperGroup):
-    """Lists the commands in --help as the job uses them."""
+    """Lists the commands in --help as the job uses them, and takes either spelling of `analyze`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _show_switches_bare(self, ctx)
+        return super().parse_args(ctx, args)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        return super().get_command(ctx, "analyze" if cmd_name == "analyse" else cmd_name)
 
     def list_commands(self, ctx: Any) -> list[str]:
         for panel, names in _PANELS.items():

@@ -45,3 +45,10 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in MANUAL["README.md"]] == []
+
+
+def test_help_shows_no_value_beside_a_switch_and_takes_the_british_spelling(cli):
+    for command in (["analyse"], ["measure"], ["cell", "solve"], []):
+        shown = cli(*command, "--help")
+        assert (shown.code, "--help" in shown.out, "<bool>" in shown.out) == (0, True, False)
+    assert "--gate" in cli("analyse", "--help").out
