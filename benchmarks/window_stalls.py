@@ -117,7 +117,7 @@ class Day:
         dialog = window.findChild(QFileDialog)
         dialog.findChild(QLineEdit, "fileNameEdit").setText(str(self.folder / "report.html"))
         dialog.accept()
-        self.until(lambda: not results.exporting)
+        self.until(lambda: not window.session.writing)
         self.phase = "designing"
         window.show_page(design)
         self.spin(0.1)

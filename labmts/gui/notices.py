@@ -1,6 +1,7 @@
-"""Errors, questions and the loop's prompts, as strips across the window.
+"""Errors, questions and the loop's prompts, as strips that float over the foot of the plots.
 
-They leave the plots and the rest of the window in use, which a dialog would not.
+They leave the window in use, which a dialog would not, and move nothing on the page. No control lies under
+them, so a click that comes after a strip has gone does nothing.
 """
 
 import re
@@ -9,7 +10,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import pairwise
 
-from PySide6.QtCore import QEvent, QObject, QRect, Qt, QTimer
+from PySide6.QtCore import QEvent, QObject, QPoint, QRect, Qt, QTimer
 from PySide6.QtGui import QKeyEvent, QKeySequence, QMoveEvent, QPainter, QPaintEvent, QShortcut
 from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
@@ -30,6 +31,9 @@ _CHORES = ("scene", "layout", "put_back", "turn_by_hand")
 """Prompts for work that the operator does. A yes to any other kind is taken to move the arm."""
 _NO, _HOME = "No, stop", "Home the stage"
 _LONGEST = 600
+_INSET_PX, _NARROWEST_PX = 20, 860
+_FOOT_PX = 44
+"""Left free under the strips, for the frequency slider."""
 
 
 def _control_of(option: str) -> str:
@@ -100,7 +104,7 @@ class Strip(QWidget):
         self._acting = [self.buttons[text] for text, action in actions.items() if action]
         for control in self._acting:
             control.installEventFilter(self)
-        self._hold_back()
+        self.hold_back()
         self.show()
         self.update()
 
@@ -109,7 +113,7 @@ class Strip(QWidget):
         self._controls.removeWidget(self.buttons[text])
         self._controls.insertWidget(0, self.buttons[text])
 
-    def _hold_back(self) -> None:
+    def hold_back(self) -> None:
         if GUARD_MS:
             if self.focusWidget() in self._acting and self.focusWidget().hasFocus():
                 self.setFocus()
@@ -131,7 +135,7 @@ class Strip(QWidget):
         return super().event(event)
 
     def moveEvent(self, event: QMoveEvent) -> None:
-        self._hold_back()
+        self.hold_back()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """The second half of a double click is dropped, however slow the system lets it be."""
@@ -151,7 +155,10 @@ class Strip(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
+            painter.fillRect(self.rect(), theme.colour(theme.Role.Base))
             painter.fillRect(self.rect(), theme.ink(self._tint, 60))
+            painter.setPen(theme.ink(self._tint))
+            painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
             painter.fillRect(QRect(0, 0, 6, self.height()), theme.ink(self._tint))
 
 
@@ -163,12 +170,46 @@ class Notices(QWidget):
         self.prompt, self.question, self.report = Strip(), Strip(), Strip()
         self.fields: list[Number] = []
         self._after_stop = False
-        layout = column(self.prompt, self.question, self.report)
+        self._pane: QWidget | None = None
+        layout = column(self.report, self.question, self.prompt)
         layout.setSpacing(2)
         self.setLayout(layout)
         font = self.prompt.title.font()
         font.setPointSizeF(font.pointSizeF() * 1.35)
         self.prompt.title.setFont(font)
+
+    def float_over(self, pane: QWidget) -> None:
+        """Follow this part of the window, which has the same ancestor as the strips."""
+        if self._pane:
+            self._pane.removeEventFilter(self)
+        self._pane = pane
+        pane.installEventFilter(self)
+        self._place()
+
+    def _place(self) -> None:
+        if self._pane is None or (frame := self.parentWidget()) is None:
+            return
+        left = min(self._pane.mapTo(frame, QPoint()).x() + _INSET_PX, max(frame.width() - _NARROWEST_PX, 0))
+        width = frame.width() - _INSET_PX - left
+        shown = any(not strip.isHidden() for strip in (self.prompt, self.question, self.report))
+        height = max(self.heightForWidth(width), 0) * shown
+        self.setGeometry(left, frame.height() - _FOOT_PX - height, width, height)
+        self.raise_()
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.LayoutRequest:
+            self._place()
+        return super().event(event)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.Resize, QEvent.Type.Move, QEvent.Type.Show):
+            self._place()
+        return False
+
+    def moveEvent(self, event: QMoveEvent) -> None:
+        if event.pos().y() != event.oldPos().y():
+            for strip in (self.question, self.report):
+                strip.hold_back()
 
     def tell(self, message: str, actions: Actions | None = None) -> None:
         offered = {**(actions or {}), "Dismiss": None}

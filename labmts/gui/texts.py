@@ -10,13 +10,13 @@ from labmts.gui import theme
 from labmts.gui.notices import in_window_words
 from labmts.report.tables import TextTable
 
-_SIGNS = {"ok": "✓", "warning": "⚠", "error": "✗", "note": "•"}
+SIGNS = {"ok": "✓", "warning": "⚠", "error": "✗", "note": "•"}
 
 
 def lines_html(lines: Iterable[tuple[str, str]]) -> str:
     """Each line is (kind, text), where the kind is ok, warning, error or note."""
     rows = (
-        f'<tr><td class="{kind}" width="18">{_SIGNS[kind]}</td>'
+        f'<tr><td class="{kind}" width="18">{SIGNS[kind]}</td>'
         f'<td class="{kind}">{escape(in_window_words(text))}</td></tr>'
         for kind, text in lines
     )

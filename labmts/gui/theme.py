@@ -1,7 +1,7 @@
 """Light and dark palettes, and the curves' colours in each."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QGuiApplication, QPalette
+from PySide6.QtGui import QColor, QGuiApplication, QIcon, QPalette, QPixmap
 from PySide6.QtWidgets import QApplication
 
 from labmts.report import curves
@@ -60,6 +60,15 @@ def ink(name: str, alpha: int = 255) -> QColor:
     found = QColor(_ON_DARK.get(name, name) if colour(Role.Base).lightness() < 128 else name)
     found.setAlpha(alpha)
     return found
+
+
+def swatch(name: str) -> QIcon:
+    """A square of ink, which stays that colour in a selected row."""
+    square, icon = QPixmap(12, 12), QIcon()
+    square.fill(ink(name))
+    for mode in (QIcon.Mode.Normal, QIcon.Mode.Selected):
+        icon.addPixmap(square, mode)
+    return icon
 
 
 def page_tabs_style() -> str:

@@ -193,7 +193,12 @@ class Page(QSplitter):
 
     def arrange(self, controls: QLayout, plots: QLayout, width: int) -> None:
         self.addWidget(panel(controls, 8))
-        self.addWidget(panel(plots, 8))
+        self.plots_pane = panel(plots, 8)
+        self.addWidget(self.plots_pane)
         self.setChildrenCollapsible(False)
         self.setStretchFactor(1, 1)
         self.setSizes([width, 1366 - width])
+
+    def warnings(self) -> tuple[str, ...]:
+        """Those of whatever the plots show, to go with a plot that is saved."""
+        return ()

@@ -26,6 +26,7 @@ from labmts.gui.pages.diagnose import DiagnosePage
 from labmts.gui.pages.measure import MeasurePage
 from labmts.gui.pages.results import ResultsPage
 from labmts.gui.plots.plot import Plot
+from labmts.gui.plots.tools import PlotTools
 from labmts.gui.state.memory import Memory
 from labmts.gui.state.session import Session, is_emulated
 from labmts.gui.state.worker import Housekeeping
@@ -100,9 +101,11 @@ class MainWindow(QMainWindow):
         top = row(panel(row(self.tabs)), self.state, self.arm, self.stop_button, grow=self.state)
         top.setContentsMargins(8, 2, 8, 4)
         top.setSpacing(16)
-        frame = column(top, self.session.notices, self._stack, grow=self._stack)
+        frame = column(top, self._stack, grow=self._stack)
         frame.setSpacing(0)
         self.setCentralWidget(panel(frame))
+        self.session.notices.setParent(self.centralWidget())
+        self.session.notices.float_over(self.bench.plots_pane)
         self.read_out, self.progress = label(), label()
         self.read_out.setMinimumWidth(80)
         self.statusBar().addWidget(self.read_out, 1)
@@ -148,16 +151,20 @@ class MainWindow(QMainWindow):
 
     def _wire(self) -> None:
         session = self.session
-        self.tabs.currentChanged.connect(self._stack.setCurrentIndex)
+        self.tabs.currentChanged.connect(self._turn_page)
         for signal in (session.jobs.changed, session.setup_changed, self.design.busy_changed):
             signal.connect(self._refresh)
+        session.writing_changed.connect(self._refresh)
         session.jobs.event_arrived.connect(self._show_arm)
         self.measure.progressed.connect(self.progress.setText)
         self.measure.results_wanted.connect(self._analyse)
         for signal in (self.measure.wants_showing, self.design.sent):
             signal.connect(partial(self.show_page, self.measure))
-        for plot in self.findChildren(Plot):
-            plot.read_out.connect(self.read_out.setText)
+        self.results.resume_wanted.connect(self.measure.resume_run)
+        for page in self.pages.values():
+            for plot in page.findChildren(Plot):
+                plot.read_out.connect(self.read_out.setText)
+                PlotTools(plot, page, session)
         frequency, plots = self.results.frequency, self.results.plots.plots.values()
         frequency.changed.connect(
             lambda: self.read_out.setText(next(iter(plots)).describe(frequency.hz / 1e9))
@@ -177,6 +184,10 @@ class MainWindow(QMainWindow):
 
     def show_page(self, page: Page) -> None:
         self.tabs.setCurrentIndex(self._stack.indexOf(page))
+
+    def _turn_page(self, index: int) -> None:
+        self._stack.setCurrentIndex(index)
+        self.session.notices.float_over(list(self.pages.values())[index].plots_pane)
 
     def _on(self, page: Page, action: Callable[[], object]) -> None:
         self.show_page(page)
@@ -243,6 +254,7 @@ class MainWindow(QMainWindow):
             if is_so
         ]
         doing = f"{jobs.activity}…" if jobs.activity else "Connected" if jobs.connected else "Not connected"
+        doing += "  ·  Writing…" * bool(self.session.writing)
         self.state.setText(f"Emulated {' and '.join(emulated)}  ·  {doing}" if emulated else doing)
         self._guard.arm(bool(jobs.activity or jobs.repeating) and not self._may_close)
         self._escape.setEnabled(self.design.searching)
@@ -320,7 +332,7 @@ class MainWindow(QMainWindow):
         jobs = self.session.jobs
         if jobs.activity or self._may_close:
             return
-        writing = self.results.exporting or self.diagnose.writing
+        writing = self.session.writing or self.diagnose.writing
         if self._guard.dismiss_dialog() or jobs.worker.pending or writing:
             QTimer.singleShot(50, self, self._let_go)
         elif jobs.bench:

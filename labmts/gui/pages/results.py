@@ -5,40 +5,30 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt, QUrl
-from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QCheckBox, QListWidget, QListWidgetItem, QTabWidget
+from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QListWidget, QListWidgetItem, QSplitter, QTabWidget
 
-from labmts.formats.safe_write import unused_path
 from labmts.gui import theme
 from labmts.gui.forms.case_picker import CasePicker
 from labmts.gui.forms.choices import Choices
-from labmts.gui.forms.files import DATA_FILES, Mode, choose_existing, choose_new
+from labmts.gui.forms.export_bar import ExportBar
+from labmts.gui.forms.files import DATA_FILES, Mode, choose_existing
+from labmts.gui.forms.run_setup import RunSetupDialog
+from labmts.gui.note_list import Note, NoteList
 from labmts.gui.plots.pattern_plots import FrequencyControl, MapPlot
 from labmts.gui.plots.result_plots import Layer, ResultPlots, run_stroke
 from labmts.gui.plots.set_view import SetView
+from labmts.gui.remedies import Remedy, remedies
 from labmts.gui.state.open_runs import OpenRun, OpenRuns
 from labmts.gui.state.session import Session
-from labmts.gui.texts import TextPane, facts_html, table_html, warning_lines
-from labmts.gui.widgets import Choice, Page, button, column, label, panel, row, scrolling
+from labmts.gui.texts import TextPane, facts_html, table_html
+from labmts.gui.widgets import Page, button, column, label, panel, row, scrolling
 from labmts.model.conditions import NO_CONDITIONS, Conditions
 from labmts.model.result import Analysis
+from labmts.model.setup import Setup
 from labmts.report import curves
 from labmts.report.tables import key_phrases, summary_tables
-from labmts.workflows.analysis import analyze_set
-from labmts.workflows.exporting import Exported, export
 
-_EXPORTS = {
-    "Report (HTML)": "html",
-    "Figures (PDF)": "pdf",
-    "Figures (SVG)": "svg",
-    "Figures (PNG)": "png",
-    "Tables (CSV)": "csv",
-    "Workbook (xlsx)": "xlsx",
-    "Touchstone": "touchstone",
-    "MATLAB (.mat)": "mat",
-}
-_ONE_FILE = ("html", "xlsx", "mat")
 _TRIAL_GATE_NS = (-2.0, 6.0)
 
 
@@ -50,21 +40,13 @@ def _gate_or_trial(analysis: Analysis | None) -> tuple[float, float] | None:
     return peak_ns + _TRIAL_GATE_NS[0], peak_ns + _TRIAL_GATE_NS[1]
 
 
-def _write_export(entry: OpenRun, kind: str, output: Path) -> Exported:
-    """The set on show has no uncertainty, so it is analysed again if that is wanted."""
-    runs, results = list(entry.cases.values()), entry.results
-    if results and entry.options.get("uncertainty", True):
-        results = analyze_set(runs, at_hz=results.at_hz, **entry.options)
-    return export(
-        output, run=runs, result=results or entry.analysis, formats=[kind], overwrite=kind in _ONE_FILE
-    )
-
-
 class ResultsPage(Page):
+    resume_wanted = Signal(object)
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self._drawn = session, list[object]()
-        self.runs, self.exporting = OpenRuns(session), 0
+        self.runs = OpenRuns(session)
         self.list = QListWidget()
         self.list.setAccessibleName("Open runs")
         self.list.setFixedHeight(70)
@@ -77,15 +59,12 @@ class ResultsPage(Page):
         for small in (self.open_button, self.folder_button, self.overlay, self.remove):
             small.setMinimumWidth(50)
         self.choices = Choices(session)
-        self.format = Choice(_EXPORTS.items())
-        self.format.setAccessibleName("What to export")
-        self.export_button = button("Export…", self._choose_export, "Ctrl+E", primary=True)
-        self.export_button.setShortcut("Ctrl+E")
+        exporting = ExportBar(session, self._to_export)
+        self.format, self.export_button = exporting.format, exporting.button
 
         self.frequency, self.state = FrequencyControl(), label(role=theme.QUIET)
         self.before, self.polar = QCheckBox("Before corrections"), QCheckBox("Polar")
-        self.figures, self.notes = label(bold=True, wrap=True), TextPane("Warnings and corrections")
-        self.notes.setFixedHeight(76)
+        self.figures, self.notes = label(bold=True, wrap=True), NoteList("Warnings and corrections")
         self.plots, self.map = ResultPlots(self.frequency), MapPlot("Map")
         self.tables, self.tabs = TextPane("Tables"), QTabWidget(documentMode=True)
         for name, view in (("Plots", self.plots), ("Map", self.map), ("Tables", self.tables)):
@@ -102,14 +81,15 @@ class ResultsPage(Page):
             self.list,
             options,
             self.whole,
-            row(self.format, self.export_button, grow=self.format),
+            exporting,
             grow=options,
         )
-        self.arrange(
-            controls,
-            column(self.picker, self.figures, self.notes, self.tabs, self.frequency, grow=self.tabs),
-            310,
-        )
+        divided = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        for part in (self.notes, self.tabs):
+            divided.addWidget(part)
+        divided.setStretchFactor(1, 1)
+        divided.setSizes([88, 500])
+        self.arrange(controls, column(self.picker, self.figures, divided, self.frequency, grow=divided), 310)
 
         self.runs.changed.connect(self._refresh)
         self.list.currentRowChanged.connect(self._refresh)
@@ -118,6 +98,7 @@ class ResultsPage(Page):
         self.polar.toggled.connect(self.plots.pattern.set_polar)
         self.tabs.currentChanged.connect(self._draw_tab)
         self.choices.chosen.connect(self._choose)
+        self.notes.remedy_wanted.connect(self._remedy)
         self.choices.save_wanted.connect(self._save)
         self.plots.time.gate_dragged.connect(lambda start, stop: self._choose({"gate": (start, stop)}))
         self.polar.toggled.connect(self.set_view.patterns.set_polar)
@@ -181,6 +162,11 @@ class ResultsPage(Page):
         self.runs.entries[self.list.row(item)].shown = item.checkState() == Qt.CheckState.Checked
         self._refresh()
 
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange:
+            self._fill_list()
+        super().changeEvent(event)
+
     def _fill_list(self) -> None:
         entries = self.runs.entries
         self.list.blockSignals(True)
@@ -191,6 +177,7 @@ class ResultsPage(Page):
                 self.list.addItem("")
             item = self.list.item(index)
             item.setText(self.runs.name(entry))
+            item.setIcon(theme.swatch(run_stroke(entry.colour).colour))
             item.setCheckState(Qt.CheckState.Checked if entry.shown else Qt.CheckState.Unchecked)
         if self.list.currentRow() < 0:
             self.list.setCurrentRow(len(entries) - 1)
@@ -199,18 +186,20 @@ class ResultsPage(Page):
     def _layers(self) -> list[Layer]:
         """Every ticked run, and whatever the selected one is compared with."""
         layers, several = [], len(self.runs.entries) > 1
-        for index, entry in enumerate(self.runs.entries):
+        for entry in self.runs.entries:
             if entry.analysis and entry.shown:
-                layers.append(
-                    Layer(self.runs.name(entry) if several else "measured", entry.analysis, run_stroke(index))
-                )
+                name = self.runs.name(entry) if several else "measured"
+                layers.append(Layer(name, entry.analysis, run_stroke(entry.colour)))
         if self.current and self.current.shown and (analysis := self.current.analysis):
             others = curves.main_curves(analysis)
             if self.before.isChecked() and analysis.uncorrected:
                 others["before corrections"] = analysis.uncorrected
-            layers += [
-                Layer(name, r, curves.STROKES[name]) for name, r in others.items() if r is not analysis
-            ]
+            own, prefix = run_stroke(self.current.colour).colour, f"{self.runs.name(self.current)}, "
+            for name, result in others.items():
+                stroke = curves.STROKES[name]
+                if result is not analysis:  # among several runs, a colour means a run and a dash means a kind
+                    named = (prefix + name, result, stroke._replace(colour=own))
+                    layers.append(Layer(*named) if several else Layer(name, result, stroke))
         return layers
 
     def _refresh(self) -> None:
@@ -246,25 +235,43 @@ class ResultsPage(Page):
             self.plots.show_layers(layers, analysis)
             self._draw_tab()
 
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(note.text for note in self._warnings())
+
+    def _warnings(self) -> list[Note]:
+        """The selected run's, with their buttons, and then those of the others on show."""
+        entry, notes = self.current, []
+        if entry and entry.analysis:
+            for text in (*entry.analysis.warnings, *(entry.results.notes if entry.results else ())):
+                open_to = (one for one in remedies(text) if self._could_change(entry, one))
+                notes.append(Note("warning", text, tuple(open_to)))
+        for other in self.runs.entries:
+            if other is not entry and other.shown and other.analysis:
+                notes += [
+                    Note("warning", f"{self.runs.name(other)}: {text}") for text in other.analysis.warnings
+                ]
+        return notes
+
+    @staticmethod
+    def _could_change(entry: OpenRun, remedy: Remedy) -> bool:
+        if remedy.kind in ("save", "resume"):
+            return bool(entry.run and entry.run.path)
+        return remedy.kind != "set" or entry.choices.get(remedy.key) != remedy.value
+
     def _write(self, entry: OpenRun | None, analysis: Analysis | None) -> None:
-        lines = [("error", entry.error)] if entry and entry.error else []
+        notes = ([Note("error", entry.error)] if entry and entry.error else []) + self._warnings()
         parts = []
         if analysis:
-            lines += warning_lines(
-                (*analysis.warnings, *(entry.results.notes if entry and entry.results else ()))
-            )
             parts = key_phrases(analysis)
             if count := len(analysis.warnings):
                 parts.append(f"⚠ {count} warning{'s' * (count > 1)}")
-        for other in self.runs.entries:
-            if other is not entry and other.shown and other.analysis:
-                lines += warning_lines(f"{self.runs.name(other)}: {text}" for text in other.analysis.warnings)
-        if analysis:
-            lines += [("note", text) for text in analysis.corrections or ("No corrections were applied.",)]
+            notes += [
+                Note("note", text) for text in analysis.corrections or ("No corrections were applied.",)
+            ]
         nothing = entry.state or "No result." if entry else "Open a run, or drop runs, folders or files here."
         self.figures.setText("    ".join(parts) or nothing)
         self.figures.setToolTip("Mean and minimum over the band" if parts else "")
-        self.notes.show_lines(lines)
+        self.notes.show_notes(notes)
 
     def _draw_tab(self) -> None:
         analysis = self.current.analysis if self.current else None
@@ -289,41 +296,30 @@ class ResultsPage(Page):
             *((entry.results, entry.case) if entry else (None, NO_CONDITIONS)), self.frequency.hz
         )
 
-    def _choose_export(self) -> None:
-        """What is exported is the result as it stood when the button was pressed."""
-        if self.current is None:
-            return
-        entry, kind, folder = replace(self.current), self.format.currentData(), self._start_folder()
-        stem = entry.source.stem
-        entry.results = (
-            replace(entry.results, at_hz=self.frequency.hz)
-            if entry.results and self.whole.isChecked()
-            else None
+    def _to_export(self) -> OpenRun | None:
+        entry = self.current
+        whole = entry and entry.results and self.whole.isChecked()
+        results = (
+            replace(entry.results, at_hz=self.frequency.hz) if whole and entry and entry.results else None
         )
-        if kind in _ONE_FILE:
-            choose_new(self, "Export", folder / f"{stem}.{kind}", partial(self._export, entry, kind))
+        return entry and replace(entry, results=results)
+
+    def _remedy(self, remedy: Remedy) -> None:
+        entry = self.current
+        if entry is None:
             return
+        if remedy.kind == "set":
+            self._choose({remedy.key: remedy.value})
+        elif remedy.kind == "browse":
+            self.choices.files[remedy.key].browse.click()
+        elif remedy.kind == "save":
+            self.choices.save.click()
+        elif remedy.kind == "resume":
+            self.resume_wanted.emit(entry.source)
+        elif entry.setup:
+            apply = partial(self._take_setup, entry)
+            name = self.runs.name(entry)
+            RunSetupDialog(self, name, entry.setup, self._start_folder(), apply).show_table(remedy.key)
 
-        def into(paths: list[Path]) -> None:
-            self._export(entry, kind, unused_path(paths[0] / f"{stem.replace('.', '_')}-{kind}"))
-
-        choose_existing(self, "Export into a new folder within", folder, into, mode=Mode.Directory)
-
-    def _export(self, entry: OpenRun, kind: str, output: Path) -> None:
-        notices = self._session.notices
-
-        def done(exported: Exported) -> None:
-            self.exporting -= 1
-            self._refresh()
-            notices.tell(
-                exported.sentence, {"Open": lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(output))}
-            )
-
-        def failed(error: Exception) -> None:
-            self.exporting -= 1
-            self._refresh()
-            notices.show_error(error, "Nothing was exported")
-
-        self.exporting += 1
-        self.state.setText(f"Writing {output.name}…")
-        self._session.slow.submit(partial(_write_export, entry, kind, output), done, failed)
+    def _take_setup(self, entry: OpenRun, setup: Setup) -> None:
+        self.runs.choose(entry, setup=setup)

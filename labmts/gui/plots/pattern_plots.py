@@ -1,5 +1,6 @@
 """A pattern, polar or Cartesian, the angle-frequency map, and the control for their frequency."""
 
+from dataclasses import replace
 from html import escape
 from typing import Any
 
@@ -14,6 +15,7 @@ from labmts.gui.widgets import Number, label, row
 from labmts.model.arrays import Floats
 from labmts.report import curves
 from labmts.report.curves import DYNAMIC_RANGE_DB, Stroke
+from labmts.report.snapshot import Image, Snapshot
 
 _RINGS_DB = np.arange(10, DYNAMIC_RANGE_DB + 1, 10)
 
@@ -63,6 +65,12 @@ class PatternPlot(_AnglePlot):
         for side in ("left", "bottom"):
             self.item.showAxis(side, not polar)
         self.redraw()
+
+    def snapshot(self) -> Snapshot:
+        snapshot, edge = super().snapshot(), self._edge_deg
+        if not self.polar:
+            return snapshot
+        return replace(snapshot, polar=True, x_limits=(-edge, edge), y_limits=self._limits[1])
 
     def place(self, curve: Curve) -> tuple[Floats, Floats]:
         if self.polar:
@@ -128,10 +136,12 @@ class ImagePlot(_AnglePlot):
     """Level as colour, against angle and one more axis, on which `line` marks a place."""
 
     padding = 0.0
+    row_names: tuple[tuple[float, str], ...] = ()
 
     def __init__(self, title: str, y_label: str, empty: str = "") -> None:
         super().__init__(title, empty)
         self.y_label, self._labelled = y_label, ("", "")
+        self._extent = (0.0, 1.0, 0.0, 1.0)
         self.image = pg.ImageItem(axisOrder="row-major")
         self.image.setZValue(-10)
         self.item.addItem(self.image)
@@ -147,7 +157,7 @@ class ImagePlot(_AnglePlot):
     def show_image(
         self, image: Floats, extent: tuple[float, float, float, float], overlay: list[Curve]
     ) -> None:
-        left, right, bottom, top = extent
+        left, right, bottom, top = self._extent = extent
         levels = curves.level_limits(image)
         self.image.setImage(np.maximum(image, levels[0], dtype=np.float32), levels=levels)
         self.image.setRect(QRectF(left, bottom, right - left, top - bottom))
@@ -160,8 +170,23 @@ class ImagePlot(_AnglePlot):
         self.image.clear()
         self.show_curves([])
 
+    @property
+    def is_filled(self) -> bool:
+        return hasattr(self, "line") and self.image.image is not None
+
+    def samples(self) -> tuple[tuple[Floats, float | str, Floats], ...]:
+        """For each row, the angles, its place or name, and the levels from which the image was made."""
+        raise NotImplementedError
+
+    def snapshot(self) -> Snapshot:
+        levels, ticks = self._bar.levels(), self.row_names
+        image = Image(self.y_label, self.image.image, self._extent, levels, self.samples(), ticks)
+        snapshot = super().snapshot()
+        y_limits = snapshot.y_limits[::-1] if self.view.yInverted() else snapshot.y_limits
+        return replace(snapshot, image=image, y_limits=y_limits)
+
     def show_frame(self, filled: bool) -> None:
-        filled = hasattr(self, "line") and self.image.image is not None
+        filled = self.is_filled
         super().show_frame(filled)
         if hasattr(self, "line"):
             text = theme.colour(theme.Role.Text)
@@ -190,6 +215,14 @@ class MapPlot(ImagePlot):
     def clear_map(self) -> None:
         self.data = None
         super().clear_map()
+
+    def samples(self) -> tuple[tuple[Floats, float | str, Floats], ...]:
+        if self.data is None:
+            return ()
+        frequency_hz, angle_deg, level_db = self.data
+        return tuple(
+            (angle_deg, hz / 1e9, levels) for hz, levels in zip(frequency_hz, level_db.copy(), strict=True)
+        )
 
     def mark(self, frequency_hz: float) -> None:
         self.line.setPos(frequency_hz / 1e9)

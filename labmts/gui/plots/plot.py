@@ -1,7 +1,6 @@
 """A pyqtgraph plot that follows the theme, reuses its items, and reads out its curves at the cursor."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from html import escape
 from itertools import cycle
@@ -16,24 +15,15 @@ from PySide6.QtWidgets import QApplication, QLabel, QSizePolicy, QVBoxLayout, QW
 from labmts.gui import theme
 from labmts.model.arrays import Floats
 from labmts.report.curves import GREY, Stroke, has_values
+from labmts.report.snapshot import Curve, Snapshot
+
+__all__ = ["Curve", "Legend", "Plot", "pen"]
 
 _DASHES = {"-": ([], "━━━"), "--": ([4, 3], "╸╸╸"), "-.": ([5, 2, 1, 2], "━·━"), ":": ([1.2, 2], "····")}
 """The lengths of dash and gap in line widths, and the key's sign."""
 _MOST_WIDE_POINTS = 2001
 _MOST_BAND_POINTS = 200
 _REPAINT_TURNS_MS = cycle(range(0, 120, 20))
-
-
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """`band` is a lower and an upper edge to shade between."""
-
-    name: str
-    x: Floats
-    y: Floats
-    stroke: Stroke
-    band: tuple[Floats, Floats] | None = None
-    points: bool = False
 
 
 def pen(stroke: Stroke, width: float = 1.0) -> Any:
@@ -92,6 +82,7 @@ class Plot(QWidget):
 
     read_out = Signal(str)
     clicked_at = Signal(float)
+    drawn = Signal()
     padding = 0.045
     """Of the range, at each end: without it, the first and last ticks lose their labels."""
 
@@ -120,14 +111,28 @@ class Plot(QWidget):
         self.view.sigRangeChangedManually.connect(lambda _: setattr(self, "_zoomed", True))
         self.canvas.scene().sigMouseMoved.connect(self._hover)
         self.canvas.scene().sigMouseClicked.connect(self._click)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.canvas)
+        self._layout = QVBoxLayout(self)
+        self._layout.setContentsMargins(0, 0, 0, 0)
+        self.hold(self.canvas)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setMinimumSize(160, 110)
         self.setAccessibleName(title)
         self._colour_frame()
         self.set_empty(empty)
+
+    def hold(self, canvas: QWidget) -> None:
+        self._layout.addWidget(canvas)
+
+    @property
+    def is_filled(self) -> bool:
+        return bool(self.curves)
+
+    def snapshot(self) -> Snapshot:
+        """What is in view now. A hint after a colon in the title is for the window alone."""
+        x_limits, y_limits = map(tuple, self.view.viewRange())
+        if not self._zoomed:
+            x_limits, y_limits = self._limits[0] or x_limits, self._limits[1] or y_limits
+        return Snapshot(self._title.partition(": ")[0], self._x_label, tuple(self.curves), x_limits, y_limits)
 
     def marker(self, stroke: Stroke) -> Any:
         """A vertical line, hidden until it is placed."""
@@ -178,6 +183,7 @@ class Plot(QWidget):
         self.show_frame(bool(self.curves))
         if not self._zoomed:
             self.fit(*self._limits)
+        self.drawn.emit()
 
     def place(self, curve: Curve) -> tuple[Floats, Floats]:
         """Where the curve's points go in the view."""

@@ -68,7 +68,7 @@ class GatePlot(Plot):
             self._waiting.start()
             self.gate_dragged.emit(start, stop)
 
-    def show_analysis(self, analysis: Analysis | None) -> None:
+    def show_analysis(self, analysis: Analysis | None, stroke: Stroke = STROKES["measured"]) -> None:
         response = analysis and analysis.time_response
         gate_ns = analysis.gate_ns if analysis else None
         if gate_ns in (self._sent, None):
@@ -84,17 +84,11 @@ class GatePlot(Plot):
             self.show_curves([])
             return
         time_ns, top = response.time_ns, curves.level_limits(response.level_db)[1]
-        shown = [
-            Curve(
-                "as recorded",
-                time_ns,
-                response.level_db,
-                STROKES["measured" if response.gated_db is None else "before corrections"],
-            )
-        ]
+        before = stroke if response.gated_db is None else STROKES["before corrections"]
+        shown = [Curve("as recorded", time_ns, response.level_db, before)]
         if response.gated_db is not None:
-            shown.append(Curve("corrected", time_ns, response.gated_db, STROKES["measured"]))
-        self.set_title("Time response (dB): drag the gate" if gate_ns else "Time response (dB): no gate")
+            shown.append(Curve("corrected", time_ns, response.gated_db, stroke))
+        self.set_title("Time response (dB): drag gate" if gate_ns else "Time response (dB): no gate")
         limits = self._limits[0] if self.dragging else curves.delay_limits(response, gate_ns)
         self.show_curves(shown, limits, (top - 80, top))
 
@@ -131,7 +125,7 @@ class ResultPlots(QWidget):
         """One plot in each turn of the event loop, since painting all six at once would be felt."""
         self._layers, self._current = layers, current
         steps: list[Callable[[], None]] = [partial(self._draw_quantity, name) for name in self.plots]
-        steps += [self._draw_pattern, lambda: self.time.show_analysis(self._current), self._draw_keys]
+        steps += [self._draw_pattern, self._draw_time, self._draw_keys]
         self._steps = iter(steps)
         if layers:
             self._stepper.start()
@@ -157,12 +151,18 @@ class ResultPlots(QWidget):
             tops = [np.nanmax(np.where(np.isfinite(c.y), c.y, 0)) * 1.03 for c in shown if has_values(c.y)]
             limits = (0.0, max([1.05, *tops]))
         elif current and (periodic := current.periodic_beam_deg) is not None and shown:
-            shown.append(
-                Curve("periodic surface", current.frequency_hz / 1e9, periodic, STROKES["periodic surface"])
-            )
+            stroke = STROKES["periodic surface"]
+            if any(layer.stroke.colour == stroke.colour for layer in self._layers):
+                stroke = stroke._replace(colour=GREY)
+            shown.append(Curve("periodic surface", current.frequency_hz / 1e9, periodic, stroke))
         plot.set_empty("Not computed: see the warnings" if self._layers else "")
         spans = [layer.result.frequency_hz[[0, -1]] / 1e9 for layer in self._layers]
         plot.show_curves(shown, (float(np.min(spans)), float(np.max(spans))) if spans else None, limits)
+
+    def _draw_time(self) -> None:
+        """In the run's own colour, or in grey while the run is unticked."""
+        own = (layer.stroke for layer in self._layers if layer.result is self._current)
+        self.time.show_analysis(self._current, next(own, Stroke(GREY, "-")))
 
     def _draw_keys(self) -> None:
         self.legend.show_keys(curve for plot in (*self.plots.values(), self.pattern) for curve in plot.curves)

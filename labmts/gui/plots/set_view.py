@@ -13,6 +13,7 @@ from labmts.gui.plots.pattern_plots import ImagePlot, PatternPlot, pattern_curve
 from labmts.gui.plots.plot import Legend
 from labmts.gui.texts import TextPane, lines_html, table_html, warning_lines
 from labmts.gui.widgets import column, row
+from labmts.model.arrays import Floats
 from labmts.model.conditions import Conditions
 from labmts.report import curves
 from labmts.report.curves import PALETTE, Stroke
@@ -42,8 +43,13 @@ class StateMap(ImagePlot):
         image, span_deg = state_image(cases, frequency_hz)
         self.show_image(image, (*span_deg, -0.5, len(cases) - 0.5), [])
         rows = range(0, len(cases), math.ceil(len(cases) / _MOST_TICKS))
-        self.item.getAxis("left").setTicks([[(k, cases[k].conditions.get(along, "")) for k in rows]])
+        self.row_names = tuple((k, cases[k].conditions.get(along, "")) for k in rows)
+        self.item.getAxis("left").setTicks([self.row_names])
         self.line.setPos(cases.index(current))
+
+    def samples(self) -> tuple[tuple[Floats, float | str, Floats], ...]:
+        cuts = ((case, *pattern_of(case, self._frequency_hz)) for case in self._cases)
+        return tuple((x, case.conditions.get(self.y_label, ""), level) for case, x, level in cuts)
 
     def _case_at(self, y: float) -> Case | None:
         return (

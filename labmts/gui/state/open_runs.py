@@ -36,6 +36,8 @@ class OpenRun:
     paths: list[Path]
     choices: dict[str, Any] = field(default_factory=dict)
     shown: bool = True
+    colour: int = 0
+    """Its place among the colours, which it keeps as other runs come and go."""
     run: Run | None = None
     setup: Setup | None = None
     analysis: Analysis | None = None
@@ -78,7 +80,8 @@ class OpenRuns(QObject):
         return f"{entry.source.name} ({twins.index(entry) + 1})"
 
     def add(self, paths: list[Path], **choices: Any) -> None:
-        self.entries.append(entry := OpenRun(paths))
+        free = set(range(len(self.entries) + 1)) - {entry.colour for entry in self.entries}
+        self.entries.append(entry := OpenRun(paths, colour=min(free)))
         self.choose(entry, **choices)
 
     def remove(self, *entries: OpenRun) -> None:

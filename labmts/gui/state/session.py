@@ -4,7 +4,8 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QUrl, Signal
+from PySide6.QtGui import QDesktopServices
 
 from labmts.emulators.chamber import DEMO_DESIGN
 from labmts.formats.config import load_setup, save_setup
@@ -30,12 +31,14 @@ class Session(QObject):
     setup_changed = Signal()
     design_changed = Signal()
     folder_changed = Signal()
+    writing_changed = Signal()
 
     def __init__(self, memory: Memory) -> None:
         super().__init__()
         self.memory, self.notices = memory, Notices()
         self.quick = Worker("analysis", self.notices.show_error)
         self.slow = Worker("background", self.notices.show_error)
+        self.writing = 0
         self.setup_path: Path | None = None
         self.design_path: Path | None = DEMO_DESIGN
         self._folder = Path.cwd() if os.access(Path.cwd(), os.W_OK) else Path.home()
@@ -118,6 +121,23 @@ class Session(QObject):
             write(self.setup_path or Path())
         else:
             choose_new(self.notices, "Save the setup", self.setup_path or self._folder / "setup.toml", write)
+
+    def write(self, path: Path, work: Callable[[], str], worker: Worker | None = None) -> None:
+        """Write a file or a folder off this thread, and say what `work` says. The window waits to close."""
+
+        def done(sentence: str) -> None:
+            self.writing -= 1
+            self.notices.tell(sentence, {"Open": lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(path))})
+            self.writing_changed.emit()
+
+        def failed(error: Exception) -> None:
+            self.writing -= 1
+            self.notices.show_error(error, f"{path.name} was not written")
+            self.writing_changed.emit()
+
+        self.writing += 1
+        self.writing_changed.emit()
+        (worker or self.slow).submit(work, done, failed)
 
     def close(self) -> None:
         for worker in (self.quick, self.slow, self.jobs.worker):
