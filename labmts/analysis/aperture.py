@@ -71,7 +71,7 @@ def across_width(horns: HornPositions, width_m: float, lean_deg: float) -> Compl
     """The mean of the two-way kernel across the width of a leaning sample, as [frequency][angle]."""
     k, (x_m, weights) = wavenumber(horns.frequency_hz), _across(horns, width_m, lean_deg)
     upright = (two_way_profile(horns, x_m) * weights)[:, horns.diagonal.astype(int)]
-    obliquity = np.cos(np.radians(horns.tx_deg)) + np.cos(np.radians(horns.angle_deg))
+    obliquity = np.cos(np.radians(horns.horn_angles_deg)).sum(axis=0)
     tipped = k[:, None, None] * np.outer(obliquity, x_m * np.sin(np.radians(lean_deg)))
     return np.sum(upright * np.cos(tipped), axis=2)
 

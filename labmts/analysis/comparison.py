@@ -1,7 +1,6 @@
 """Measured against predicted, and a simulated pattern on the same footing."""
 
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -10,11 +9,12 @@ from labmts.analysis.coverage import spans_front
 from labmts.analysis.powers import target_weights
 from labmts.model.arrays import Floats
 from labmts.model.radiation import from_db, ideal_directivity, ideal_rcs_m2
-from labmts.model.result import EFFICIENCIES, Comparison, Efficiency, Result
+from labmts.model.result import EFFICIENCIES, Analysis, Comparison, Result
 from labmts.model.setup import Sample
 
 _WIDEST_SHIFT = 0.06  # of the centre frequency
 _FEWEST_POINTS = 8
+_COMPARED_DB = 20.0
 
 
 def frequency_shift_hz(frequency_hz: Floats, measured: Floats, predicted: Floats) -> float | None:
@@ -43,12 +43,41 @@ def frequency_shift_hz(frequency_hz: Floats, measured: Floats, predicted: Floats
 
 def compare(measured: Result, predicted: Result) -> Comparison:
     """Both are at the same frequencies."""
-    names: tuple[Efficiency | Literal["beam_deg"], ...] = (*EFFICIENCIES, "beam_deg")
+    names: tuple[str, ...] = (*EFFICIENCIES, "beam_deg")
     pairs = {name: (getattr(measured, name), getattr(predicted, name)) for name in names}
     pairs = {name: pair for name, pair in pairs.items() if pair[0] is not None and pair[1] is not None}
     difference = {name: ours - theirs for name, (ours, theirs) in pairs.items()}
+    return _comparison(
+        measured, difference, pairs.get("illumination_efficiency") or pairs.get("total_efficiency")
+    )
+
+
+def compare_turning(measured: Analysis, predicted: Result) -> Comparison:
+    """`predicted` is at the measured angles, and at some of the measured frequencies. The others are NaN."""
+    assert measured.level_db is not None
+    assert predicted.rcs_dbsm is not None
+    theirs_db = np.full_like(measured.level_db, np.nan)
+    theirs_db[np.isin(measured.frequency_hz, predicted.frequency_hz)] = predicted.rcs_dbsm
+    peak_dbsm = theirs_db.max(axis=1)
+    ours_db, theirs_db = (db - db.max(axis=1, keepdims=True) for db in (measured.level_db, theirs_db))
+    strong = theirs_db > -_COMPARED_DB
+    with np.errstate(invalid="ignore"):
+        pattern_db = np.sqrt(np.sum((ours_db - theirs_db) ** 2, axis=1, where=strong) / strong.sum(axis=1))
+    ours_deg, theirs_deg = (measured.angle_deg[db.argmax(axis=1)] for db in (ours_db, theirs_db))
+    beam_deg = np.where(np.isnan(peak_dbsm), np.nan, (ours_deg - theirs_deg + 180) % 360 - 180)
+    difference = {"beam_deg": beam_deg, "pattern_db": pattern_db}
+    if (ours_dbsm := measured.peak_rcs_dbsm) is None:
+        return _comparison(measured, difference, None)
+    difference = {"peak_rcs_dbsm": ours_dbsm - peak_dbsm, **difference}
+    # Over f², as for an efficiency, so that a plate's own rise does not pass for a shift.
+    ours, theirs = (from_db(dbsm) / (measured.frequency_hz / 1e9) ** 2 for dbsm in (ours_dbsm, peak_dbsm))
+    return _comparison(measured, difference, (ours, theirs))
+
+
+def _comparison(
+    measured: Result, difference: dict[str, Floats], curve: tuple[Floats, Floats] | None
+) -> Comparison:
     squares = {name: measured.over_band(values**2) for name, values in difference.items()}
-    curve = pairs.get("illumination_efficiency") or pairs.get("total_efficiency")
     return Comparison(
         difference=difference,
         rms_in_band={name: figures.mean**0.5 for name, figures in squares.items() if figures},

@@ -7,6 +7,7 @@ import numpy as np
 from labmts.analysis.radar import SAME_ANGLE_DEG
 from labmts.model.arrays import Floats
 from labmts.model.radiation import wavelength_m
+from labmts.model.turning import NO_EFFICIENCIES, coarse_step_warnings
 
 # A sector this wide could hide a main lobe.
 _WIDEST_HOLE_DEG = 20.0 + SAME_ANGLE_DEG
@@ -18,7 +19,7 @@ _WIDEST_GAP_FOR_A_FIT, _COARSEST_STEP_FOR_A_FIT = 3.0, 0.85
 
 @dataclass(frozen=True)
 class Coverage:
-    """`in_front` is False when angles beyond ±90° show that they are not measured from the normal."""
+    """`in_front` is False unless the angles are the receiver's from the normal. Those beyond ±90° are not."""
 
     in_front: bool
     integrable: bool
@@ -32,6 +33,14 @@ def spans_front(angle_deg: Floats) -> bool:
 
 def from_the_normal(angle_deg: Floats) -> bool:
     return bool(max(-angle_deg[0], angle_deg[-1]) <= 90 + _NOTABLE_END_DEG)
+
+
+def turning_coverage(
+    angle_deg: Floats, top_hz: float, length_m: float | None, separation_deg: float
+) -> Coverage:
+    """No angles make a turning sample's sweep a pattern."""
+    coarse = coarse_step_warnings(angle_deg, separation_deg, length_m, top_hz) if length_m else []
+    return Coverage(False, False, "the sample turned", (NO_EFFICIENCIES, *coarse))
 
 
 def coverage(angle_deg: Floats, top_hz: float, length_m: float | None, target_deg: float | None) -> Coverage:

@@ -87,10 +87,23 @@ class Evaluation:
                 target_deg=sample.target_deg,
                 band_hz=sample.band_hz,
                 name=sample.name,
+                separation_deg=self.horns.separation_deg if self.horns else None,
             )
 
     def missing_inputs(self) -> list[str]:
         """Why a quantity is left out."""
+        if self.horns and self.horns.separation_deg is not None:
+            warnings = ["RCS needs the horns' gain (--gain, horn.gain in the setup, or --plate)."] * (
+                self.gain_product is None
+            )
+        else:
+            warnings = self._missing_for_efficiencies()
+        if not self.s21.any(axis=1).all():
+            silent_hz = self.frequency_hz[~self.s21.any(axis=1)]
+            warnings.append(f"Every angle reads exactly zero at {span_text(silent_hz)}: there is no pattern.")
+        return warnings
+
+    def _missing_for_efficiencies(self) -> list[str]:
         sample, warnings = self.sample, []
         needs = ["[geometry] in the setup"] * (self.horns is None)
         needs += ["the horns' gain (--gain, or horn.gain in the setup)"] * (self.gain_product is None)
@@ -103,9 +116,6 @@ class Evaluation:
         first, last, target = self.angle_deg[0], self.angle_deg[-1], sample.target_deg
         if target is not None and not first - 1e-3 < target < last + 1e-3:
             warnings.append(f"The efficiencies need the target, {target:g}°, which the sweep does not reach.")
-        if not self.s21.any(axis=1).all():
-            silent_hz = self.frequency_hz[~self.s21.any(axis=1)]
-            warnings.append(f"Every angle reads exactly zero at {span_text(silent_hz)}: there is no pattern.")
         return warnings
 
 
@@ -129,7 +139,8 @@ def result_warnings(result: Result) -> list[str]:
                 f"The {name.replace('_', ' ')} reaches {figures.maximum:.3f}. It is reported as it is; if it "
                 f"is more than a few per cent above 1, check {cause}."
             )
-    if result.beam_deg is not None and result.target_deg is not None and result.in_band.any():
+    aimed = result.separation_deg is None and result.in_band.any()
+    if aimed and result.beam_deg is not None and result.target_deg is not None:
         beam_deg, target_deg = float(np.nanmedian(result.beam_deg[result.in_band])), result.target_deg
         if abs(beam_deg - target_deg) > _FAR_OFF_TARGET_DEG:
             mirrored = abs(beam_deg + target_deg) < _FAR_OFF_TARGET_DEG / 2

@@ -9,6 +9,7 @@ from labmts.analysis.board_model import BoardModel
 from labmts.analysis.calibration.friis import check_gain
 from labmts.analysis.calibration.horn import gain_at, span_text
 from labmts.analysis.calibration.plate import plate_gain
+from labmts.analysis.calibration.plate_ratio import PlateEcho, plate_ratio
 from labmts.analysis.corrections import STEPS, diagonal, gate
 from labmts.analysis.coverage import spans_front
 from labmts.analysis.efficiency import result_warnings
@@ -40,6 +41,7 @@ def _front_only(run: Run, notes: Notes) -> Run:
     front = np.abs(angle_deg) <= 90 + SAME_ANGLE_DEG
     if (
         front.all()
+        or run.setup.sample_turns
         or run.setup.sample.target_deg is None
         or not (front.any() and spans_front(angle_deg[front]))
     ):
@@ -62,28 +64,59 @@ def _horns(run: Run, notes: Notes) -> HornPositions | None:
     return horns
 
 
-def gain_from_plate(
-    plate: Run, setup: Setup, background: Run | None = None, asked: frozenset[str] = frozenset()
-) -> Gain:
-    """The plate is corrected as the sample is. One trace counts as the specular one, at the main ranges."""
-    purpose, settings, sample = "A plate calibration", setup.analysis, setup.sample
-    geometry = required(setup.geometry, "[geometry]", purpose)
-    length_mm = required(settings.plate_length_mm or sample.length_mm, "analysis.plate_length_mm", purpose)
-    width_mm = required(settings.plate_width_mm or sample.width_mm, "analysis.plate_width_mm", purpose)
+def at_specular(run: Run, tx_deg: float) -> Run:
+    """One trace counts as the specular one, at the main ranges."""
+    if run.sweep.angle_deg is not None:
+        return run
+    return replace(
+        run, sweep=replace(run.sweep, angle_deg=np.array([0 - tx_deg]), diagonal=np.array([False]))
+    )
+
+
+def plate_echo(
+    plate: Run, setup: Setup, background: Run | None, asked: frozenset[str], tx_deg: float | None = None
+) -> PlateEcho:
+    """The plate is corrected as the sample is. `tx_deg` serves where the setup has no [geometry]."""
+    settings, sample = setup.analysis, setup.sample
+    sizes_mm = settings.plate_length_mm or sample.length_mm, settings.plate_width_mm or sample.width_mm
+    length_m, width_m = (size_mm and size_mm / 1e3 for size_mm in sizes_mm)
     notes = Notes(warnings=[*plate.sweep.warnings, *_unfinished(plate)])
     if not (settings.plate_length_mm and settings.plate_width_mm):
         notes.warnings.append(
             "It is taken to be the sample's size: give analysis.plate_length_mm and analysis.plate_width_mm."
         )
-    sweep, wrong_scene = plate.sweep, scene_warnings(plate, "plate")
-    if sweep.angle_deg is None:
-        sweep = replace(sweep, angle_deg=np.array([-geometry.tx_deg]), diagonal=np.array([False]))
-    plate = replace(plate, sweep=sweep, setup=setup)
-    horns = required(_horns(plate, notes), "[geometry]", purpose)
+    if setup.geometry is None:
+        notes.warnings.append(
+            "Without [geometry], the horns are taken to be in the far field"
+            + (", with the transmitter at 0°." if tx_deg is None else ".")
+        )
+    tx_deg, wrong_scene = (
+        setup.geometry.tx_deg if setup.geometry else tx_deg or 0.0,
+        scene_warnings(plate, "plate"),
+    )
+    plate = at_specular(replace(plate, setup=setup), tx_deg)
+    horns = _horns(plate, notes)
     state = replace(State.recorded(plate, "plate"), horns=horns, background=background, asked=asked)
-    gain = plate_gain(state.through(STEPS, notes).sweep.s21, horns, length_mm / 1e3, width_mm / 1e3)
-    warnings = (*wrong_scene, *(f"Plate: {warning}" for warning in notes.warnings))
-    return replace(gain, warnings=(*warnings, *gain.warnings))
+    sweep = state.through(STEPS, notes).sweep
+    gain = plate_gain(sweep.s21, horns, length_m, width_m) if horns and length_m and width_m else None
+    warnings = (
+        *wrong_scene,
+        *(f"Plate: {text}" for text in notes.warnings),
+        *(gain.warnings if gain else ()),
+    )
+    return PlateEcho(sweep, horns, tx_deg, length_m, width_m, gain, warnings)
+
+
+def gain_from_plate(
+    plate: Run, setup: Setup, background: Run | None = None, asked: frozenset[str] = frozenset()
+) -> Gain:
+    purpose, settings, sample = "A plate calibration", setup.analysis, setup.sample
+    required(setup.geometry, "[geometry]", purpose)
+    required(settings.plate_length_mm or sample.length_mm, "analysis.plate_length_mm", purpose)
+    required(settings.plate_width_mm or sample.width_mm, "analysis.plate_width_mm", purpose)
+    gain = plate_echo(plate, setup, background, asked).warned_gain
+    assert gain is not None
+    return gain
 
 
 def _cross_check(gain: Gain, plate: Gain, notes: Notes) -> None:
@@ -148,8 +181,12 @@ def analyze_run(
     asked: frozenset[str] = frozenset(),
     board_model: Callable[[HornPositions], BoardModel] | None = None,
     shared_gate: SharedGate | None = None,
+    over_plate: PlateEcho | None = None,
 ) -> Analysis:
-    """Analyse `run` as its setup says. `plate` checks `gain`, or stands in for it."""
+    """Analyse `run` as its setup says. `plate` checks `gain`, or stands in for it.
+
+    `over_plate` is that plate's echo, for the ratio to it.
+    """
     notes = _first_notes(run)
     recorded = _recorded(run, background, notes)
     run, recorded = (
@@ -167,6 +204,7 @@ def analyze_run(
     powers = evaluation.read(gradients=uncertainty, draft=draft)
     result = evaluation.result(powers)
     notes.warnings += evaluation.missing_inputs() + result_warnings(result)
+    ratio = plate_ratio(state, powers, over_plate, notes) if over_plate else None
 
     found = budgets(Sensitivity(evaluation, powers), notes.terms) if uncertainty else {}
     if found:
@@ -185,6 +223,7 @@ def analyze_run(
         range_corrected=state.pilot is not None,
         gain=calibration,
         plate_gain=plate,
+        plate_ratio=ratio,
         uncertainty=found,
         provenance={**run.provenance, **notes.provenance},
     )

@@ -11,6 +11,7 @@ from labmts.model.link import Link
 from labmts.model.radiation import from_db, horn_angles_deg, wavelength_m, wavenumber
 from labmts.model.setup import Geometry, Placement
 from labmts.model.sweep import Sweep
+from labmts.model.turning import one_horn_warnings
 
 SAME_ANGLE_DEG = 1e-3
 
@@ -56,6 +57,10 @@ class HornPositions:
             beam_rad=None if self.beam_rad is None else self.beam_rad[rows],
         )
 
+    def of_samples(self, columns: slice | Bools | Indices) -> "HornPositions":
+        """The same bench at some of the angles."""
+        return replace(self, angle_deg=self.angle_deg[columns], diagonal=self.diagonal[columns])
+
     def to_main_ranges(self) -> Complexes:
         """The factor on each sample: R1'R2'/(R1R2) exp(+jk(R1' + R2' - R1 - R2)) on the diagonal, else 1."""
         product, total = self.tx_m * self.rx_m, self.tx_m + self.rx_m
@@ -87,6 +92,8 @@ def horn_positions(
     """The bench behind `sweep`, and what the reader should know of how it was inferred."""
     optics = horn_optics(horn, sweep.frequency_hz)
     warnings = list(optics.warnings)
+    if geometry.sample_turns:
+        warnings += one_horn_warnings(geometry, sweep.parameter)
     diagonal = sweep.diagonal
     if diagonal is None:
         diagonal = listed_as_diagonal(geometry, angle_deg)

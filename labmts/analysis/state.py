@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labmts.analysis.board_model import BoardModel, Misreading
-from labmts.analysis.coverage import coverage
+from labmts.analysis.coverage import coverage, turning_coverage
 from labmts.analysis.efficiency import Evaluation
 from labmts.analysis.notes import Notes
 from labmts.analysis.radar import HornPositions
@@ -87,13 +87,17 @@ class State:
         """What gives the patterns and efficiencies of the sweep as it now stands."""
         sweep, sample = self.sweep, self.run.setup.sample
         assert sweep.angle_deg is not None
+        axes = sweep.angle_deg, sweep.frequency_hz[-1], sample.length_m
+        apart_deg = self.horns.separation_deg if self.horns else None
         return Evaluation(
             frequency_hz=sweep.frequency_hz,
             angle_deg=sweep.angle_deg,
             s21=sweep.s21,
             noise_power=np.zeros(sweep.s21.shape) if self.noise_power is None else self.noise_power,
             sample=sample,
-            coverage=coverage(sweep.angle_deg, sweep.frequency_hz[-1], sample.length_m, sample.target_deg),
+            coverage=coverage(*axes, sample.target_deg)
+            if apart_deg is None
+            else turning_coverage(*axes, apart_deg),
             horns=self.horns,
             gain_product=self.gain_product,
             pilot=self.pilot,

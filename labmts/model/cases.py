@@ -9,6 +9,7 @@ from labmts.model.conditions import AS_FOUND, AngleMap, Conditions, meaning_of
 from labmts.model.setup import Geometry, Setup
 
 STATE, POLARISATION, INCIDENCE, TX, TARGET = "state", "polarisation", "incidence", "tx", "target"
+SEPARATION = "separation"
 _DISTANCES = ("range", "distance", "tx_range", "rx_range")
 _CO_AND_CROSS = re.compile(r"(?:(?P<co>co)|cross|cx|x)(?:pol|polar)?")
 _PAIR = re.compile(r"(te|tm|[lr]hcp|[a-z])(te|tm|[lr]hcp|[a-z])")
@@ -49,7 +50,9 @@ def case_setup(setup: Setup, conditions: Mapping[str, str], angle_map: AngleMap 
 
     geometry, target_deg = setup.geometry, setup.sample.target_deg
     tx_deg = geometry.tx_deg if geometry else None
-    if name := name_for(INCIDENCE, conditions) or name_for(TX, conditions):
+    if geometry and geometry.sample_turns:
+        geometry = _turned(geometry, conditions, warnings)
+    elif name := name_for(INCIDENCE, conditions) or name_for(TX, conditions):
         tx_deg = angle_from(name)
         if geometry and tx_deg is not None:
             geometry = _lit_from(geometry, tx_deg)
@@ -76,6 +79,20 @@ def _degrees(text: str) -> float:
         return math.nan
 
 
+def _turned(geometry: Geometry, conditions: Mapping[str, str], warnings: list[str]) -> Geometry:
+    """With the case's own separation. Its incidence is no condition, since it changes with the angle."""
+    if name := name_for(INCIDENCE, conditions) or name_for(TX, conditions):
+        warnings.append(
+            f"The condition {name} does not place a horn, because the sample turns: name the angle between "
+            "the horns separation."
+        )
+    if name := name_for(SEPARATION, conditions):
+        if abs(separation_deg := _degrees(conditions[name])) < 180:
+            return geometry.model_copy(update={"separation_deg": separation_deg})
+        warnings.append(f"{name}={conditions[name]} is not an angle between two horns, and is not used.")
+    return geometry
+
+
 def _lit_from(geometry: Geometry, tx_deg: float) -> Geometry:
     """The diagonal's angles move with the transmitter."""
     diagonal = geometry.diagonal
@@ -87,7 +104,7 @@ def _lit_from(geometry: Geometry, tx_deg: float) -> Geometry:
 
 def geometry_of(conditions: Mapping[str, str]) -> Conditions:
     """The conditions that move a horn. Cases that share them have the sample's echo at one delay."""
-    moving = (INCIDENCE, TX, *_DISTANCES)
+    moving = (INCIDENCE, TX, SEPARATION, *_DISTANCES)
     return Conditions({name: text for name, text in conditions.items() if meaning_of(name) in moving})
 
 
@@ -103,6 +120,11 @@ def _polarisation(conditions: Mapping[str, str]) -> tuple[str, bool] | None:
 
 def is_cross_polar(conditions: Mapping[str, str]) -> bool:
     return (found := _polarisation(conditions)) is not None and found[1]
+
+
+def is_co_polar_of(other: Mapping[str, str], conditions: Mapping[str, str]) -> bool:
+    """Whether `other` sends what `conditions` do, and receives the same."""
+    return (found := _polarisation(conditions)) is not None and _polarisation(other) == (found[0], False)
 
 
 def cross_polar_cases(cases: Iterable[Conditions]) -> dict[Conditions, Conditions]:

@@ -53,7 +53,8 @@ class AnalysisOptions(AnalysisSettings):
         description="The sample's design, which completes the range correction and is compared with",
     )
     plate: Annotated[Any, Source("Plate", "sweep")] = Field(
-        default=None, description="A sweep of a metal plate, which checks the gain or stands in for it"
+        default=None,
+        description="A metal plate's sweep, for the ratio to it. It also checks or gives the gain",
     )
     simulated: Annotated[Any, Source("Simulated pattern", "any")] = Field(
         default=None, description="An HFSS or CST pattern, drawn as a third curve"

@@ -78,6 +78,12 @@ class AnalysisSettings(Table):
     plate_width_mm: Annotated[ForAnalysis[Millimetres | None], Needs("plate")] = Field(
         default=None, description="The metal plate's size along the axis"
     )
+    reference_plane_mm: Annotated[ForAnalysis[float], Needs("plate")] = Field(
+        default=0.0,
+        ge=-1000,
+        le=1000,
+        description="The reflection coefficient's, in front of the plate's face",
+    )
 
 
 class UncertaintySettings(Table):

@@ -11,6 +11,7 @@ import numpy as np
 
 from labmts.model.arrays import Bools, Floats
 from labmts.model.horn import Gain, GainCalibration
+from labmts.model.plate_ratio import PlateRatio
 from labmts.model.radiation import periodic_beam_deg
 from labmts.model.saved import Recipe
 
@@ -88,9 +89,14 @@ class Result:
         return BandFigures(float(kept.min()), float(kept.mean()), float(kept.max())) if kept.size else None
 
     @property
+    def peak_rcs_dbsm(self) -> Floats | None:
+        """The highest RCS at each frequency."""
+        return None if self.rcs_dbsm is None else self.rcs_dbsm.max(axis=1)
+
+    @property
     def periodic_beam_deg(self) -> Floats | None:
         """Where a periodic surface that hits the target at the band's centre would send its beam."""
-        if self.target_deg is None:
+        if self.target_deg is None or self.separation_deg is not None:
             return None
         centre_hz = float(np.mean(self.band_hz or self.frequency_hz[[0, -1]]))
         return periodic_beam_deg(self.frequency_hz, centre_hz, self.tx_deg, self.target_deg)
@@ -130,10 +136,12 @@ class Comparison:
     """Measured minus predicted, at the measured frequencies.
 
     A positive `frequency_shift_hz` means that the board behaves as predicted at a higher frequency.
+    The keys are the efficiencies and `beam_deg`. A sample that turns has `peak_rcs_dbsm`, `beam_deg` and
+    `pattern_db` instead: the last is the rms misfit of the two shapes, over the top 20 dB of the prediction.
     """
 
-    difference: Mapping[Efficiency | Literal["beam_deg"], Floats]
-    rms_in_band: Mapping[Efficiency | Literal["beam_deg"], float]
+    difference: Mapping[str, Floats]
+    rms_in_band: Mapping[str, float]
     frequency_shift_hz: float | None
 
 
@@ -173,6 +181,7 @@ class Analysis(Result):
     when none was applied). `predicted` is the far-field prediction and `predicted_in_chamber` what the
     uncorrected procedure would read from that board at these ranges; `width_effects` belongs to `predicted`.
     `simulated` is a full-wave export. `level_db` is |S21| after the corrections, at the main ranges.
+    `plate_ratio` is there when a metal plate was given.
     """
 
     s21_db: Floats
@@ -192,6 +201,22 @@ class Analysis(Result):
     recipe: Recipe | None = field(default=None, repr=False)
     width_effects: WidthEffects | None = None
     level_db: Floats | None = None
+    plate_ratio: PlateRatio | None = None
+
+    @property
+    def peak_level_db(self) -> Floats | None:
+        """The highest `level_db` at each frequency."""
+        return None if self.level_db is None else self.level_db.max(axis=1)
+
+
+def plate_ratio(result: Result) -> PlateRatio | None:
+    return getattr(result, "plate_ratio", None)
+
+
+def summed_up(result: Result) -> dict[str, Floats | None]:
+    """The curves against frequency that a result is judged by. A sample that turns has no efficiencies."""
+    names = EFFICIENCIES if result.separation_deg is None else ("peak_rcs_dbsm", "peak_level_db")
+    return {name: getattr(result, name, None) for name in (*names, "beam_deg")}
 
 
 def width_effects(result: Result) -> WidthEffects | None:

@@ -7,6 +7,12 @@ from labmts.model.radiation import wavelength_m
 from labmts.model.setup import Geometry
 from labmts.model.sweep import is_reflection
 
+NO_EFFICIENCIES = (
+    "The sample turned, so each angle has its own incidence and the sweep is not a scattering pattern. It "
+    "gives RCS and levels. Directivity and the efficiencies need a pattern at one incidence, and are left "
+    "out."
+)
+
 
 def turning_text(separation_deg: float) -> str:
     horns = f"between horns {abs(separation_deg):g}° apart" if separation_deg else "in a monostatic sweep"

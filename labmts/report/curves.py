@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from labmts.model.arrays import Floats
+from labmts.model.arrays import Floats, Indices
 from labmts.model.horn import Gain, GainCalibration
-from labmts.model.result import Analysis, Result, TimeResponse, width_effects
+from labmts.model.result import Analysis, Result, TimeResponse, band_or_all, width_effects
 
 # Okabe and Ito's palette, which stays distinct with any common colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -39,7 +39,18 @@ STROKES = {
     "periodic surface": Stroke(PURPLE, ":"),
 }
 
-PATTERN_LABELS = {"directivity_db": "Directivity (dB)", "rcs_dbsm": "RCS (dBsm)", "s21_db": "|S21| (dB)"}
+PATTERN_LABELS = {
+    "directivity_db": "Directivity (dB)",
+    "rcs_dbsm": "RCS (dBsm)",
+    "s21_db": "|S21| (dB)",
+    "level_db": "Level (dB)",
+}
+PLATE_LEVEL_LABEL = "Level over the plate (dB)"
+
+
+def nth_stroke(index: int) -> Stroke:
+    lap, place = divmod(index, len(PALETTE))
+    return Stroke(PALETTE[place], DASHES[(place + lap) % len(DASHES)])
 
 
 def has_values(values: Floats | None) -> bool:
@@ -48,7 +59,8 @@ def has_values(values: Floats | None) -> bool:
 
 def pattern_quantity(result: Result) -> str | None:
     """The most telling pattern that this result holds."""
-    return next((name for name in PATTERN_LABELS if has_values(getattr(result, name, None))), None)
+    names = PATTERN_LABELS if result.separation_deg is None else ("rcs_dbsm", "level_db")
+    return next((name for name in names if has_values(getattr(result, name, None))), None)
 
 
 def main_curves(result: Result) -> dict[str, Result]:
@@ -68,6 +80,34 @@ def efficiency_curves(result: Result) -> dict[str, Result]:
     """The main curves, and what the same board would give if its strips had no ends."""
     effects = width_effects(result)
     return main_curves(result) | ({"infinite width": effects.infinite} if effects else {})
+
+
+def plate_efficiencies(result: Result) -> list[tuple[str, Floats, Stroke]]:
+    """The total efficiency as a ratio to the plate, and by the radar equation."""
+    if not (
+        isinstance(result, Analysis) and result.plate_ratio and result.plate_ratio.efficiency is not None
+    ):
+        return []
+    found = [("ratio to the plate", result.plate_ratio.efficiency, STROKES["measured"])]
+    if result.total_efficiency is not None:
+        found.append(("radar equation", result.total_efficiency, Stroke(VERMILION, "--")))
+    return found
+
+
+def efficiency_limits(shown: Iterable[Floats]) -> tuple[float, float]:
+    return 0.0, max([1.05, *(1.03 * float(one[np.isfinite(one)].max(initial=0)) for one in shown)])
+
+
+def edges_and_middle(result: Result) -> Indices:
+    """Of the band, as rows."""
+    usable = np.flatnonzero(band_or_all(result))
+    return np.unique(usable[[0, len(usable) // 2, -1]])
+
+
+def broken_at_wraps(x: Floats, phase_deg: Floats) -> tuple[Floats, Floats]:
+    """The curve with a NaN wherever it jumps between ±180°."""
+    after = np.flatnonzero(np.abs(np.diff(phase_deg)) > 180) + 1
+    return np.insert(x, after, np.nan), np.insert(phase_deg, after, np.nan)
 
 
 def nearest(axis: Floats, value: float) -> int:

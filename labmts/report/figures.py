@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from labmts.model.result import EFFICIENCIES, Analysis, Efficiency, Result, band_or_all
 from labmts.report import curves
 from labmts.report.curves import PALETTE, PATTERN_LABELS, STROKES, Stroke, has_values, main_curves
+from labmts.report.plate_figures import REFLECTION_CAPTION, over_plate, reflection
 from labmts.report.style import (
     COLUMN_IN,
     PAGE_IN,
@@ -21,7 +22,7 @@ from labmts.report.style import (
     new_figure,
     shared_legend,
 )
-from labmts.report.tables import LABELS, source_label
+from labmts.report.tables import LABELS, label_of, source_label
 from labmts.report.width_figures import across_the_plane, power_split
 
 
@@ -32,9 +33,9 @@ def _panels(count: int) -> tuple[Figure, list[Axes]]:
 
 def _against_frequency(axes: Axes, shown: Mapping[str, Result], quantity: str) -> None:
     for name, result in shown.items():
-        if has_values(values := getattr(result, quantity)):
+        if (values := getattr(result, quantity, None)) is not None and has_values(values):
             draw(axes, result.frequency_hz / 1e9, values, name, STROKES[name])
-    axes.set_ylabel(LABELS[quantity])
+            axes.set_ylabel(label_of(result, quantity))
 
 
 def _efficiencies(result: Result, shown: Mapping[str, Result], wanted: Sequence[Efficiency]) -> Figure | None:
@@ -71,6 +72,19 @@ def corrections(result: Result) -> Figure | None:
     if result.predicted_in_chamber:
         shown["predicted in chamber"] = result.predicted_in_chamber
     return _efficiencies(result, shown, EFFICIENCIES)
+
+
+def peaks(result: Result) -> Figure | None:
+    """What a sample that turns has in place of efficiencies."""
+    if result.separation_deg is None:
+        return None
+    figure, (axes,) = _panels(1)
+    _against_frequency(
+        axes, main_curves(result), "peak_level_db" if result.rcs_dbsm is None else "peak_rcs_dbsm"
+    )
+    frequency_axis(axes, result)
+    shared_legend(figure)
+    return figure
 
 
 def beam(result: Result) -> Figure | None:
@@ -138,7 +152,7 @@ def patterns(result: Result) -> Figure | None:
         if result.target_deg is not None:
             axes.axvline(result.target_deg, color="black", linewidth=0.6, label="target")
         axes.set_title(f"{frequency_hz / 1e9:.5g} GHz")
-        angle_axis(axes)
+        angle_axis(axes, result)
     for index, axes in enumerate(panels):
         axes.set_ylim(*curves.level_limits(*levels))
         axes.set_ylabel("" if index % columns else PATTERN_LABELS[quantity])
@@ -168,7 +182,7 @@ def angle_frequency_map(result: Result) -> Figure | None:
             axes.axvline(result.target_deg, color="black", linewidth=0.6, linestyle="--")
         axes.grid(False)
         axes.set_title(name.capitalize() if len(shown) > 1 else "")
-        angle_axis(axes)
+        angle_axis(axes, result)
         if axes is not panels[0]:
             axes.set(xlim=panels[0].get_xlim(), ylim=panels[0].get_ylim())
     panels[0].set_ylabel("Frequency (GHz)")
@@ -239,9 +253,12 @@ class FigureKind:
 FIGURES = (
     FigureKind("efficiencies", efficiencies, "Efficiencies", "Frequencies outside the band are shaded."),
     *(FigureKind(name, partial(efficiencies, wanted=(name,))) for name in EFFICIENCIES),
+    FigureKind("peaks", peaks, "Peak of the echo", "The strongest of the angles, at each frequency."),
     FigureKind("beam", beam, "Beam angle", "The strongest lobe, on a scale that suits the band."),
     FigureKind("differences", differences, "Against the prediction", "Positive where the board does better."),
     FigureKind("patterns", patterns, "Patterns", "The scattered pattern at frequencies across the band."),
+    FigureKind("over_plate", over_plate, "Ratio to the metal plate", "0 dB is the plate's specular echo."),
+    FigureKind("reflection", reflection, "Reflection coefficient", REFLECTION_CAPTION),
     FigureKind(
         "power",
         power_split,

@@ -7,7 +7,6 @@ import numpy as np
 from labmts.analysis.sets.results import AnalysisSet, Case
 from labmts.model.arrays import Floats
 from labmts.report import curves
-from labmts.report.curves import DASHES, PALETTE, Stroke
 from labmts.report.set_tables import shown_conditions
 
 LEVEL_LABEL = "Level (dB)"
@@ -30,11 +29,6 @@ def series_of(results: AnalysisSet) -> tuple[list[str], str]:
     """The conditions that part the cases into series, and the one along each series: usually the state."""
     *others, along = shown_conditions(results) or [""]
     return others, along
-
-
-def nth_stroke(index: int) -> Stroke:
-    lap, place = divmod(index, len(PALETTE))
-    return Stroke(PALETTE[place], DASHES[(place + lap) % len(DASHES)])
 
 
 def pattern_of(case: Case, frequency_hz: float) -> tuple[Floats, Floats]:

@@ -14,18 +14,18 @@ from labmts.analysis.sets.results import AnalysisSet, Case
 from labmts.model.cases import geometry_of
 from labmts.model.result import TimeResponse
 from labmts.report import curves
-from labmts.report.curves import STROKES, Stroke
+from labmts.report.curves import STROKES, Stroke, nth_stroke
+from labmts.report.plate_figures import REFLECTION_CAPTION, reflections
 from labmts.report.set_curves import (
     LEVEL_LABEL,
     angle_span,
     grouped,
     label_of,
-    nth_stroke,
     pattern_of,
     series_of,
     state_image,
 )
-from labmts.report.style import COLUMN_IN, PAGE_IN, angle_axis, draw, new_figure, shared_legend
+from labmts.report.style import COLUMN_IN, PAGE_IN, angle_axis, angle_label, draw, new_figure, shared_legend
 
 _MOST_OVERLAID, _MOST_ROWS_IN_ONE_MAP, _MOST_TICKS = 10, 16, 32
 _Groups = Mapping[str, Sequence[Case]]
@@ -68,7 +68,10 @@ def _label_axes(results: AnalysisSet, figure: Figure, panels: Sequence[Axes], y_
         angle_axis(axes)
         axes.set_xlabel("")
     in_front = from_the_normal(np.array(angle_span(results.cases)))
-    figure.supxlabel("Angle from the normal (°)" if in_front else "Angle (°)", fontsize="medium")
+    turned = results.cases[0].analysis.separation_deg is not None
+    figure.supxlabel(
+        angle_label(results.cases[0].analysis) if in_front or turned else "Angle (°)", fontsize="medium"
+    )
     figure.supylabel(y_label, fontsize="medium")
 
 
@@ -213,6 +216,11 @@ def drawn_set_figures(results: AnalysisSet) -> Iterator[tuple[SetFigure, Figure]
 
     if figure := _pointing(results, others):
         yield SetFigure("pointing", "Pointing", "A beam on the line meets its target."), figure
+    plated = {label_of(case, [*others, along]): [case] for case in results.cases if case.analysis.plate_ratio}
+    for page, groups in _pages(plated, _MOST_OVERLAID):
+        shown = {label: (cases[0].analysis, nth_stroke(k)) for k, (label, cases) in enumerate(groups.items())}
+        if figure := reflections(shown):
+            yield SetFigure(f"reflection{page}", "Reflection coefficient", REFLECTION_CAPTION), figure
     geometries = grouped(results, list(geometry_of(dict.fromkeys(results.values, ""))))
     timed = {
         label: cases for label, cases in geometries.items() if any(c.analysis.time_response for c in cases)

@@ -4,7 +4,9 @@ from labmts.analysis.sets.results import AnalysisSet, condition_order
 from labmts.model.cases import TX, name_for
 from labmts.model.conditions import same_value, varying_in
 from labmts.model.result import EFFICIENCIES
-from labmts.report.tables import LABELS, MISSING, TextTable, ghz_span, number
+from labmts.model.turning import turning_text
+from labmts.report.curves import nearest
+from labmts.report.tables import LABELS, MISSING, PLATE_LABELS, TextTable, decimals_of, ghz_span, number
 
 BEAM_LABELS = {
     "target_deg": "Target (°)",
@@ -40,6 +42,9 @@ def set_headline(results: AnalysisSet) -> str:
         few = len(texts) <= 8
         parts.append(f"{name} {', '.join(texts) if few else f'{texts[0]} to {texts[-1]} ({len(texts)})'}")
     parts.append(f"{len(axis_hz)} frequenc{'y' if len(axis_hz) == 1 else 'ies'}, {ghz_span(axis_hz)}")
+    apart_deg = {case.analysis.separation_deg for case in results.cases}
+    if (one_deg := apart_deg.pop()) is not None:
+        parts.append("the sample turns" if apart_deg else f"the {turning_text(one_deg)}")
     return "; ".join(parts)
 
 
@@ -84,5 +89,24 @@ def efficiency_table(results: AnalysisSet) -> TextTable | None:
     return _by_case(results, title, columns, note) if columns else None
 
 
+def plate_table(results: AnalysisSet) -> TextTable | None:
+    row = nearest(results.cases[0].analysis.frequency_hz, results.frequency_hz)
+    ratios, columns = [case.analysis.plate_ratio for case in results.cases], {}
+    for name, label in PLATE_LABELS.items():
+        found = [ratio.curves[name] if ratio else None for ratio in ratios]
+        if any(values is not None for values in found):
+            columns[label] = [number(None if one is None else one[row], decimals_of(name)) for one in found]
+    conventions = {ratio.convention for ratio in ratios if ratio}
+    note = (
+        conventions.pop()
+        if len(conventions) == 1
+        else "Each reflection coefficient is at its case's own incidence."
+    )
+    title = f"Ratio to the metal plate at {results.frequency_hz / 1e9:.6g} GHz"
+    return _by_case(results, title, columns, note) if columns else None
+
+
 def set_tables(results: AnalysisSet) -> list[TextTable]:
-    return [table for table in (beam_table(results), efficiency_table(results)) if table]
+    return [
+        table for table in (beam_table(results), efficiency_table(results), plate_table(results)) if table
+    ]

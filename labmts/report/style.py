@@ -86,8 +86,16 @@ def frequency_axis(axes: Axes, result: Result) -> None:
                 axes.axvspan(start, stop, color="black", alpha=0.05, linewidth=0)
 
 
-def angle_axis(axes: Axes) -> None:
-    axes.set_xlabel("Angle from the normal (°)")
+def angle_label(result: Result | None) -> str:
+    return (
+        "Angle from the normal (°)"
+        if result is None or result.separation_deg is None
+        else "Turntable angle (°)"
+    )
+
+
+def angle_axis(axes: Axes, result: Result | None = None) -> None:
+    axes.set_xlabel(angle_label(result))
     axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 1.5, 3, 6, 10]))
 
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from labmts.model.arrays import Floats
 from labmts.model.horn import GainCalibration
-from labmts.model.result import EFFICIENCIES, Analysis, Result, width_effects
+from labmts.model.result import EFFICIENCIES, Analysis, Result, plate_ratio, summed_up, width_effects
+from labmts.model.turning import turning_text
+from labmts.report.curves import edges_and_middle
 
 MISSING = "–"
 
@@ -15,6 +17,20 @@ LABELS = {
     "total_efficiency": "Total efficiency",
     "power_efficiency": "Power efficiency",
     "beam_deg": "Beam angle (°)",
+}
+
+TURNING_LABELS = {
+    "peak_rcs_dbsm": "Peak RCS (dBsm)",
+    "peak_level_db": "Peak level (dB)",
+    "beam_deg": "Angle of the peak (°)",
+    "pattern_db": "Shape, rms (dB)",
+}
+
+PLATE_LABELS = {
+    "efficiency": "Efficiency over the plate",
+    "peak_level_db": "Peak over the plate (dB)",
+    "reflection_db": "Reflection coefficient (dB)",
+    "reflection_phase_deg": "Reflection phase (°)",
 }
 
 POWER_LABELS = {
@@ -34,6 +50,14 @@ class TextTable:
     rows: tuple[tuple[str, ...], ...]
     label_columns: int = 1
     note: str = ""
+
+
+def label_of(result: Result, quantity: str) -> str:
+    return (LABELS if result.separation_deg is None else TURNING_LABELS)[quantity]
+
+
+def decimals_of(quantity: str) -> int:
+    return 1 if quantity.endswith("_deg") else 2 if "_db" in quantity else 3
 
 
 def variants(result: Result) -> dict[str, Result]:
@@ -82,7 +106,10 @@ def headline(result: Result) -> str:
     parts = [f"{count} frequenc{'y' if count == 1 else 'ies'}, {ghz_span(result.frequency_hz)}"]
     if len(angles):
         parts.append(f"{len(angles)} angle{'s' * (len(angles) > 1)}, {angles[0]:g}° to {angles[-1]:g}°")
-    parts.append(f"transmitter at {result.tx_deg:g}°")
+    apart_deg = result.separation_deg
+    parts.append(
+        f"transmitter at {result.tx_deg:g}°" if apart_deg is None else f"the {turning_text(apart_deg)}"
+    )
     if result.target_deg is not None:
         parts.append(f"target {result.target_deg:g}°")
     return "; ".join(parts)
@@ -95,8 +122,18 @@ def key_figures(result: Result) -> list[tuple[str, str, str]]:
         for name in EFFICIENCIES
         if (figures := result.over_band(getattr(result, name)))
     ]
+    if result.separation_deg is not None:
+        for name, label, unit in (
+            ("peak_rcs_dbsm", "RCS at the peak", "dBsm"),
+            ("peak_level_db", "Level at the peak", "dB"),
+        ):
+            if peak := result.over_band(getattr(result, name, None)):
+                found.append((label, f"{number(peak.mean, 1)} {unit}", f"min {number(peak.minimum, 1)}"))
+    if (ratio := plate_ratio(result)) and (over := result.over_band(ratio.efficiency)):
+        found.append(("Plate-relative efficiency", number(over.mean, 3), f"min {number(over.minimum, 3)}"))
     if beam := result.over_band(result.beam_deg):
-        found.append(("Beam angle", f"{number(beam.mean, 1)}°", f"spread {number(beam.spread, 1)}°"))
+        label = "Beam angle" if result.separation_deg is None else "Angle of the peak"
+        found.append((label, f"{number(beam.mean, 1)}°", f"spread {number(beam.spread, 1)}°"))
     return found
 
 
@@ -116,10 +153,10 @@ def _band_cells(result: Result, values: Floats | None, decimals: int) -> tuple[s
 def band_table(result: Result) -> TextTable:
     """Minimum, mean, maximum and spread over the band. The result's own rows appear even when empty."""
     rows = []
-    for quantity, label in LABELS.items():
-        decimals = 1 if quantity == "beam_deg" else 3
+    for quantity in summed_up(result):
+        label, decimals = label_of(result, quantity), decimals_of(quantity)
         group = [
-            (name, *_band_cells(variant, getattr(variant, quantity), decimals))
+            (name, *_band_cells(variant, getattr(variant, quantity, None), decimals))
             for name, variant in variants(result).items()
         ]
         if quantity == "beam_deg":
@@ -135,6 +172,21 @@ def band_table(result: Result) -> TextTable:
         label_columns=2,
         note="A periodic surface would have no beam over part of the band." if loses_beam else "",
     )
+
+
+def plate_table(result: Result) -> TextTable | None:
+    """A phase has no mean, so each curve is given at three frequencies too."""
+    if (ratio := plate_ratio(result)) is None:
+        return None
+    places, rows = edges_and_middle(result), []
+    for name, label in PLATE_LABELS.items():
+        values, decimals = ratio.curves[name], decimals_of(name)
+        band = _band_cells(result, values if name in ratio.AVERAGED else None, decimals)[:2]
+        rows.append(
+            (label, *(number(None if values is None else values[k], decimals) for k in places), *band)
+        )
+    header = ("Quantity", *(f"{result.frequency_hz[k] / 1e9:.5g} GHz" for k in places), "Min", "Mean")
+    return TextTable("Ratio to the metal plate", header, tuple(rows), note=ratio.convention)
 
 
 def power_table(result: Result) -> TextTable | None:
@@ -153,12 +205,18 @@ def comparison_table(analysis: Analysis) -> TextTable | None:
         return None
     rows = []
     for quantity, difference in comparison.difference.items():
-        decimals = 2 if quantity == "beam_deg" else 3
+        decimals = max(decimals_of(quantity), 2)
         figures = analysis.over_band(difference)
         if figures is not None:
             largest = max(figures.minimum, figures.maximum, key=abs)
             signed = (number(value, decimals, sign=True) for value in (figures.mean, largest))
-            rows.append((LABELS[quantity], *signed, number(comparison.rms_in_band.get(quantity), decimals)))
+            rows.append(
+                (
+                    label_of(analysis, quantity),
+                    *signed,
+                    number(comparison.rms_in_band.get(quantity), decimals),
+                )
+            )
     note = ""
     if comparison.frequency_shift_hz is not None:
         shift = number(comparison.frequency_shift_hz / 1e6, 0, sign=True)
@@ -166,7 +224,8 @@ def comparison_table(analysis: Analysis) -> TextTable | None:
     if not rows and not note:
         return None
     header = ("Quantity", "Mean", "Largest", "RMS")
-    return TextTable("Measured minus predicted, over the band", header, tuple(rows), note=note)
+    where = "" if analysis.separation_deg is None else " in the chamber"
+    return TextTable(f"Measured minus predicted{where}, over the band", header, tuple(rows), note=note)
 
 
 def uncertainty_table(analysis: Analysis) -> TextTable | None:
@@ -204,7 +263,7 @@ def uncertainty_table(analysis: Analysis) -> TextTable | None:
 
 
 def summary_tables(result: Result) -> list[TextTable]:
-    tables = [band_table(result), power_table(result)]
+    tables = [band_table(result), plate_table(result), power_table(result)]
     if isinstance(result, Analysis):
         tables += [comparison_table(result), uncertainty_table(result)]
     return [table for table in tables if table]

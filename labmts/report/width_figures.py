@@ -1,9 +1,8 @@
 """The figures that a prediction for the board's true width adds. Each gives None without one."""
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from labmts.model.result import Result, band_or_all, width_effects
+from labmts.model.result import Result, width_effects
 from labmts.report import curves
 from labmts.report.curves import DASHES, PALETTE, Stroke
 from labmts.report.style import COLUMN_IN, draw, frequency_axis, new_figure, shared_legend
@@ -27,8 +26,7 @@ def across_the_plane(result: Result) -> Figure | None:
     if (effects := width_effects(result)) is None:
         return None
     board = effects.infinite
-    usable = np.flatnonzero(band_or_all(board))
-    rows = np.unique(usable[[0, len(usable) // 2, -1]])
+    rows = curves.edges_and_middle(board)
     figure = new_figure(COLUMN_IN, 2.7)
     axes = figure.subplots()
     for row, colour, dash in zip(rows, PALETTE, DASHES, strict=False):

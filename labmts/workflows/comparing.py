@@ -1,5 +1,6 @@
 """Set a design's prediction, and a full-wave solver's pattern, beside a measurement."""
 
+import math
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -8,11 +9,12 @@ import numpy as np
 
 from labmts import mom
 from labmts.analysis.calibration.horn import covered, span_text
-from labmts.analysis.comparison import compare
+from labmts.analysis.comparison import compare, compare_turning
 from labmts.model.arrays import Bools, Floats
 from labmts.model.board.cell import TableCell
 from labmts.model.board.design import Design, Goal
 from labmts.model.errors import InputError
+from labmts.model.horn import Horn
 from labmts.model.processing import Width
 from labmts.model.result import EFFICIENCIES, Analysis, Result
 from labmts.model.setup import Setup
@@ -20,6 +22,7 @@ from labmts.model.sweep import Run
 from labmts.workflows.in_chamber import MOST_FREQUENCIES, read_uncorrected, sweep_in_chamber, thinned_hz
 
 _SAME_SIZE = 0.005
+_FAR_M, _FAR_STEP_DEG = 1e5, 0.25
 
 
 def sample_of(design: Design) -> dict[str, object]:
@@ -36,6 +39,8 @@ def sample_of(design: Design) -> dict[str, object]:
 def with_sample_from(setup: Setup, design: Design) -> Setup:
     """The design fills in what the setup leaves out."""
     lacking = {key: value for key, value in sample_of(design).items() if getattr(setup.sample, key) is None}
+    if setup.sample_turns:  # the design's target is for one incidence
+        lacking.pop("target_deg", None)
     return setup.model_copy(update={"sample": setup.sample.model_copy(update=lacking)})
 
 
@@ -68,7 +73,7 @@ def as_measured(design: Design, setup: Setup) -> tuple[Design, list[str]]:
             ("tx_deg", goal.tx_deg, tx_deg),
             ("target_deg", goal.target_deg, target_deg),
         )
-        if theirs != ours
+        if theirs != ours and not setup.sample_turns
     ]
     warnings += [
         f"The design's {key} is {theirs:g} and the sample's {ours:g}: is it the same board?"
@@ -78,6 +83,8 @@ def as_measured(design: Design, setup: Setup) -> tuple[Design, list[str]]:
         )
         if ours and abs(theirs / ours - 1) > _SAME_SIZE
     ]
+    if setup.sample_turns:
+        return design, warnings
     aimed = Goal(tx_deg=tx_deg, target_deg=target_deg, band_ghz=sample.band_ghz or goal.band_ghz)
     return design.model_copy(update={"goal": aimed}), warnings
 
@@ -90,6 +97,27 @@ def _with_gaps(result: Result, known: Bools, frequency_hz: Floats) -> Result:
         padded[name] = np.full((len(known), *values.shape[1:]), np.nan)
         padded[name][known] = values
     return replace(result.as_result(), frequency_hz=frequency_hz, **padded)
+
+
+def _with_turning(
+    analysis: Analysis, setup: Setup, design: Design, frequency_hz: Floats, warnings: list[str]
+) -> Analysis:
+    """Its range is not corrected, so it is held against the prediction at the chamber's ranges."""
+    assert setup.geometry is not None
+    width, (first, last) = setup.analysis.width, analysis.angle_deg[[0, -1]]
+    distant = setup.geometry.model_copy(update={"tx_range_m": _FAR_M, "rx_range_m": _FAR_M, "lean_deg": 0.0})
+    far = setup.model_copy(update={"geometry": distant, "horn": Horn()})
+    even_deg = np.linspace(first, last, math.ceil((last - first) / _FAR_STEP_DEG) + 1)
+    predicted = predict_in_chamber(design, far, frequency_hz, even_deg, width=width).as_result()
+    warnings += [f"Prediction: {warning}" for warning in predicted.warnings]
+    analysis = replace(analysis, predicted=replace(predicted, name="Predicted"))
+    try:
+        near = predict_in_chamber(design, setup, frequency_hz, analysis.angle_deg, width=width).as_result()
+    except InputError as error:
+        warnings.append(f"There is no prediction at the chamber's ranges. {error}")
+    else:
+        analysis = replace(analysis, predicted_in_chamber=near, comparison=compare_turning(analysis, near))
+    return replace(analysis, warnings=(*analysis.warnings, *warnings))
 
 
 def with_prediction(analysis: Analysis, run: Run, design: Design) -> Analysis:
@@ -107,6 +135,10 @@ def with_prediction(analysis: Analysis, run: Run, design: Design) -> Analysis:
         if not known.any():
             return replace(analysis, warnings=analysis.warnings + tuple(warnings))
     frequency_hz, width = analysis.frequency_hz[known], setup.analysis.width
+    if setup.sample_turns:
+        return _with_turning(
+            analysis, setup, design, thinned_hz(frequency_hz, MOST_FREQUENCIES[width]), warnings
+        )
     far = _far(design, frequency_hz.tobytes(), width)
     predicted = far if known.all() else _with_gaps(far, known, analysis.frequency_hz)
     warnings += [f"Prediction: {warning}" for warning in predicted.warnings]

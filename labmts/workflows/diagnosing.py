@@ -22,7 +22,7 @@ from labmts.model.processing import is_finite
 from labmts.model.setup import Placement
 from labmts.model.sweep import Sweep
 from labmts.workflows.analysis import analyze, prepare
-from labmts.workflows.analysis.companions import gain_beside
+from labmts.workflows.analysis.companions import plate_beside
 from labmts.workflows.analysis.inputs import RunLike
 from labmts.workflows.analysis.preparing import Prepared
 from labmts.workflows.comparing import as_measured
@@ -72,7 +72,7 @@ def _columns(angle_deg: Floats) -> Indices:
 def _gain_dbi(case: Prepared, frequency_hz: Floats) -> Floats | None:
     gain = case.gain
     if gain is None and case.plate:
-        gain = gain_beside(case.run, case.plate, case.background, case.asked, case.chosen)
+        gain = plate_beside(case.run, case.plate, case.background, case.asked, case.chosen).warned_gain
     return None if gain is None else gain_at(gain, frequency_hz).mean_dbi
 
 
@@ -114,6 +114,11 @@ def _evidence(case: Prepared, state: State, design: Design) -> Evidence:
 
 def _design_of(case: Prepared) -> Design:
     design: Design | None = case.inputs.get("design")
+    if case.run.setup.sample_turns:
+        raise InputError(
+            "A diagnosis needs a pattern at one incidence, and this sample turned. `labmts analyze --design` "
+            "compares it with its design."
+        )
     if design is None:
         raise InputError(
             "A diagnosis needs the board's design: give --design, with the as-built.toml of its layout."

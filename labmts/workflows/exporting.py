@@ -26,6 +26,7 @@ _ONE_FILE = {f".{name}": name for name in ("csv", "xlsx", "mat", "pdf", "html")}
 _MANY_FILES = (".svg", ".png", ".s1p", ".s2p")
 _OPTIONAL_FILE = re.compile(
     r"(\w*(patterns|efficiencies|efficiency)|uncertainty|corrections|differences|time_response|power|across"
+    r"|peaks|over_plate|reflection(_\d+)?"
     r"|beams\w*|pointing|(set_patterns|state_patterns|state_map|time_response)(_\d+)?)\.\w+"
 )
 

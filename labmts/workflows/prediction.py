@@ -16,6 +16,7 @@ from labmts.model.errors import InputError
 from labmts.model.processing import Width
 from labmts.model.result import Result
 from labmts.model.setup import Setup
+from labmts.model.turning import NO_EFFICIENCIES
 from labmts.mom.interpolation import as_frequencies
 from labmts.mom.progress import Progress
 
@@ -154,7 +155,13 @@ def predict_as_measured(
         design, setup, frequency_hz, angle_deg, width=width, copper=drawn, progress=progress
     )
     result = read_uncorrected(sweep, with_sample_from(setup, design))
-    warnings = (IN_CHAMBER_WARNING, *notes, *differences, *result.warnings)
+    warnings = (
+        IN_CHAMBER_WARNING,
+        *[NO_EFFICIENCIES] * setup.sample_turns,
+        *notes,
+        *differences,
+        *result.warnings,
+    )
     return replace(
         result.as_result(), name=_name("Predicted in the chamber", design, copper), warnings=warnings
     )

@@ -156,6 +156,7 @@ VALUES = {
     "width": "infinite",
     "plate_length_mm": 150,
     "plate_width_mm": 150,
+    "reference_plane_mm": 1.5,
     "background": "background.labmts",
     "gain": 18.0,
     "design": "design.toml",

@@ -51,9 +51,9 @@ def record(setup, design, frequency_hz, scene="sample"):
     """The run that the plan would give, with a drift check round the main pass."""
     chamber = Chamber(setup, design)
     chamber.scene = scene
-    passes = make_plan(setup, scene).passes
-    main, diagonal = (np.array(one.angles_deg) for one in passes)
-    target_deg = passes[0].reference_deg
+    plan = make_plan(setup, scene)
+    main, diagonal = (np.array(plan.of(placement)) for placement in ("main", "diagonal"))
+    target_deg = plan.passes[0].reference_deg
     first = chamber.measure(frequency_hz, target_deg)
     traces = [chamber.measure(frequency_hz, angle) for angle in main]
     last = chamber.measure(frequency_hz, target_deg)

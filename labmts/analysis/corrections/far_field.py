@@ -12,6 +12,7 @@ from labmts.analysis.notes import Notes
 from labmts.analysis.radar import HornPositions
 from labmts.analysis.source_fit import Aperture, Pilot, edge_phase_rad, pilot_fit
 from labmts.analysis.state import State
+from labmts.analysis.turning import range_warnings
 from labmts.analysis.uncertainty import Sensitivity, Term
 from labmts.model.arrays import Floats
 from labmts.model.radiation import wavelength_m
@@ -158,6 +159,11 @@ def apply(state: State, notes: Notes) -> State:
     What the correction itself leaves is for the next step to say.
     """
     if state.scene != "sample":
+        return state
+    if state.horns and state.horns.separation_deg is not None:
+        choice = state.settings.range_correction
+        asked = choice == "on" or (choice == "auto" and "range_correction" in state.asked)
+        notes.warnings += range_warnings(state.horns, state.run.setup.sample, asked)
         return state
     pilot, near = _choose(state, notes)
     notes.terms.append(Term("angular sampling", _sampling))

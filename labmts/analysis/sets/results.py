@@ -67,9 +67,8 @@ class Case:
         """
         analysis, cross = self.analysis, self.cross_polar
         row = row_at(analysis.frequency_hz, frequency_hz)
-        angles = (
-            (analysis.target_deg, self.specular_deg) if from_the_normal(analysis.angle_deg) else (None, None)
-        )
+        known = analysis.separation_deg is not None or from_the_normal(analysis.angle_deg)
+        angles = (analysis.target_deg, self.specular_deg) if known else (None, None)
         beam = beam_of(_cut(analysis, row), *angles, _cut(cross, row) if cross else None)
         if beam.peak_db is not None and analysis.rcs_dbsm is not None and analysis.level_db is not None:
             column = np.argmax(analysis.level_db[row])

@@ -6,7 +6,7 @@ from typing import Any
 from labmts.analysis.sets.results import AnalysisSet
 from labmts.model.arrays import Floats
 from labmts.model.horn import Gain
-from labmts.model.result import EFFICIENCIES, Analysis, Result, WidthEffects, width_effects
+from labmts.model.result import EFFICIENCIES, Analysis, Result, WidthEffects, summed_up, width_effects
 
 DOCUMENT_VERSION = 1
 
@@ -18,9 +18,11 @@ def _band_figures(result: Result, values: Floats | None) -> dict[str, float] | N
 
 def _result(result: Result) -> dict[str, Any]:
     curves = {name: getattr(result, name) for name in ("beam_deg", "periodic_beam_deg", *EFFICIENCIES)}
+    curves |= summed_up(result)
+    turning = {"tx_deg": None, "motion": "sample", "separation_deg": result.separation_deg}
     return {
         "name": result.name,
-        "tx_deg": result.tx_deg,
+        **({"tx_deg": result.tx_deg} if result.separation_deg is None else turning),
         "target_deg": result.target_deg,
         "band_hz": result.band_hz,
         "frequency_hz": result.frequency_hz,
@@ -71,6 +73,16 @@ def _analysis(analysis: Analysis) -> dict[str, Any]:
         }
     if analysis.plate_gain:
         document["plate_gain"] = _gain(analysis.plate_gain)
+    if analysis.separation_deg is not None:
+        document["level_db"] = analysis.level_db
+    if ratio := analysis.plate_ratio:
+        document["plate_ratio"] = {
+            "level_db": ratio.level_db,
+            "incidence_deg": ratio.incidence_deg,
+            "reference_plane_mm": ratio.reference_plane_mm,
+            **ratio.curves,
+            "over_band": {name: _band_figures(analysis, ratio.curves[name]) for name in ratio.AVERAGED},
+        }
     return document
 
 

@@ -13,7 +13,8 @@ import numpy as np
 
 from labmts.formats.sweeps.export_notes import VERSION, ExportNotes
 from labmts.model.arrays import Floats
-from labmts.model.result import EFFICIENCIES, Analysis, Result, width_effects
+from labmts.model.radiation import horn_angles_deg
+from labmts.model.result import Analysis, Result, plate_ratio, summed_up, width_effects
 from labmts.model.sweep import Sweep
 
 Value = str | float
@@ -94,11 +95,13 @@ def efficiency_table(result: Result) -> DataTable:
     columns: dict[str, Any] = {"frequency_hz": result.frequency_hz, "in_band": result.in_band * 1}
     for prefix, other in compared_results(result).items():
         if shares_frequencies(result, other):
-            columns |= {prefix + name: getattr(other, name) for name in (*EFFICIENCIES, "beam_deg")}
+            columns |= {prefix + name: values for name, values in summed_up(other).items()}
     effects = width_effects(result)
     if effects and shares_frequencies(result, effects.infinite):
         columns |= {f"predicted_share_{name}": values for name, values in vars(effects.power).items()}
     columns["periodic_beam_deg"] = result.periodic_beam_deg
+    if ratio := plate_ratio(result):
+        columns |= {f"plate_{name}": values for name, values in ratio.curves.items()}
     if isinstance(result, Analysis):
         for name, budget in result.uncertainty.items():
             columns |= {f"{name}_low95": budget.low, f"{name}_high95": budget.high}
@@ -109,6 +112,12 @@ def pattern_table(result: Result) -> DataTable | None:
     grids = {name: getattr(result, name, None) for name in ("directivity_db", "rcs_dbsm", "s21_db")}
     if isinstance(result, Analysis) and result.recipe and result.recipe.conditions:
         grids["level_db"] = result.level_db  # what compares one case with another
+    if result.separation_deg is not None:
+        shape = len(result.frequency_hz), len(result.angle_deg)
+        tx_deg, rx_deg = horn_angles_deg(np.broadcast_to(result.angle_deg, shape), 0.0, result.separation_deg)
+        grids |= {"level_db": getattr(result, "level_db", None), "tx_deg": tx_deg, "rx_deg": rx_deg}
+    if ratio := plate_ratio(result):
+        grids["plate_level_db"] = ratio.level_db
     kept = {name: grid for name, grid in grids.items() if grid is not None}
     return _long_table(result.frequency_hz, result.angle_deg, kept) if kept else None
 
@@ -123,12 +132,16 @@ def budget_table(analysis: Analysis) -> DataTable | None:
 
 
 def summary_table(result: Result) -> DataTable:
-    rows = [
-        (name, prefix.rstrip("_") or own, figures.minimum, figures.mean, figures.maximum, figures.spread)
-        for own in ["measured" if isinstance(result, Analysis) else "predicted"]
+    own = "measured" if isinstance(result, Analysis) else "predicted"
+    found = [
+        (name, prefix.rstrip("_") or own, other.over_band(values))
         for prefix, other in compared_results(result).items()
-        for name in (*EFFICIENCIES, "beam_deg")
-        if (figures := other.over_band(getattr(other, name)))
+        for name, values in summed_up(other).items()
+    ]
+    if ratio := plate_ratio(result):
+        found += [(f"plate_{name}", own, result.over_band(ratio.curves[name])) for name in ratio.AVERAGED]
+    rows = [
+        (name, source, one.minimum, one.mean, one.maximum, one.spread) for name, source, one in found if one
     ]
     return DataTable(("quantity", "source", "minimum", "mean", "maximum", "spread"), rows, has_text=True)
 
@@ -137,6 +150,8 @@ def notes_table(result: Result) -> DataTable:
     """What must travel with the numbers: the warnings, the corrections and the provenance."""
     rows = [("Name", result.name), *(("Warning", warning) for warning in result.warnings)]
     if isinstance(result, Analysis):
+        if result.plate_ratio:
+            rows.append(("Reflection coefficient", result.plate_ratio.convention))
         rows += [*(("Correction", text) for text in result.corrections), *result.provenance.items()]
     return DataTable(("label", "text"), rows, has_text=True)
 

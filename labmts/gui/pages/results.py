@@ -16,6 +16,7 @@ from labmts.gui.forms.files import DATA_FILES, Mode, choose_existing
 from labmts.gui.forms.run_setup import RunSetupDialog
 from labmts.gui.note_list import Note, NoteList
 from labmts.gui.plots.pattern_plots import FrequencyControl, MapPlot
+from labmts.gui.plots.plate_view import PlateView
 from labmts.gui.plots.result_plots import Layer, ResultPlots, run_stroke
 from labmts.gui.plots.set_view import SetView
 from labmts.gui.remedies import Remedy, remedies
@@ -71,6 +72,8 @@ class ResultsPage(Page):
             self.tabs.addTab(panel(column(view), 0), name)
         self.picker, self.set_view = CasePicker(), SetView()
         self._set_tab = self.tabs.addTab(self.set_view, "All cases")
+        self.plate_view = PlateView()
+        self._plate_tab = self.tabs.addTab(self.plate_view, "Plate")
         self.whole = QCheckBox("Export and save all cases")
         self.whole.setChecked(True)
         self.tabs.setCornerWidget(panel(row(self.state, self.before, self.polar)))
@@ -105,6 +108,8 @@ class ResultsPage(Page):
         self.picker.picked.connect(self._pick)
         self.set_view.map.picked.connect(self._pick)
         self.frequency.changed.connect(self._draw_set)
+        self.frequency.changed.connect(self._draw_plate)
+        self.polar.toggled.connect(self.plate_view.pattern.set_polar)
         self.frequency.changed.connect(lambda: self.map.mark(self.frequency.hz))
         self._refresh()
 
@@ -210,6 +215,7 @@ class ResultsPage(Page):
         several = bool(entry and len(entry.cases) > 1)
         self.whole.setVisible(several)
         self.tabs.setTabVisible(self._set_tab, several)
+        self.tabs.setTabVisible(self._plate_tab, bool(analysis and analysis.plate_ratio))
         self.choices.setEnabled(entry is not None)
         self.choices.show_defaults(*((entry.run, entry.setup, entry.choices) if entry else (None, None, {})))
         self.choices.show_choices(
@@ -289,6 +295,11 @@ class ResultsPage(Page):
             )
         self.tables.show_html(html)
         self._draw_set()
+        self._draw_plate()
+
+    def _draw_plate(self) -> None:
+        if self.current and self.tabs.currentIndex() == self._plate_tab:
+            self.plate_view.show_analysis(self.current.analysis, self.frequency.hz)
 
     def _draw_set(self) -> None:
         entry = self.current if self.tabs.currentIndex() == self._set_tab else None

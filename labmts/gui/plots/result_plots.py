@@ -15,11 +15,13 @@ from labmts.gui.plots.plot import Curve, Legend, Plot, pen
 from labmts.gui.widgets import column
 from labmts.model.result import EFFICIENCIES, Analysis, Budget, Result
 from labmts.report import curves
-from labmts.report.curves import GREEN, GREY, PATTERN_LABELS, STROKES, Stroke, has_values
-from labmts.report.tables import LABELS
+from labmts.report.curves import GREEN, GREY, PATTERN_LABELS, STROKES, Stroke
+from labmts.report.tables import LABELS, TURNING_LABELS
 
 _OVERLAY_COLOURS = (curves.BLUE, curves.ORANGE, curves.PURPLE, curves.SKY, curves.GREEN, curves.GREY)
 _ANSWER_MS = 1000
+_WHEN_TURNING = {"illumination_efficiency": "peak_rcs_dbsm", "total_efficiency": "peak_level_db"}
+"""What a plot shows instead for a sample that turns."""
 
 
 def run_stroke(index: int) -> Stroke:
@@ -140,22 +142,32 @@ class ResultPlots(QWidget):
 
     def _draw_quantity(self, name: str) -> None:
         plot, shown = self.plots[name], []
+        first = self._current or (self._layers[0].result if self._layers else None)
+        turned = first is not None and first.separation_deg is not None
+        name = _WHEN_TURNING.get(name, name) if turned else name
+        plot.set_title(TURNING_LABELS.get(name, "Efficiencies") if turned else LABELS[name])
         for layer in self._layers:
-            result, values = layer.result, getattr(layer.result, name)
+            result, values = layer.result, getattr(layer.result, name, None)
             budget = dict[str, object](getattr(result, "uncertainty", {})).get(name)
             if values is not None:
                 band = (budget.low, budget.high) if isinstance(budget, Budget) else None
                 shown.append(Curve(layer.name, result.frequency_hz / 1e9, values, layer.stroke, band))
         current, limits = self._current, curves.beam_limits(layer.result for layer in self._layers)
         if name in EFFICIENCIES:
-            tops = [np.nanmax(np.where(np.isfinite(c.y), c.y, 0)) * 1.03 for c in shown if has_values(c.y)]
-            limits = (0.0, max([1.05, *tops]))
+            limits = curves.efficiency_limits(curve.y for curve in shown)
+        elif name != "beam_deg":
+            limits = None
         elif current and (periodic := current.periodic_beam_deg) is not None and shown:
             stroke = STROKES["periodic surface"]
             if any(layer.stroke.colour == stroke.colour for layer in self._layers):
                 stroke = stroke._replace(colour=GREY)
             shown.append(Curve("periodic surface", current.frequency_hz / 1e9, periodic, stroke))
-        plot.set_empty("Not computed: see the warnings" if self._layers else "")
+        why = (
+            "None, since the sample turned"
+            if turned and name in EFFICIENCIES
+            else "Not computed: see the warnings"
+        )
+        plot.set_empty(why if self._layers else "")
         spans = [layer.result.frequency_hz[[0, -1]] / 1e9 for layer in self._layers]
         plot.show_curves(shown, (float(np.min(spans)), float(np.max(spans))) if spans else None, limits)
 

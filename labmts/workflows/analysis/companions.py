@@ -3,20 +3,29 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from labmts.analysis.pipeline import gain_from_plate
+from labmts.analysis.calibration.plate_ratio import PlateEcho
+from labmts.analysis.pipeline import plate_echo
 from labmts.analysis.scenes import scene_warnings
-from labmts.model.cases import INCIDENCE, STATE, TARGET, TX, case_setup
+from labmts.model.cases import (
+    INCIDENCE,
+    POLARISATION,
+    STATE,
+    TARGET,
+    TX,
+    case_setup,
+    is_co_polar_of,
+    is_cross_polar,
+)
 from labmts.model.conditions import Conditions, choices_in, meaning_of, same_value
 from labmts.model.errors import InputError
-from labmts.model.horn import Gain
 from labmts.model.setup import Geometry, Scene, Setup
 from labmts.model.sweep import Run
 
 _PLATE_SIZES = ("plate_length_mm", "plate_width_mm")
 
 
-def _main(geometry: Geometry) -> tuple[float, ...]:
-    return geometry.tx_deg, geometry.tx_range_m, geometry.rx_range_m
+def _main(geometry: Geometry) -> tuple[float | None, ...]:
+    return geometry.tx_deg, geometry.fixed_separation_deg, geometry.tx_range_m, geometry.rx_range_m
 
 
 def _diagonal(geometry: Geometry) -> tuple[float, ...] | None:
@@ -52,8 +61,15 @@ def matching_case(source: Run | Sequence[Run], run: Run, scene: str) -> Run | No
     """The companion's case that agrees with `run` in every condition that both have.
 
     An empty chamber or a plate has no state. So where it holds only one, that serves the others too.
+    A plate has no cross-polar echo either, so its co-polar case serves a cross-polar sweep.
     """
     conflicts = [(other, _conflicts(other, run)) for other in _cases(source)]
+    if scene == "plate" and is_cross_polar(ours := run.sweep.conditions):
+        conflicts = [
+            (other, names - {POLARISATION})
+            for other, names in conflicts
+            if is_co_polar_of(other.sweep.conditions, ours)
+        ] or conflicts
     found = [other for other, names in conflicts if not names]
     if not found:
         found = [other for other, names in conflicts if names <= {STATE, TARGET}]
@@ -116,10 +132,10 @@ def background_warnings(empty: Run, run: Run) -> list[str]:
     return warnings
 
 
-def gain_beside(
+def plate_beside(
     run: Run, plate: Run, empty: Run | None, asked: frozenset[str], chosen: frozenset[str]
-) -> Gain:
-    """The plate's gain, corrected as `run` is. Of the plate's sizes, those `chosen` come before its own."""
+) -> PlateEcho:
+    """The plate's echo, corrected as `run` is. Of the plate's sizes, those `chosen` come before its own."""
     settings, warnings = run.setup.analysis, _unlike(plate, "plate", run)
     for key in _PLATE_SIZES:
         ours, own = getattr(settings, key), getattr(plate.setup.analysis, key)
@@ -132,9 +148,12 @@ def gain_beside(
                 )
     if plate.sweep.digest == run.sweep.digest:
         warnings.append("The plate is the sweep itself: give the run of the metal plate.")
+    if is_cross_polar(plate.sweep.conditions):
+        warnings.append("The plate's sweep is cross-polar, where a plate has no echo: give its co-polar one.")
+    tx_deg = case_setup(Setup(), run.sweep.conditions, run.angle_map).tx_deg
     setup = run.setup.model_copy(update={"geometry": plate.setup.geometry, "analysis": settings})
     try:
-        gain = gain_from_plate(plate, setup, empty, asked)
+        echo = plate_echo(plate, setup, empty, asked, tx_deg)
         if empty and not _placed_alike(empty.setup.geometry, setup.geometry):
             warnings.append(
                 "The background is subtracted from the plate's sweep too, but was measured with another "
@@ -143,6 +162,6 @@ def gain_beside(
     except InputError as error:
         if empty is None:
             raise
-        gain = gain_from_plate(plate, setup, None, asked)  # raises again, unless the background was the cause
+        echo = plate_echo(plate, setup, None, asked, tx_deg)  # raises again, unless it was the background
         warnings.append(f"The background is not subtracted from the plate's sweep. {error}")
-    return replace(gain, warnings=(*gain.warnings, *warnings))
+    return replace(echo, warnings=(*echo.warnings, *warnings))

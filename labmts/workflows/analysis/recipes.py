@@ -4,14 +4,14 @@ from dataclasses import replace
 from functools import partial
 
 from labmts.analysis.comparison import rate_pattern
-from labmts.analysis.pipeline import analyze_run
+from labmts.analysis.pipeline import analyze_run, at_specular
 from labmts.analysis.state import SharedGate
 from labmts.model.errors import InputError
 from labmts.model.ranges import implausible_ranges
 from labmts.model.result import Analysis
 from labmts.model.setup import Setup
 from labmts.model.stored import beyond_limits
-from labmts.workflows.analysis.companions import gain_beside
+from labmts.workflows.analysis.companions import plate_beside
 from labmts.workflows.analysis.preparing import Prepared
 from labmts.workflows.comparing import as_measured, with_prediction
 from labmts.workflows.in_chamber import board_model
@@ -48,12 +48,17 @@ def follow(case: Prepared, gate: SharedGate | None, *, uncertainty: bool) -> Ana
 
 def _work_out(case: Prepared, gate: SharedGate | None, uncertainty: bool) -> Analysis:
     run, plate, design = case.run, case.plate, case.inputs.get("design")
+    echo = plate_beside(run, plate, case.background, case.asked, case.chosen) if plate else None
+    if echo and run.sweep.angle_deg is None:
+        warnings = (*run.sweep.warnings, "The sweep is one trace, and is taken to be at the specular angle.")
+        run = at_specular(replace(run, sweep=replace(run.sweep, warnings=warnings)), case.tx_deg or 0.0)
     analysis = analyze_run(
         run,
         gain=case.gain,
         datasheet=case.datasheet,
         background=case.background,
-        plate=gain_beside(run, plate, case.background, case.asked, case.chosen) if plate else None,
+        plate=echo.warned_gain if echo else None,
+        over_plate=echo,
         uncertainty=uncertainty,
         draft=case.draft,
         asked=case.asked,
@@ -66,9 +71,14 @@ def _work_out(case: Prepared, gate: SharedGate | None, uncertainty: bool) -> Ana
     if design:
         analysis = with_prediction(analysis, run, design)
     if pattern := case.inputs.get("simulated"):
+        turned = replace(
+            pattern, directivity_db=None, band_hz=analysis.band_hz, separation_deg=analysis.separation_deg
+        )
         analysis = replace(
             analysis,
-            simulated=rate_pattern(pattern, run.setup.sample, analysis.tx_deg),
+            simulated=turned
+            if run.setup.sample_turns
+            else rate_pattern(pattern, run.setup.sample, analysis.tx_deg),
             warnings=(*analysis.warnings, *(f"Simulated pattern: {text}" for text in pattern.warnings)),
         )
     return analysis
