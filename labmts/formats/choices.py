@@ -1,14 +1,18 @@
 """What a user may say about how files are to be read, and the refusal that asks for it."""
 
-import math
 import os
 import shlex
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Any
 
 from labmts.model.conditions import AngleMap
 from labmts.model.errors import InputError
+
+
+def _within(value: Any, low: float, high: float) -> bool:
+    return isinstance(value, Real) and low < float(value) < high
 
 
 @dataclass(frozen=True)
@@ -31,11 +35,9 @@ class ReadChoices:
             )
         if self.names is not None and self.angle_in is not None:
             raise InputError("--names and --angle-in both say where the angle stands: give one of them.")
-        if self.frequency_ghz is not None and not 0 < self.frequency_ghz < 1e4:
+        if self.frequency_ghz is not None and not _within(self.frequency_ghz, 0, 1e4):
             raise InputError("--frequency-ghz must be a positive number of gigahertz, such as 5.5.")
-        if self.source_dbm is not None and not (
-            math.isfinite(self.source_dbm) and abs(self.source_dbm) < 200
-        ):
+        if self.source_dbm is not None and not _within(self.source_dbm, -200, 200):
             raise InputError("--source-dbm must be a power in dBm, such as -10.")
 
     @property

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import pairwise
 
-from PySide6.QtCore import QEvent, QObject, QPoint, QRect, Qt, QTimer
+from PySide6.QtCore import QEvent, QObject, QPoint, QRect, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QMoveEvent, QPainter, QPaintEvent, QShortcut
 from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
@@ -53,6 +53,10 @@ _IN_THE_WINDOW = {
     "--angle-scale": "Angle scale",
     "--angle-offset": "Angle offset",
     "--angle-in": "Angle in name",
+    "--names": "Names",
+    "--columns": "Columns",
+    "--frequency-ghz": "Frequency",
+    "--source-dbm": "Source power",
 } | {flag_of(option): _control_of(option) for option in AnalysisOptions.model_fields}
 _PHRASE = re.compile(rf"(?<![\w-])({'|'.join(map(re.escape, _IN_THE_WINDOW))})(?![\w-])")
 
@@ -165,6 +169,8 @@ class Strip(QWidget):
 class Notices(QWidget):
     """Three strips, so that neither an error nor a question can push a waiting prompt out of sight."""
 
+    error_shown = Signal(object)
+
     def __init__(self) -> None:
         super().__init__()
         self.prompt, self.question, self.report = Strip(), Strip(), Strip()
@@ -227,6 +233,7 @@ class Notices(QWidget):
             actions["Copy the details"] = lambda: QApplication.clipboard().setText(details)
         self.report.present(VERMILION, title or "That did not work", message, {**actions, "Dismiss": None})
         QApplication.alert(self.window())
+        self.error_shown.emit(error)
 
     def show_problem(self, title: str, message: str) -> None:
         self.show_error(InputError(message), title)

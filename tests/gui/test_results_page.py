@@ -3,6 +3,7 @@ from types import SimpleNamespace
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
+from PySide6.QtWidgets import QLineEdit
 
 from labmts.gui.plots.result_plots import GatePlot
 from tests.support.beams import write_beams
@@ -114,3 +115,26 @@ def test_other_peoples_files_meet_the_known_answer(launch, known, truth):
     user.type(page.choices.numbers["angle_scale"][0], -1)
     analysis = user.wait_for_results()
     assert analysis.over_band(analysis.beam_deg).mean == pytest.approx(30, abs=1)
+
+
+def test_files_that_need_a_choice_are_offered_one(user, tmp_path):
+    for name in ("on/rx_-10", "on/rx_0", "on/rx_10", "off/rx_-10", "off/rx_0", "off/rx_10"):
+        path = tmp_path / "day" / f"{name}.csv"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("Freq(Hz),S33(dB),S43(dB)\n8e9,-3,-20\n9e9,-3,-20\n", encoding="utf-8")
+    page, strip = user.turn_to("Results"), user.notices.report
+    page.open_paths([tmp_path / "day"], uncertainty=False)
+    user.wait(lambda: "Read this way" in strip.buttons and strip.buttons["Read them so"].isVisible())
+    assert "is repeated" in user.told
+    assert "--" not in user.told + page.current.error
+    names, parameter = strip.findChildren(QLineEdit)
+    assert (names.text(), parameter.text()) == ("{series}/rx_{angle}.csv", "S43")
+    user.type(names, "{state}/rx_{angle}.csv")
+    user.click(strip.buttons["Read this way"])
+    assert user.wait_for_results().angle_deg.tolist() == [-10, 0, 10]
+    assert [case["state"] for case in page.current.cases] == ["off", "on"]
+    assert page.choices.texts["names"].text() == "{state}/rx_{angle}.csv"
+
+    user.type(page.choices.texts["source_dbm"], "loud")
+    user.wait_for_results()
+    assert "Source power must be a power in dBm" in user.told

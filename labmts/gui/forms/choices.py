@@ -24,6 +24,13 @@ _OWN = ("As in the setup", None)
 _WORDS = {"off": "Off", "auto": "When needed", "on": "On", False: "Off", True: "On"}
 _FILTERS = {"sweep": DATA_FILES, "toml": TOML_FILES, "any": ANY_FILE}
 _EMPTY = {"gain": "File or dBi", "simulated": "HFSS or CST", "setup": "The run's own", "parameter": "S21"}
+_READING = {
+    "angle_in": ("Angle in name", "rx_{angle}"),
+    "names": ("Names", "{state}/rx_{angle}.s2p"),
+    "columns": ("Columns", "angle_deg,frequency_hz,level_db"),
+    "frequency_ghz": ("Frequency", "GHz, if not in the file"),
+    "source_dbm": ("Source power", "dBm, for levels in dBm"),
+}
 _rows = partial(labelled, widest="Angle in name")
 
 
@@ -58,7 +65,7 @@ class Choices(QWidget):
         self.save = button("Save in run", self.save_wanted.emit)
         self.lists: dict[str, Choice] = {}
         self.files: dict[str, FileField] = {}
-        self.texts = {"angle_in": QLineEdit(placeholderText="rx_{angle}")}
+        self.texts = {key: QLineEdit(placeholderText=example) for key, (_, example) in _READING.items()}
         self.numbers = {  # the field, and the value that means "not given"
             "angle_scale": (Number(-1e3, 1e3, 1, 4), 1.0),
             "angle_offset": (Number(-720, 720, 0, 2, "°"), 0.0),
@@ -91,7 +98,7 @@ class Choices(QWidget):
                     parameter,
                     ("Angle scale", self.numbers["angle_scale"][0]),
                     ("Angle offset", self.numbers["angle_offset"][0]),
-                    ("Angle in name", self.texts["angle_in"]),
+                    *((title, self.texts[key]) for key, (title, _) in _READING.items()),
                 ),
                 None,
             )
@@ -154,7 +161,7 @@ class Choices(QWidget):
         if self.texts[key].isModified():
             self.texts[key].setModified(False)
             value: Any = self.texts[key].text().strip().replace("−", "-") or None
-            if value and _unit(key) != 1:
+            if value and (_unit(key) != 1 or key in ("frequency_ghz", "source_dbm")):
                 with suppress(ValueError):  # the analysis says what is wrong with it
                     value = float(value) * _unit(key)
             self._send(key, value)

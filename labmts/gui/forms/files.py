@@ -13,7 +13,8 @@ Mode = QFileDialog.FileMode
 ANY_FILE = "All files (*)"
 TOML_FILES = f"TOML files (*.toml);;{ANY_FILE}"
 RUN_FILES = f"Runs (*.labmts);;{ANY_FILE}"
-DATA_FILES = f"Runs and measurements (*.labmts *.s?p *.ts *.csv *.txt *.xlsx *.cti *.citi);;{ANY_FILE}"
+_MEASUREMENTS = "*.s?p *.ts *.csv *.txt *.dat *.xlsx *.cti *.citi *.mdf *.mdif *.mat *.npz"
+DATA_FILES = f"Runs and measurements (*.labmts {_MEASUREMENTS});;{ANY_FILE}"
 
 
 def _dialog(parent: QWidget, title: str, start: Path, kinds: str, mode: Mode) -> QFileDialog:

@@ -8,13 +8,16 @@ from typing import Any
 from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QListWidget, QListWidgetItem, QSplitter, QTabWidget
 
+from labmts.formats.choices import ChoiceError
 from labmts.gui import theme
 from labmts.gui.forms.case_picker import CasePicker
 from labmts.gui.forms.choices import Choices
 from labmts.gui.forms.export_bar import ExportBar
 from labmts.gui.forms.files import DATA_FILES, Mode, choose_existing
+from labmts.gui.forms.reading import offer_reading
 from labmts.gui.forms.run_setup import RunSetupDialog
 from labmts.gui.note_list import Note, NoteList
+from labmts.gui.notices import in_window_words
 from labmts.gui.plots.pattern_plots import FrequencyControl, MapPlot
 from labmts.gui.plots.plate_view import PlateView
 from labmts.gui.plots.result_plots import Layer, ResultPlots, run_stroke
@@ -95,6 +98,7 @@ class ResultsPage(Page):
         self.arrange(controls, column(self.picker, self.figures, divided, self.frequency, grow=divided), 310)
 
         self.runs.changed.connect(self._refresh)
+        session.notices.error_shown.connect(self._offer_reading)
         self.list.currentRowChanged.connect(self._refresh)
         self.list.itemChanged.connect(self._ticked)
         self.before.toggled.connect(self._refresh)
@@ -162,6 +166,15 @@ class ResultsPage(Page):
             if self.current.error:
                 self._session.notices.report.hide()
             self.runs.choose(self.current, **choices)
+
+    def _offer_reading(self, error: BaseException) -> None:
+        unread = [entry for entry in self.runs.entries if entry.run is None and entry.error == str(error)]
+        if unread and isinstance(error, ChoiceError):
+            entry = unread[0]
+            entry.error = in_window_words(error.cause)
+            offer_reading(
+                self._session.notices, error, entry.source, lambda made: self.runs.choose(entry, **made)
+            )
 
     def _ticked(self, item: QListWidgetItem) -> None:
         self.runs.entries[self.list.row(item)].shown = item.checkState() == Qt.CheckState.Checked
