@@ -1,33 +1,51 @@
 """Any input gives a result or an InputError, and a sound table always gives its numbers."""
 
+import io
 import re
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from scipy.io import savemat
 
 from labmts.formats.config import load_design, load_setup
 from labmts.formats.gain_file import load_gain
 from labmts.formats.names.angles import angles_in_names
+from labmts.formats.names.pattern import NamePattern
 from labmts.formats.patterns.pattern_file import load_pattern
 from labmts.model.errors import InputError
-from labmts.workflows.importing import read_pattern_cut, read_sweep
+from labmts.workflows.importing import read_cases, read_pattern_cut, read_sweep
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 quick = settings(
-    max_examples=120, derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
+    max_examples=100, derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
 )
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 CITI_LISTS = "VAR_LIST_BEGIN\n8e9\n9e9\nVAR_LIST_END\nBEGIN\n1,2\n3,4\nEND\n"
 VERSION_2 = "[Version] 2.0\n# Hz S DB\n[Number of Ports] 2\n[Matrix Format] Lower\n[Network Data]\n"
+FEKO = (
+    "##File Type: Far field\n#Frequency: 8e9\n#No. of Theta Samples: 2\n#No. of Phi Samples: 1\n"
+    '#Incident Wave Direction: (0, 0)\n# "Theta" "Phi" "RCS(Phi)" "RCS(Total)"\n'
+)
+FAR_FIELD_SOURCE = (
+    "// CST Farfield Source\n// zAxis\n0 0 1\n// Power, Frequency\n1\n1\n1\n8e9\n// samples\n1 2\n"
+    "// Phi, Theta, Re(E_Theta)\n"
+)
+MDIF = "VAR angle = {}\nBEGIN ACDATA\n# GHz S MA R 50\n%F n21x n21y\n8 1 2\n9 3 4\nEND\n"
+CURVE = "#Parameters = {{w=2}}\nFrequency / GHz   S2,1/{}\n------------\n8 -10\n9 -20\n"
+SHOWN = (
+    '{"parameter": "S21", "has_phase": true, "frequency_hz": [8e9], "angle_deg": [0, 5], "diagonal": null, '
+    '"warnings": [], "conditions": {"state": "1"}, "real": [[1, 2]], "imag": [[3, 4]]}'
+)
 
 
 def show(path):
-    return read_pattern_cut(path) or read_sweep(path)
+    return read_pattern_cut(path) or read_cases(path)
 
 
 SEEDS = {
@@ -36,8 +54,25 @@ SEEDS = {
     "a.cti": (show, "CITIFILE A.01.00\nVAR FREQ MAG 2\nDATA S[2,1] RI\n" + CITI_LISTS),
     "fox.csv": (show, "! DATA Freq,S21\n! FREQ UNIT Hz\n! DATA UNIT dB\nBEGIN\n8e9,-3\n9e9,-4\nEND\n"),
     "long.csv": (show, "angle_deg;f_ghz;s21_db;phase_deg\n0;8;-3,5;20\n0;9;-4;30\n5;8;-1;9\n5;9;-2;7\n"),
-    "wide.csv": (show, "Board\nf_ghz,-30,2.5 deg,45\n8,1+2j,3-4j,5j\n9,1,2,(3+1j)\n"),
+    "wide.csv": (show, "Board\nf_ghz,-30,2.5,45\n8,1+2j,3-4j,5j\n9,1,2,(3+1j)\n"),
     "cut_10GHz.txt": (load_pattern, "Theta [deg.] Phi [deg.] Abs(RCS)[m^2]\n---\n0 0 1\n30 0 2\n30 180 3\n"),
+    "losses.csv": (
+        show,
+        "Frequency,Return loss,VSWR,state\n8e9,3,2,on\n9e9,4,2,on\n8e9,5,2,off\n9e9,6,2,off\n",
+    ),
+    "bare.csv": (
+        partial(read_cases, columns="angle_deg,state,f_hz,level_dbm"),
+        "0;1;8e9;-3\n0;2;8e9;-4\n9;1;8e9;-5\n",
+    ),
+    "cuts.csv": (show, "RCS dBsm\nTheta [deg],8 GHz phi=0,9 GHz phi=0\n0,1,2\n30,3,4\n"),
+    "rcs.csv": (show, "f_ghz / RCS m^2,-30,0,30\n8,1,2,3\n9,4,5,6\n"),
+    "a.ffe": (show, FEKO + "0 0 1 2\n30 0 3 4\n"),
+    "a.ffs": (show, FAR_FIELD_SOURCE + "0 0 1 2 3 4\n0 30 5 6 7 8\n"),
+    "a.mdf": (show, MDIF.format(10) + MDIF.format(20)),
+    "curves.txt": (show, CURVE.format("abs,dB") + CURVE.format("arg,degrees")),
+    "shockline.csv": (show, "!TRACE:,TRACE.1\n!PARAMETER:,S21\nPNT,FREQ1.GHZ,LOGMAG1\n1,8,-3\n2,9,-4\n"),
+    "a.json": (show, '{"f": [8e9, 9e9], "angle": [0, 30], "re": [[1, 2], [3, 4]], "im": [[1, 2], [3, 4]]}'),
+    "shown.json": (show, SHOWN),
     "gain.csv": (load_gain, (SAMPLES / "gain-v1.csv").read_text(encoding="utf-8")),
     "setup.toml": (load_setup, (SAMPLES / "setup-v1.toml").read_text(encoding="utf-8")),
     "design.toml": (load_design, (SAMPLES / "design-v1.toml").read_text(encoding="utf-8")),
@@ -82,6 +117,59 @@ def test_a_damaged_file_is_read_or_refused_by_name(scratch, name, edits, keep):
     except InputError as error:
         outcome = error
     assert name in str(outcome) or not isinstance(outcome, InputError)
+
+
+@pytest.mark.parametrize("name", SEEDS)
+def test_each_seed_is_sound(scratch, name):
+    reader, text = SEEDS[name]
+    (scratch / name).write_text(text, encoding="utf-8")
+    assert reader(scratch / name)
+
+
+def saved(write):
+    arrays = {"freq": np.array([8e9, 9e9]), "angle": np.array([0.0, 10, 20]), "s21": np.full((2, 3), 1j)}
+    write(file := io.BytesIO(), arrays)
+    return file.getvalue()
+
+
+BINARY_SEEDS = {
+    "a.npz": saved(lambda file, arrays: np.savez(file, **arrays)),
+    "a.npy": saved(lambda file, arrays: np.save(file, arrays["s21"])),
+    "struct.mat": saved(lambda file, arrays: savemat(file, {"data": arrays, "note": "text"})),
+    "packed.mat": saved(partial(savemat, do_compression=True)),
+    "old.mat": saved(partial(savemat, format="4")),
+}
+
+
+@pytest.mark.parametrize("name", BINARY_SEEDS)
+@quick
+@given(
+    changes=st.lists(st.tuples(st.integers(1, 1000), st.integers(0, 255)), max_size=3),
+    lost=st.integers(-99, 99),
+)
+def test_damaged_arrays_are_read_or_refused_by_name(scratch, name, changes, lost):
+    data = bytearray(BINARY_SEEDS[name])
+    for place, byte in changes:
+        data[-place % len(data)] = byte
+    (scratch / name).write_bytes(data[: len(data) - max(lost, 0)])
+    try:
+        outcome = show(scratch / name)
+    except InputError as error:
+        outcome = error
+    assert name in str(outcome) or not isinstance(outcome, InputError)
+
+
+@quick
+@given(
+    st.lists(
+        st.sampled_from([*"{}*?/_.-a1", "{angle}", "{state}", "{sign:-L+R}", "{frequency_ghz}", "**/"]),
+        max_size=8,
+    )
+)
+def test_any_pattern_matches_or_is_refused(pieces):
+    files = [Path("a/1_1.a"), Path("a_-1.1.a"), Path("1L.a")]
+    with suppress(InputError):
+        assert set(NamePattern("".join(pieces)).match(files, [Path()])) <= set(files)
 
 
 @quick

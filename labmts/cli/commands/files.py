@@ -108,7 +108,7 @@ def show(
         "column": parameter,
         "columns": columns,
     }
-    if not names and (cut := read_pattern_cut(paths, select=wanted, **asked)):
+    if names is None and source_dbm is None and (cut := read_pattern_cut(paths, select=wanted, **asked)):
         present_cut(cut, as_json=as_json)
         if (angle_scale, angle_offset, angle_in) != (1, 0, None):
             warn(["--angle-scale, --angle-offset and --angle-in do nothing to a simulated pattern."])

@@ -1,13 +1,15 @@
 """The angle in a file's or folder's name: of the numbers there, the one that changes from file to file."""
 
+import math
 import os
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
 from labmts.formats.choices import ChoiceError
-from labmts.formats.names.doubts import Reading, refusal, refuse_if_doubtful
+from labmts.formats.names.doubts import SIDES, Reading, refusal, refuse_if_doubtful
 from labmts.formats.names.numbers import (
     ANGLE_LABELS,
     NUMBER,
@@ -17,7 +19,7 @@ from labmts.formats.names.numbers import (
     numbers_in,
     without_clock,
 )
-from labmts.formats.names.pattern import MINUS, PLUS, radians_as_degrees, signed_number
+from labmts.formats.names.pattern import MINUS, PLUS, in_degrees, signed_number
 from labmts.formats.names.suggestion import suggest_names
 from labmts.formats.tables.text import listed
 from labmts.model.errors import InputError
@@ -114,8 +116,11 @@ def _series(numbers: _Numbers, *, by_words: bool) -> _Numbers:
 
 
 def _is_side(form: tuple[str, ...], usual: tuple[str, ...]) -> bool:
-    """Whether one is the other with a letter more, as L30 is beside 0."""
-    return all(a == b or a == b[:-1] or b == a[:-1] for a, b in zip(form, usual, strict=True))
+    """Whether one is the other with a letter more, as L30 is beside 0, or is its opposite, as ccw is."""
+    return all(
+        a == b or a == b[:-1] or b == a[:-1] or any({a, b} == set(pair) for pair in SIDES)
+        for a, b in zip(form, usual, strict=True)
+    )
 
 
 def _with_fractions(
@@ -203,9 +208,18 @@ def _named(reading: Reading, names: dict[Path, str]) -> NamedAngles:
         )
     if len(firsts := {words: file for file, words in reversed(reading.series.items())}) > 1:
         result.rivals = sorted(firsts.values())
+    if not number.is_marked and max(map(abs, sizes)) < 2 * math.pi and any(size % 1 for size in sizes):
+        result.warnings.append(
+            "The numbers in the names state no unit, and were read as degrees. If they are radians, write "
+            "{angle_rad} in --names."
+        )
     if number.is_marked or number.word in ANGLE_LABELS:
         return result
-    result.may_be_clock = all(re.fullmatch(r"\d{4,}", one.digits) for one in chosen.values())
+    digits = [one.digits for one in chosen.values()]
+    uneven = len({round(after - one, 6) for one, after in pairwise(sizes)}) > 1
+    result.may_be_clock = (sizes[-1] > 360 and all(re.fullmatch(r"\d{4,}", one) for one in digits)) or (
+        uneven and all(re.fullmatch(r"[0-2]\d\.[0-5]\d", one) for one in digits)
+    )
     counts = sorted(map(abs, sizes))
     if counts[0] in (0, 1) and counts == [counts[0] + step for step in range(len(counts))]:
         result.warnings.append(
@@ -229,8 +243,7 @@ def _by_template(names: dict[Path, str], angle_in: str) -> NamedAngles:
             angle, result.spans[file] = signed_number(matches[-1]["angle"]) or 0.0, matches[-1].span("angle")
             if not abs(angle) < 1e15:
                 raise InputError(f"{file}: the number in its name is too large for an angle.")
-            in_radians = re.match(r"[_ ]?rad(ians?)?(?![a-z])", stem[result.spans[file][1] :])
-            result.found[file] = radians_as_degrees(angle) if in_radians else angle
+            result.found[file] = in_degrees(angle, stem[result.spans[file][1] :])
     if not result.found:
         raise InputError(f"No name matches --angle-in {angle_in!r}; the first is {next(iter(names))}.")
     return result

@@ -15,7 +15,7 @@ from labmts.formats.names.numbers import ANGLE_LABELS, NUMBER, OTHER_LABELS, OTH
 from labmts.formats.names.suggestion import suggest_names
 from labmts.formats.tables.text import listed
 
-_SIDES = (
+SIDES = (
     *(("l", "r"), ("left", "right"), ("ccw", "cw"), ("w", "e"), ("west", "east"), ("down", "up")),
     *(("n", "p"), ("m", "p"), ("neg", "pos"), ("minus", "plus"), ("negative", "positive")),
 )
@@ -71,7 +71,7 @@ def _two_sides(reading: Reading) -> ChoiceError | None:
     """30L beside 30R, or a folder for each side: which side is negative is the user's to say."""
     series = [set(tokens) for tokens in reading.series.values()]
     words = set.union(*series) - set.intersection(*series)
-    for minus, plus in _SIDES:
+    for minus, plus in SIDES:
         for base in {word.removesuffix(side) for word in words for side in (minus, plus)} | {""}:
             sides = {base + minus, base + plus}
             if (
@@ -185,7 +185,8 @@ def _radians(reading: Reading) -> ChoiceError | None:
     sizes = np.array([number.size for number in numbers])
     if any(number.is_marked for number in numbers) or sizes.max() > 2 * math.pi + 0.01:
         return None
-    if np.allclose(sizes * 20, np.round(sizes * 20), rtol=0, atol=1e-6):
+    called_so = any(re.search(r"(?<![a-z])rad(ians?)?(?![a-z])", stem) for stem in reading.stems.values())
+    if not called_so and np.allclose(sizes * 20, np.round(sizes * 20), rtol=0, atol=1e-6):
         return None
     return refusal(
         f"{next(iter(reading.chosen))}: these angles could be in radians, as {{angle_rad}} reads them. For "
@@ -195,8 +196,8 @@ def _radians(reading: Reading) -> ChoiceError | None:
 
 
 _DOUBTS: tuple[Callable[[Reading], ChoiceError | None], ...] = (
-    _two_sides,
     _decimal_underscore,
+    _two_sides,
     _odd_spelling,
     _radians,
 )

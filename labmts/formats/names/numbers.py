@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from labmts.formats.names.pattern import DASHES, MINUS, PLUS, radians_as_degrees
+from labmts.formats.names.pattern import DASHES, MINUS, PLUS, RADIANS, in_degrees
 from labmts.formats.tables.headings import ANGLE_WORDS
 
 ANGLE_LABELS = (*ANGLE_WORDS, "rx", "ang", "arm", "deg")
@@ -11,6 +11,7 @@ OTHER_LABELS = (
     *("state", "config", "cfg", "code", "codeword", "codebook", "bias", "volt", "volts", "voltage", "vdc"),
     *("temp", "temperature", "time", "freq", "frequency", "power", "pwr", "dist", "distance", "range"),
     *("height", "rep", "repeat", "trial"),
+    *("u", "vb", "vc", "vd", "vg", "vr", "vt", "vin", "vcc", "vdd", "vbias", "vctrl", "vtune", "vvar", "dac"),
 )
 """Words after which a number is no angle."""
 
@@ -18,12 +19,12 @@ OTHER_UNITS = re.compile(
     r"[mk]?v|volts?|vdc|[mu]?a|[mnu]?s|sec|min|h|[cm]?m|ft|c|k|degc|m?w|dbm?|pct|[kmg]?hz"
 )
 NUMBER = re.compile(
-    r"\d+\.\d+e[-+]?\d{1,3}(?!\d)|\d+e[-+]\d\d(?!\d)|\d+(?:(?:[.,pd°]|deg)\d+)?|(?<=[_ =-])\.\d+", re.ASCII
+    r"\d+\.\d+e[-+]?\d{1,3}(?!\d)|\d+e[-+]\d\d?(?!\d)|(?<![a-z\d])\d\d?e\d(?=deg|rad|[^a-z\d]|$)"
+    r"|\d+(?:(?:[.,pd°]|deg)\d+)?|(?<=[_ =-])\.\d+",
+    re.ASCII,
 )
 _BEFORE = re.compile(r"(?P<word>[a-z]*)(?P<gap>[-+_ =(]*)$")
-_ANGLE_UNIT = re.compile(
-    r"[-+_ ]?(?:(?P<deg>deg(?!c(?![a-z]))|°(?!c)|º|grad(?![a-z]))|(?P<rad>m?rad(?:ians?)?(?![a-z])))"
-)
+_DEGREES = re.compile(r"[-+_ ]?(?:deg(?!c(?![a-z]))|°(?!c)|º|grad(?![a-z]))")
 _NOT_COUNTED = re.compile(r"[_ ]?(?:[kmg]?hz|[cm]m|dbm?|pts)(?![a-z])")
 _SIGN_AFTER = re.compile(r"(deg|°)?([-+])(?=$|[_/ ]|deg)")
 _SPELT_UNIT = re.compile(r"[_ ](volts?|mv|vdc|[mnu]s|sec)(?![a-z])")
@@ -100,10 +101,10 @@ def numbers_in(name: str, start: int, words: set[str]) -> list[Number]:
         unit = re.sub("^d$", "deg", re.split("[^a-z]", name[end:])[0])
         if spelt := _SPELT_UNIT.match(name, end):
             unit = spelt[1]
-        if stated := _ANGLE_UNIT.match(name, end):
-            unit = stated.lastgroup or ""
-        if stated and unit == "rad":
-            size = radians_as_degrees(size / 1000 if stated["rad"][0] == "m" else size)
+        if _DEGREES.match(name, end):
+            unit = "deg"
+        elif RADIANS.match(name, end):
+            unit, size = "rad", in_degrees(size, name[end:])
         if sign := _sign_word(word, gap, words):
             first -= len(sign + gap)
             word, gap = before(name, first)

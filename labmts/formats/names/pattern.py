@@ -23,6 +23,7 @@ _SIGN = rf"[-+]|(?:{'|'.join((*MINUS, *PLUS))})[_ ]?"
 _SIGNED = rf"(?:{_SIGN})?{_SIZE}(?:(?:deg|°)?[-+])??"
 _PIECES = re.compile(r"(\{[^{}]*\}|\*\*/|\*+|\?)")
 _SIGN_FIELD = re.compile(r"sign:-(.+?)(?:\+(.*))?")
+RADIANS = re.compile(r"[-+_ ]?(?:pi(?:_?rad)?|m?rad(?:ians?)?)(?![a-z])")
 _MOST_FREE_PARTS = 8  # in one name: each multiplies the time that a mismatch takes
 
 
@@ -45,6 +46,14 @@ def radians_as_degrees(angle_rad: float) -> float:
     return round(angle_deg, 2) if near else angle_deg
 
 
+def in_degrees(angle: float, following: str) -> float:
+    """By the unit that the `following` text starts with, if that is rad, mrad or pi."""
+    unit = RADIANS.match(following.lower())
+    if unit is None:
+        return angle
+    return angle * 180 if "pi" in unit[0] else radians_as_degrees(angle / 1000 if "m" in unit[0] else angle)
+
+
 @dataclass(frozen=True)
 class Named:
     """What one file's path says. An angle in radians has been turned into degrees."""
@@ -63,7 +72,7 @@ class NamePattern:
         if max(len(_PIECES.findall(name)) for name in text.split("/")) > _MOST_FREE_PARTS:
             raise self._fault(f"has more than {_MOST_FREE_PARTS} fields in one name")
         self.has_suffix = bool(re.search(r"\.(\w*[a-z]\w*|\*)$", "".join(pieces), re.IGNORECASE))
-        self._in_radians = bool(re.search(r"\{angle_rad\}|\{angle\}[_ ]?rad", text))
+        self._unit = "rad" if "{angle_rad}" in text.lower() else text.lower().partition("{angle}")[2]
         self._regex = "".join(
             self._part(piece) if place % 2 else re.escape(piece) for place, piece in enumerate(pieces)
         )
@@ -133,8 +142,7 @@ class NamePattern:
         conditions = {}
         for name, text in texts.items():
             if name in _ANGLE_FIELDS:
-                angle = signed_number(text) or 0.0
-                angle = radians_as_degrees(angle) if self._in_radians else angle
+                angle = in_degrees(signed_number(text) or 0.0, self._unit)
             elif name in _FREQUENCY_FIELDS:
                 frequency_hz = (signed_number(text) or 0.0) * _FREQUENCY_FIELDS[name]
             elif name != "sign":

@@ -22,6 +22,8 @@ def suggest_names(spans: Mapping[Path, tuple[int, int] | None], angle: str = "{a
 
     `spans` holds the angle's place in each path, if it has one, and `angle` is what to write there.
     """
+    depth = Counter(len(file.parts) for file in spans).most_common(1)[0][0]
+    spans = {file: span for file, span in spans.items() if len(file.parts) == depth}
     stems = {file: file.as_posix().removesuffix(file.suffix) for file in spans}
     suffix = next(iter(spans)).suffix if len({file.suffix.lower() for file in spans}) == 1 else ".*"
     places = {file: span for file, span in spans.items() if span}

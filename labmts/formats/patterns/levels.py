@@ -33,7 +33,7 @@ _LENGTH = re.compile(r"(?<![a-z])db ?\(?m(?![a-z])|[\[(] *m *[\])]|_m$", re.IGNO
 
 _NUMBER = r"(?:[-+−]|(?<![a-z])m)?\d{1,15}(?:[.,p]\d+)?(?:e[-+]?\d{1,2})?"
 _VARIATIONS = re.compile(
-    rf"""(?P<name>\$?[^\W\d_]\w*?|[φϕθ]) ?= ?['"]?(?P<value>{_NUMBER}) ?(?P<unit>[a-z]+|°)?['"]?"""
+    rf"""(?P<name>\$?[a-z][a-z0-9_]*?|[φϕθ]) ?= ?['"]?(?P<value>{_NUMBER}) ?(?P<unit>[a-z]+|°)?['"]?"""
     rf"|(?<![a-z])(?P<plane>phi|theta|[φϕθ])[ _:]?(?P<angle>{_NUMBER})(?![\d.,p]*[ _]?[kmgt]?hz)"
     r"[ _]?(?P<angle_unit>deg|°|rad)?"
     rf"|(?<![a-z\d.^])(?<!\d_)(?P<size>{_NUMBER})[ _]?(?P<size_unit>[kmgt]?hz|deg|°)?(?![a-z\d])",

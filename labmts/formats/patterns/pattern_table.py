@@ -9,13 +9,18 @@ import numpy as np
 
 from labmts.formats.patterns.levels import Label, Level, is_level, label_of, level_of
 from labmts.formats.sweeps.channels import split_parameter
-from labmts.formats.sweeps.condition_columns import RowCases, is_angular_condition, row_cases
+from labmts.formats.sweeps.condition_columns import (
+    RowCases,
+    is_angular_condition,
+    is_known_condition,
+    row_cases,
+)
 from labmts.formats.sweeps.long_table import angle_columns, frequency_column
 from labmts.formats.sweeps.value_columns import degrees
 from labmts.formats.sweeps.wide_table import general_texts, is_wide, wide_axes
 from labmts.formats.tables.array_sheet import array_sheet
 from labmts.formats.tables.headings import HERTZ, Heading, frequency_in
-from labmts.formats.tables.quantities import other_quantity, radiated_quantity
+from labmts.formats.tables.quantities import area_m2, is_result, other_quantity, radiated_quantity
 from labmts.formats.tables.sheet import Sheet
 from labmts.formats.tables.text import listed, quoted
 from labmts.model.arrays import Bools, Floats
@@ -39,23 +44,37 @@ class Samples:
 
 def _general_quantity(sheet: Sheet) -> str:
     """What the first cell or a title says that all the cells hold, as "angle_deg / RCS dBsm" does."""
-    pieces = (piece for text in general_texts(sheet) for piece in re.split(r" [/\\] ", text))
-    return next((piece for piece in pieces if radiated_quantity(Heading(piece))), "")
+    texts = general_texts(sheet)
+    if any(split_parameter(text)[0] for text in texts):
+        return ""
+    pieces = (piece for text in texts for piece in re.split(r" [/\\] ", text))
+    with_unit = (piece for piece in pieces if level_of(piece).in_db or area_m2(piece))
+    return next((piece for piece in with_unit if radiated_quantity(Heading(piece))), "")
+
+
+def _is_radiated(label: Label) -> bool:
+    """An amplitude in volts may as well be a receiver's reading."""
+    kind = level_of(label.quantity).kind
+    is_reading = kind == "field" and Heading(label.quantity).name.startswith(("amp", "mag"))
+    return "phi" in label.axes or (kind in _RADIATED and not is_reading)
 
 
 def is_pattern(sheet: Sheet) -> bool:
     """Whether the table holds a radiated quantity against angle, and no S-parameter."""
+    if is_result(sheet.headings):
+        return False
     labels = [label_of(heading.text) for heading in sheet.headings[:200]]
     has_angles = bool(angle_columns(sheet)) or any("theta" in label.axes for label in labels)
     if has_angles and any(heading.name in ("directivity", "rcs") for heading in sheet.headings):
         return True
     if any(split_parameter(heading.text)[0] or heading.name in ("re", "real") for heading in sheet.headings):
         return False
-    if has_angles and any("phi" in one.axes or level_of(one.quantity).kind in _RADIATED for one in labels):
+    if has_angles and any(map(_is_radiated, labels)):
         return True
     if is_wide(sheet):
         return bool(_general_quantity(sheet))
-    return has_angles and frequency_column(sheet) is None
+    is_measured = sheet.named_by_user or any(map(is_known_condition, sheet.headings))
+    return has_angles and frequency_column(sheet) is None and not is_measured
 
 
 def _as_long(sheet: Sheet) -> Sheet:

@@ -25,12 +25,11 @@ def exported_tables(variables: _Case, source: Source, kind: str) -> Tables:
     cases = cases if isinstance(cases, list) else [cases]
     if not cases or not all(isinstance(case, Mapping) and _is_exported(case) for case in cases):
         return []
+    version = np.ravel(variables.get("version", 0))
+    if version.dtype.kind in "fiu" and (version > _DOCUMENT_VERSION).any():
+        raise InputError(f"{source} was written by a newer labmts: upgrade labmts to read it.")
     try:
-        if np.max(variables.get("version", 0)) > _DOCUMENT_VERSION:
-            raise InputError(f"{source} was written by a newer labmts: upgrade labmts to read it.")
         return [*_sweeps(cases, source, kind), *_patterns(cases, source, kind)]
-    except InputError:
-        raise
     except (ValueError, KeyError, TypeError, IndexError, AttributeError) as error:
         raise InputError(f"{source} was exported by labmts, and altered since: export it again.") from error
 
@@ -51,7 +50,7 @@ def _as_json(value: Any, key: str) -> Any:
         return {name: _as_json(item, name) for name, item in value.items() if _is_given(item)}
     if not isinstance(value, np.ndarray):
         return value
-    return value.ravel().tolist() if value.size > 1 or "s_" in key else value.item()
+    return value.ravel().tolist() if value.size > 1 or key.endswith("s_deg") else value.item()
 
 
 def _axes(case: _Case) -> dict[str, Array]:
@@ -75,7 +74,8 @@ def _sweeps(cases: list[_Case], source: Source, kind: str) -> Iterator[Block]:
         if not sweep.keys() & {"s21", "real"} or sweep.get("format") == "pattern":
             continue
         axes = _axes(sweep)
-        values = sweep["s21"] if "s21" in sweep else sweep["real"] + 1j * sweep["imag"]
+        with np.errstate(invalid="ignore"):
+            values = sweep["s21"] if "s21" in sweep else sweep["real"] + 1j * sweep["imag"]
         values = np.reshape(values, len(axes["frequency_hz"])).astype(complex)
         part: Part = "complex" if np.all(sweep["has_phase"]) else "magnitude"
         noted = {key: _as_json(sweep[key], key) for key in _NOTED if _is_given(sweep.get(key))}

@@ -1,7 +1,7 @@
 """Feko's far-field files (.ffe): a block for each frequency, request and incident wave."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -54,7 +54,14 @@ def _read(source: Source) -> Tables:
         raise InputError(f"{source} holds no block of a Feko far field: export it again.")
     # With one direction for each incident wave, the RCS is monostatic, and the waves make one pattern.
     monostatic = all(len(block.rows) == 1 for block in blocks)
-    return [stacked(str(source), FORMAT.name, [_part(one, source, monostatic=monostatic) for one in blocks])]
+    kinds: dict[tuple[str, ...], list[Part]] = {}
+    for block in blocks:
+        part = _part(block, source, monostatic=monostatic)
+        kinds.setdefault((*part.columns, *part.variables), []).append(part)
+    return [
+        replace(stacked(str(source), FORMAT.name, parts), title=f"result {count}")
+        for count, parts in enumerate(kinds.values(), 1)
+    ]
 
 
 def _number(block: _Block, key: str, source: Source) -> float:
@@ -65,7 +72,7 @@ def _number(block: _Block, key: str, source: Source) -> float:
 
 def _part(block: _Block, source: Source, *, monostatic: bool) -> Part:
     names = [name.lower() for name in block.headings]
-    if block.keys.get("coordinate system", "spherical").lower() != "spherical":
+    if "cartesian" in block.keys.get("coordinate system", "").lower():
         raise InputError(f"{source} is a far field on a Cartesian grid: export it in spherical coordinates.")
     if not block.rows or names[:2] != ["theta", "phi"]:
         raise InputError(

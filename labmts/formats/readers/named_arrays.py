@@ -1,6 +1,7 @@
 """Variables with names, as in a .mat, .npz or JSON file. A name says what a heading would."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -20,6 +21,7 @@ from labmts.model.sweep import MAX_POINTS
 
 MAX_UNPACKED_BYTES = 250_000_000
 _MOST_PORTS, _MOST_COLUMNS = 8, 24
+_AS_A_LIST = re.compile(r"(?<=[a-z\d])_?(vec|vector|list|axis|array|arr|values|vals)$", re.IGNORECASE)
 
 
 def too_large(source: Source) -> InputError:
@@ -35,7 +37,7 @@ def _leaves(variables: Mapping[str, Any]) -> Iterator[tuple[str, Array]]:
         if isinstance(value, Mapping):
             yield from _leaves(value)
         elif not isinstance(value, list) or all(isinstance(item, str) for item in value):
-            values = np.squeeze(value)
+            name, values = _AS_A_LIST.sub("", name), np.squeeze(value)
             if values.size and values.dtype.kind in "fiucUS":
                 yield name, np.char.decode(values, "latin-1") if values.dtype.kind == "S" else values
 

@@ -9,7 +9,9 @@ from labmts.formats.tables.headings import Heading
 from labmts.formats.tables.sheet_file import sheets_in_text
 from labmts.model.errors import InputError
 
-_HEADER = re.compile(r"^\W*PNT\W+(?:FREQ|TIME|DIST|POWER)\w*\d", re.IGNORECASE | re.MULTILINE)
+_HEADER = re.compile(
+    r"^\W*PNT\W+(?:FREQ|TIME|DIST|POWER)\w*\d|\bFREQ\d+\.[KMG]?HZ\b", re.IGNORECASE | re.MULTILINE
+)
 _COLUMN = re.compile(r"([A-Z. ]+?)(\d{1,2})(?:\.(.*))?")
 _PARTS = {"LOGMAG": "dB", "LINMAG": "linear", "PHASE": "phase", "REAL": "real", "IMAG": "imag", "SWR": "VSWR"}
 
@@ -30,13 +32,13 @@ def _read(source: Source) -> Tables:
         entries = _stated(sheet.preamble, key)
         return dict(zip(numbers or map(str, range(1, 100)), entries, strict=False)).get(number, "")
 
-    headings, in_frequency, warnings = [], False, list(sheet.warnings)
-    for heading in sheet.headings:
-        found = _COLUMN.fullmatch(heading.text.strip().upper())
-        what, number, unit = found.groups("") if found else ("", "", "")
-        if what in ("FREQ", "TIME", "DIST", "DISTANCE", "POWER"):
-            in_frequency = what == "FREQ" and of_trace("TIMEDOMAIN", number) in ("", "OFF")
-        if not found or not in_frequency:
+    matches = [_COLUMN.fullmatch(heading.text.strip().upper()) for heading in sheet.headings]
+    columns = [found.groups("") if found else ("", "", "") for found in matches]
+    axes = {number: what for what, number, _ in columns if what in ("FREQ", "TIME", "DIST", "POWER")}
+    headings, warnings = [], list(sheet.warnings)
+    for what, number, unit in columns:
+        axis = axes.get(number) or next(iter(axes.values()), "")
+        if not what or axis != "FREQ" or of_trace("TIMEDOMAIN", number) not in ("", "OFF"):
             headings.append("")
         elif what == "FREQ":
             headings.append(f"Frequency [{unit}]")

@@ -210,7 +210,7 @@ def _halves(block: Block) -> set[tuple[str, int]]:
 def joined(first: Block, second: Block) -> Block:
     return replace(
         first,
-        source=f"{first.source} with {second.source}",
+        source=" with ".join(dict.fromkeys((first.source, second.source))),
         columns=first.columns + second.columns,
-        warnings=first.warnings + second.warnings,
+        warnings=tuple(dict.fromkeys(first.warnings + second.warnings)),
     )

@@ -126,12 +126,14 @@ def _finished(block: Block, case: _Rows, warnings: list[str]) -> Bools:
     angles = np.zeros(len(case)) if block.angle_deg is None else block.angle_deg
     column = np.unique(angles, return_inverse=True)[1]
     trace = np.unique(case * len(case) + column, return_inverse=True)[1]
-    counts = np.bincount(trace)
+    row = np.unique(block.frequency_hz, return_inverse=True)[1]
+    counts = np.bincount(np.unique(trace * len(case) + row) // len(case))
     short = (counts < counts.max())[trace]
     if not short.any():
         return everything
     last_hz = block.frequency_hz == block.frequency_hz[-1]
-    if last_hz[last_hz.argmax() :].all() and np.ptp(np.bincount(trace[~last_hz], minlength=len(counts))) == 0:
+    is_outermost = not last_hz[0] and last_hz[last_hz.argmax() :].all()
+    if is_outermost and np.ptp(np.bincount(trace[~last_hz], minlength=len(counts))) == 0:
         warnings.append(
             f"The file stops partway through {block.frequency_hz[-1] / 1e9:g} GHz, which is left out."
         )

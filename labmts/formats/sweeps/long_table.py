@@ -128,7 +128,7 @@ def frequency_column(sheet: Sheet, other: Container[int] = ()) -> int | None:
     """By its name, or else by its unit. Some exports repeat the column for each trace."""
     headings = [(index, heading) for index, heading in enumerate(sheet.headings) if index not in other]
     named = [index for index, heading in headings if heading.name in FREQUENCY]
-    if any(sheet.texts(index) != sheet.texts(named[0]) for index in named[1:]):
+    if any(not np.array_equal(sheet.numbers(index), sheet.numbers(named[0])) for index in named[1:]):
         raise InputError(f"{sheet.source} has frequency columns that differ: keep one sweep in a file.")
     by_unit = [
         index

@@ -11,7 +11,9 @@ import numpy as np
 
 from labmts.formats.choices import ReadChoices
 from labmts.formats.names.angles import NamedAngles, angles_in_names, no_angle
+from labmts.formats.names.doubts import refusal
 from labmts.formats.names.pattern import Named, NamePattern
+from labmts.formats.names.suggestion import suggest_names
 from labmts.formats.sweeps.channels import Block, complementary, joined
 from labmts.formats.sweeps.data_file import read_blocks
 from labmts.formats.sweeps.file_search import find_files, within_export
@@ -48,13 +50,29 @@ def pieces_in(
     if choices.angle_in is None and (len(files) == 1 or _states_angles(tables, choices)):
         if len(tables) < len(files):
             warnings.append(f"Skipped, as not {usual} tables: {listed(sorted(set(files) - set(tables)))}.")
-        for block in _joined_halves(tables, choices):
-            if block.angle_deg is None and len(files) > 1:
-                warnings.append(f"Skipped, as it has no angle column: {block.source}.")
-            else:
-                yield from ((grid, _own_angles(grid)) for grid in to_grids(block, choices))
+        yield from _by_own_angles(tables, choices, warnings, alone=len(files) == 1)
         return
     yield from _by_angles_in_names(files, choices, warnings)
+
+
+def _by_own_angles(
+    tables: list[Path], choices: ReadChoices, warnings: list[str], *, alone: bool
+) -> Iterator[Piece]:
+    owners: dict[tuple[Conditions, float, float], str] = {}
+    for block in _joined_halves(tables, choices):
+        if block.angle_deg is None and not alone:
+            warnings.append(f"Skipped, as it has no angle column: {block.source}.")
+            continue
+        for grid in to_grids(block, choices):
+            for angle in _own_angles(grid):
+                owner = owners.setdefault((grid.conditions, grid.frequency_hz[0], angle), grid.source)
+                if owner != grid.source:
+                    raise refusal(
+                        f"The angle {angle:g}° is repeated: {owner} and {grid.source}. Keep one of them, or "
+                        "let --names make a case of each file.",
+                        suggest_names(dict.fromkeys(tables)),
+                    )
+            yield grid, _own_angles(grid)
 
 
 def _own_angles(grid: Grid) -> Sequence[float]:

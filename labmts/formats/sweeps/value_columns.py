@@ -83,9 +83,12 @@ def meaning_of(text: str) -> Meaning:
 def not_a_parameter(heading: Heading) -> str:
     """What the heading names in place of an S-parameter, such as "an impedance". Otherwise empty."""
     parameter, rest = split_parameter(heading.text)
-    if parameter and Heading(rest).words in [(unit,) for unit in SECONDS]:
+    words = Heading(rest)
+    if parameter and words.words in [(unit,) for unit in SECONDS]:
         return "a delay"
-    return other_quantity(Heading(rest)) or radiated_quantity(Heading(rest))
+    if parameter and words.has(*_DECIBELS, *PHASE_WORDS, *DEGREES) and not words.has("mismatch"):
+        return ""  # the other words name the sample, such as a high-impedance surface
+    return other_quantity(words) or radiated_quantity(words)
 
 
 def refusal_of_quantity(source: str, heading: Heading) -> InputError:

@@ -87,8 +87,8 @@ def read_wide_table(sheet: Sheet) -> Block:
     groups: dict[tuple[str, Part], list[tuple[int, Callable[[], Floats | Complexes]]]] = {}
     as_text = any(sheet.holds_complex(label.index) for label in labels[:20])
     general, title = _general_meaning(sheet)
-    for heading in (corner, Heading(title or sheet.title), Heading(labels[0].rest.strip())):
-        if not_a_parameter(heading):
+    for heading in (corner, Heading(title) if title else general.heading, Heading(labels[0].rest.strip())):
+        if not_a_parameter(heading) and not (general.parameter and heading is general.heading):
             raise refusal_of_quantity(sheet.source, heading)
     if title and not as_text and not _names_part(meaning_of(labels[0].rest)):
         warnings.append(f"The cells were read as {general.part} values, going by the title {quoted(title)}.")

@@ -99,6 +99,11 @@ def stacked(source: str, kind: str, parts: Sequence[Part], warnings: Sequence[st
     conditions = []
     for name in dict.fromkeys(name for part in parts for name in part.variables):
         texts = [part.variables.get(name, "") for part in parts]
+        if lacking := [part for part in parts if name not in part.variables]:
+            raise InputError(
+                f"{source}, line {lacking[0].lines[0]}: this block does not state {quoted(name)}, as others "
+                "do. Add it above the block, or export the file again."
+            )
         heading = re.sub(r"\W+|^(?=\d)", "_", name)
         is_angle = Heading(name).has(*ANGLE_WORDS, "ang", "rx")
         if is_angle and (len(set(texts)) > 1 or Heading(name).name == "angle"):

@@ -23,7 +23,7 @@ OHMS: Units = {"ohm": 1.0, "ohms": 1.0, "kohm": 1e3}
 SECONDS: Units = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 DECIBELS: Units = dict.fromkeys(("db", "dbi", "dbsm", "dbm2"), 1.0)
 
-FREQUENCY = ("frequency", "freq", "f", "frequencies", "frq", "stimulus", "frequenz", "frequence")
+FREQUENCY = ("frequency", "freq", "f", "frequencies", "freqs", "frq", "stimulus", "frequenz", "frequence")
 """The usual names of a frequency column."""
 
 ANGLE_WORDS = (
@@ -42,7 +42,8 @@ ANGLE_WORDS = (
 
 _UNITS = {*HERTZ, *DEGREES, *METRES, *OHMS, *SECONDS, *DECIBELS}
 _SYMBOLS = str.maketrans({"°": " deg ", "º": " deg ", "θ": " theta ", "φ": " phi ", "ω": "ohm", "μ": "u"})
-_SPLIT = re.compile(r"(?<=(?<![a-z])[kmgt]) (?=hz)|(?<=(?<![a-z])d) (?=bi?\b)")  # "M Hz" must not pass for Hz
+# "M Hz" must not pass for Hz.
+_SPLIT = re.compile(r"(?<=(?<![a-z])[kmgt]) (?=hz)|(?<=(?<![a-z])d) (?=b(?:i|m|sm)?\b)")
 _FREQUENCY_IN_TEXT = re.compile(
     r"((?<![a-z\d])\d{1,3}(?:_(?=\d[ _]?[gm])|-|to))?(\d{1,12}(?:[.,p]\d+)?)[ _]?([kmgt]hz)",
     re.IGNORECASE | re.ASCII,

@@ -16,10 +16,10 @@ _OTHERS = {
     "a delay": r"delay|\bgd(el)?\b",
     "a mismatch loss": r"mismatch",
     "a noise figure": r"noise fig|\bnf(min)?\b",
-    "a capacitance or inductance": r"capacit|induct|\b(pf|nh)\b",
+    "a capacitance or inductance": r"capacitance|inductance|\b(pf|nh)\b",
     "a material constant": r"permittiv|permeab|\b(eps|epsilon|epsr|tand)\b|loss tangent",
-    "an efficiency": r"efficien",
-    "an absorption": r"absor[pb]",
+    "an efficiency": r"\befficienc",
+    "an absorption": r"absorption|absorbance|absorptivity",
     "an axial ratio": r"\bax(ial)? ?ratio",
     "an antenna factor": r"antenna factor|\baf db",
 }
@@ -38,8 +38,8 @@ _AREAS_M2["m(?:et(?:re|er)s?)?"] = 1.0
 
 def area_m2(text: str) -> float | None:
     """The size of the unit of area that a heading states. W/m² is no area."""
-    text = re.sub(r"(?<![a-z])dbs(m|ft?)(?![a-z])", r"sq \1", text.lower()).replace("sq f", "sq ft ")
-    text = text.replace("sq ft t", "sq ft").replace("db", " ")
+    text = re.sub(r"(?<![a-z])d ?bsm(?![a-z])", "sq m", text.lower())
+    text = re.sub(r"(?<![a-z])d ?bsft?(?![a-z])", "sq ft", text).replace("db", " ")
     for unit, size in _AREAS_M2.items():
         if found := re.search("(?<![a-z])" + _SQUARE.format(unit), text):
             return None if re.search(r"(?<![a-z])[mµμuk]?w ?(/|per) ?$", text[: found.start()]) else size
