@@ -1,8 +1,9 @@
 """A long campaign of injected faults and real kills.
 
-python -m benchmarks.fault_campaign [--faults 2000] [--kills 200] [--seed 0] [--jobs 8]
+python -m benchmarks.fault_campaign [--faults 2000] [--kills 200] [--seed 0] [--jobs 8] [--sets 0.3]
 
 Most of its time goes on waiting for time-outs, so it takes more jobs than there are cores.
+--sets is the share of runs that have states, polarisations or incidences.
 """
 
 import argparse
@@ -18,13 +19,15 @@ from tests.support.fault_campaign import Tally, campaign
 def share(options, job):
     faults, kills = (math.ceil(total / options.jobs) for total in (options.faults, options.kills))
     with tempfile.TemporaryDirectory() as folder:
-        return campaign(Path(folder), faults, kills, f"{options.seed} {job}", job * math.ceil(faults / 6))
+        return campaign(
+            Path(folder), faults, kills, f"{options.seed} {job}", job * math.ceil(faults / 6), options.sets
+        )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in (("faults", 2000), ("kills", 200), ("seed", 0), ("jobs", 8)):
-        parser.add_argument(f"--{name}", type=int, default=default)
+    for name, default in (("faults", 2000), ("kills", 200), ("seed", 0), ("jobs", 8), ("sets", 0.3)):
+        parser.add_argument(f"--{name}", type=type(default), default=default)
     options = parser.parse_args()
     with ProcessPoolExecutor(options.jobs) as pool:
         tally = sum(pool.map(share, [options] * options.jobs, range(options.jobs)), Tally())

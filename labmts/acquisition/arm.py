@@ -43,9 +43,7 @@ class Arm:
 
     @property
     def rules(self) -> MotionRules:
-        geometry = required(
-            self._chamber_state.setup.geometry, "[geometry]", "Keeping the arm off the transmitter"
-        )
+        geometry = required(self._chamber_state.geometry, "[geometry]", "Keeping the arm off the transmitter")
         return MotionRules(self.settings, geometry, self.stage)
 
     @property
@@ -185,6 +183,9 @@ class Arm:
             if route.enters_blind_zone:
                 crossing = self._describe_crossing(here_deg, angle_deg, placement)
                 self._chamber_state.clear_way(crossing, operator, movement)
+            else:
+                in_its_place = self.rules.touches_blind_zone(here_deg, here_deg, None)
+                self._chamber_state.locate_transmitter(operator, arm_in_its_place=in_its_place)
             if moves:
                 self._chamber_state.allow_move(movement, operator)
             for stop_deg in route.stops_deg:

@@ -30,6 +30,10 @@ class ChamberRecord(BaseModel):
     """Where the transmitter stood when the arm last moved."""
     motion: str = "receiver"
     """What the stage was then taken to turn. A turntable has no blind zone, so a slip here is dangerous."""
+    incidence_deg: float | Literal["unknown"] | None = None
+    """Where a set left the transmitter, if not at `geometry.tx_deg`."""
+    polarisation: str | None = None
+    """How a set left the horns turned, or "unknown"."""
     time_s: float = 0.0
 
 
@@ -50,6 +54,10 @@ def load_chamber(settings: StageSettings) -> ChamberRecord:
     for other in [one for one in others if one.time_s > record.time_s]:
         record.off_diagonal_s = max(record.off_diagonal_s, other.off_diagonal_s)
         record.first_move = record.first_move or other.first_move
+        if other.incidence_deg is not None:
+            record.incidence_deg = "unknown"
+        if other.polarisation is not None:
+            record.polarisation = "unknown"
         if other.displaced:
             record.placement, record.displaced = None, True
     return record

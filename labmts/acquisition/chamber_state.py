@@ -2,11 +2,15 @@
 
 import time
 from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
 
+from labmts.acquisition.aim import Aim, Aiming
 from labmts.acquisition.chamber_record import ChamberRecord, load_chamber, save_chamber
 from labmts.acquisition.operator import Operator
 from labmts.acquisition.prompts import RANGE_FACTOR, Answer, Prompt
 from labmts.formats.run.schema import UNKNOWN
+from labmts.model.cases import lit_from
 from labmts.model.errors import InputError
 from labmts.model.instruments import StageSettings
 from labmts.model.setup import Geometry, Placement, Scene, Setup
@@ -40,11 +44,40 @@ class ChamberState:
         self.scene: Scene | None = self.record.scene
         self.placement: Placement | None = "main" if self.record.placement == "main" else None
         self.way_clear = False
+        self._aim = Aim()
+        self._seen_deg: float | str | None = None if self.record.incidence_deg is None else UNKNOWN
         self._kept_with = kept_with
         self._on_change = on_change or (lambda chamber_state: None)
 
     def is_ready(self, scene: Scene, placement: Placement) -> bool:
-        return (self.scene, self.placement) == (scene, placement)
+        aimed = self.aiming.in_place and not self.aiming.turns
+        return aimed and (self.scene, self.placement) == (scene, placement)
+
+    @property
+    def aiming(self) -> Aiming:
+        usual_deg = self.setup.geometry.tx_deg if self.setup.geometry else 0.0
+        return Aiming(self._aim, usual_deg, self._seen_deg, self.record)
+
+    @property
+    def geometry(self) -> Geometry | None:
+        """With the transmitter where the job in hand wants it. No move starts while that is in doubt."""
+        geometry, incidence_deg = self.setup.geometry, self._aim.incidence_deg
+        return geometry if geometry is None or incidence_deg is None else lit_from(geometry, incidence_deg)
+
+    def take_aim(self, aim: Aim) -> None:
+        """Say what the job in hand wants. It asks nothing yet."""
+        self._aim = aim
+        if not self.aiming.in_place:
+            self.placement = None
+
+    def as_if_aimed(self, aim: Aim) -> "ChamberState":
+        """A copy, from which to foresee a later round's prompts."""
+        other = copy(self)
+        other.take_aim(aim)
+        return other
+
+    def doubt_transmitter(self) -> None:
+        self._seen_deg, self.placement = UNKNOWN, None
 
     def doubt_horns(self, since_s: float) -> None:
         """A run left them elsewhere at this time, which may be news to a record kept on this computer."""
@@ -73,7 +106,11 @@ class ChamberState:
             self._keep(scene=None)
         if scene == "friis" or placement != self.placement:
             self._lose_horns(operator, displaced or placement == "diagonal")
-        answer = operator.ask(prompt)
+        if scene == "friis":
+            self._keep(polarisation=self.record.polarisation and UNKNOWN)
+            answer = operator.ask(prompt)
+        else:
+            answer = self._ask_to_aim(prompt, operator, turn=True)
         confirmed = _taped_m(prompt, answer)
         if answer.automatic and not self.rehearsal:
             _warn_of_trust(operator, scene, last_scene, moved=bool(confirmed) and not displaced)
@@ -101,6 +138,21 @@ class ChamberState:
             self._agree_to_move()
         self._on_change(self)
 
+    def locate_transmitter(self, operator: Operator, *, arm_in_its_place: bool) -> None:
+        """Before any other move. Does nothing unless a set has left the transmitter elsewhere."""
+        if self.aiming.in_place or self.way_clear:
+            return
+        if arm_in_its_place:
+            self.clear_way(
+                f"The arm must leave the transmitter's place, at {self.aiming.tx_deg:g}°.", operator
+            )
+            return
+        message = f"A run of several incidences moved the transmitter. {self.aiming.transmitter_words}"
+        prompt = Prompt("transmitter", "Place the transmitter", message, needs_person=not self.rehearsal)
+        operator.foresee(prompt)
+        self._ask_to_aim(replace(prompt, incidence_deg=self.aiming.tx_deg), operator)
+        self._on_change(self)
+
     def put_back(self, angle_deg: float, operator: Operator) -> None:
         """Once the arm is at rest outside the blind zone."""
         if not self.way_clear:
@@ -111,7 +163,11 @@ class ChamberState:
             f"The arm should be clear, at {angle_deg:g}°. If it stands there, put the transmitter back "
             "exactly as it stood, and leave the chamber."
         )
-        operator.ask(Prompt("put_back", "Put the transmitter back", message, needs_person=not self.rehearsal))
+        prompt = Prompt("put_back", "Put the transmitter back", message, needs_person=not self.rehearsal)
+        if not (aiming := self.aiming).in_place:
+            message = f"The arm should be clear, at {angle_deg:g}°: see that it is. {aiming.placing_words}"
+            prompt = replace(prompt, message=message, incidence_deg=aiming.tx_deg)
+        self._ask_to_aim(prompt, operator)
         self.placement = placement
         self._keep(placement=placement, displaced=placement != "main")
         operator.note("layout", placement or UNKNOWN)
@@ -140,7 +196,8 @@ class ChamberState:
     @property
     def may_cross(self) -> bool:
         geometry = self.setup.geometry
-        return geometry is not None and (geometry.may_cross_blind_zone or geometry.sample_turns)
+        allowed = geometry is not None and (geometry.may_cross_blind_zone or geometry.sample_turns)
+        return allowed and self.aiming.in_place
 
     def first_move_prompt(self, movement: str) -> Prompt:
         message = self._announced(movement) or movement
@@ -174,7 +231,7 @@ class ChamberState:
         if geometry.sample_turns:
             place = f"{abs(geometry.separation_deg):g}° apart" if geometry.separation_deg else "side by side"
         one_horn = geometry.sample_turns and self.setup.vna and is_reflection(self.setup.vna.parameter)
-        verb = "Leave" if placement == self.record.placement else "Set"
+        verb = "Leave" if placement == self.record.placement and not self.aiming.moves else "Set"
         sentences = (
             _MOUNT[scene].format(facing=_facing(geometry)) * mounting,
             f"{verb} the horn with its aperture {tx_m:g} m from the sample's centre."
@@ -187,7 +244,7 @@ class ChamberState:
         # do not come back by themselves.
         hazard = not self.may_cross if diagonal else self.record.displaced
         unchanged = (scene, placement) == (self.record.scene, self.record.placement) == ("sample", "main")
-        return Prompt(
+        prompt = Prompt(
             "scene" if mounting else "layout",
             f"Set up the {scene} sweep" if mounting else "Move the horns",
             " ".join(filter(None, sentences)),
@@ -195,6 +252,24 @@ class ChamberState:
             needs_person=(hazard or bool(announced)) and not self.rehearsal,
             reminder=unchanged and not announced,
         )
+        return self.aiming.added_to(prompt, rehearsal=self.rehearsal)
+
+    def _ask_to_aim(self, prompt: Prompt, operator: Operator, *, turn: bool = False) -> Answer:
+        """Place the transmitter, and perhaps turn the horns. A prompt may be obeyed and never answered."""
+        aiming = self.aiming
+        if not aiming.in_place:
+            self._seen_deg = UNKNOWN
+        if aiming.moves:
+            self._keep(incidence_deg=UNKNOWN, off_diagonal_s=time.time())
+        if turn and aiming.turns:
+            self._keep(polarisation=UNKNOWN, off_diagonal_s=time.time())
+        answer = operator.ask(prompt)
+        self._seen_deg = aiming.incidence_deg
+        self._keep(
+            incidence_deg=aiming.incidence_deg,
+            polarisation=aiming.wanted.polarisation if turn else self.record.polarisation,
+        )
+        return answer
 
     def _announced(self, movement: str) -> str:
         if not (movement and self.first_move):

@@ -1,24 +1,31 @@
 """Everything that can be found out about a bench without moving it."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Literal
 
 import numpy as np
 
 from labmts.acquisition import fitness
+from labmts.acquisition.agenda import make_tasks, rehearse
 from labmts.acquisition.instruments import Instruments
-from labmts.acquisition.plan import Plan, make_plan
+from labmts.acquisition.operator import Operator
+from labmts.acquisition.plan import Plan
+from labmts.acquisition.rounds import Round, make_rounds, one_for_each_incidence
 from labmts.acquisition.route import MotionRules
-from labmts.acquisition.schedule import Start, Timetable, all_steps, dry_run
+from labmts.acquisition.schedule import Start
+from labmts.acquisition.surface_session import NO_READ_BACK
 from labmts.drivers.protocols import VnaState
+from labmts.model.cases import INCIDENCE, POLARISATION, STATE
+from labmts.model.conditions import choices_in
 from labmts.model.errors import InputError, LabmtsError
 from labmts.model.radiation import lean_for_loss_deg
 from labmts.model.ranges import implausible_ranges
 from labmts.model.setup import Setup
+from labmts.model.surface import CALLBACK, MANUAL, SurfaceSettings
 from labmts.model.tables import required
 from labmts.model.turning import coarse_step_warnings, one_horn_warnings, turning_text
 
@@ -62,13 +69,17 @@ class CheckReport:
 
 
 def check_instruments(
-    instruments: Instruments, connect_vna: Callable[[], None], connect_stage: Callable[[], None]
+    instruments: Instruments,
+    connect_vna: Callable[[], None],
+    connect_stage: Callable[[], None],
+    connect_surface: Callable[[], None] = lambda: None,
 ) -> CheckReport:
     report, setup = CheckReport(), instruments.setup
-    state, here_deg, stage = None, None, None
+    state, here_deg, stage, rounds = None, None, None, tuple[Round, ...]()
     with report.trying("Plan"):
-        report.plan = make_plan(setup)
-        _describe_plan(report, report.plan, instruments)
+        rounds = make_rounds(setup)
+        report.plan = rounds[0].plan
+        _describe_plan(report, rounds, setup)
     for fault in implausible_ranges(setup):
         report.fail("Ranges", InputError(fault))
     _describe_lean(report, setup)
@@ -83,14 +94,33 @@ def check_instruments(
         connect_stage()
         here_deg = _check_stage(report, instruments)
         stage = instruments.arm.stage
-    if report.plan and setup.stage and setup.geometry:
+    if setup.surface and setup.surface.states:
+        with report.trying("Surface"):
+            _check_surface(report, instruments, setup.surface, connect_surface)
+    if rounds and setup.stage and setup.geometry:
         rules = MotionRules(setup.stage, setup.geometry, stage)
-        if _check_fitness(report, report.plan, rules) and stage:
-            _rehearse(report, report.plan, instruments, here_deg, state)
+        fit = [_check_fitness(report, one, one.rules(rules)) for one in one_for_each_incidence(rounds)]
+        if all(fit) and stage:
+            _rehearse(report, rounds, instruments, here_deg, state)
     return report
 
 
-def _describe_plan(report: CheckReport, plan: Plan, instruments: Instruments) -> None:
+def _describe_plan(report: CheckReport, rounds: Sequence[Round], setup: Setup) -> None:
+    if rounds[0].cases[0]:
+        cases, traces = [case for one in rounds for case in one.cases], sum(one.traces for one in rounds)
+        counts = f"{traces:,} traces, for which the stage goes round {_times(len(rounds))}"
+        report.add("ok", "Cases", f"{counts}: {choices_in(cases)}")
+    for one in one_for_each_incidence(rounds):
+        _describe_angles(report, one)
+    for warning in (*fitness.half_emulated(setup), *fitness.target_cautions(setup)):
+        report.add("warning", "Plan", warning)
+    band, vna = setup.sample.band_ghz, setup.vna
+    if band and vna and (band[0] < vna.start_ghz or band[1] > vna.stop_ghz):
+        report.add("warning", "Plan", "sample.band_ghz reaches beyond vna.start_ghz to vna.stop_ghz.")
+
+
+def _describe_angles(report: CheckReport, lit: Round) -> None:
+    plan, setup = lit.plan, lit.setup
     for one in plan.passes:
         angles = one.angles_deg
         which = fitness.listed(angles) if len(angles) <= 4 else f"{angles[0]:g}° to {angles[-1]:g}°"
@@ -98,22 +128,39 @@ def _describe_plan(report: CheckReport, plan: Plan, instruments: Instruments) ->
         drift_deg = [angle for angle in references_deg if angle is not None]
         reference = f"; drift reference at {fitness.listed(drift_deg)}" if drift_deg else ""
         count = "1 angle" if len(angles) == 1 else f"{len(angles)} angles"
-        report.add("ok", "Plan", f"{one.placement.capitalize()} pass: {count}, {which}{reference}")
-    target_deg = instruments.setup.sample.target_deg
-    if instruments.setup.sample_turns:
-        _describe_turning(report, plan, instruments.setup)
-    elif target_deg is None:
+        report.add("ok", "Plan", lit.named(f"{one.placement.capitalize()} pass: {count}, {which}{reference}"))
+    target_deg, step_deg = setup.sample.target_deg, setup.plan.fine_step_deg
+    targets_deg = [] if target_deg is None else [target_deg]
+    if setup.surface and setup.surface.states and setup.surface.targets_deg:
+        targets_deg, step_deg = list(setup.surface.targets_deg.values()), setup.plan.coarse_step_deg
+    if setup.sample_turns:
+        _describe_turning(report, plan, setup)
+    elif not targets_deg:
         report.add("warning", "Plan", "Without sample.target_deg there are no fine steps around the beam.")
-    elif min(abs(angle - target_deg) for angle in plan.angles_deg) > instruments.setup.plan.fine_step_deg:
+    elif missed := [to for to in targets_deg if min(abs(angle - to) for angle in plan.angles_deg) > step_deg]:
         message = (
-            f"No planned angle lies near the target, {target_deg:g}°: see plan.span_deg and the blind zone."
+            f"No planned angle lies near the target, {fitness.listed(missed)}: see plan.span_deg and the "
+            "blind zone."
         )
-        report.add("warning", "Plan", message)
-    for warning in fitness.half_emulated(instruments.setup):
-        report.add("warning", "Plan", warning)
-    band, vna = instruments.setup.sample.band_ghz, instruments.setup.vna
-    if band and vna and (band[0] < vna.start_ghz or band[1] > vna.stop_ghz):
-        report.add("warning", "Plan", "sample.band_ghz reaches beyond vna.start_ghz to vna.stop_ghz.")
+        report.add("warning", "Plan", lit.named(message))
+
+
+def _check_surface(
+    report: CheckReport, instruments: Instruments, settings: SurfaceSettings, connect: Callable[[], None]
+) -> None:
+    """It reads the surface, and sets no state."""
+    if settings.driver == CALLBACK and instruments.surface_identity is None:
+        report.add("warning", "Surface", "It is a Python callback, so only a script can check or measure it.")
+        return
+    connect()
+    session = instruments.surface_session
+    report.add("ok", "Surface", session.surface.identity)
+    states: dict[str, str] = {}
+    for state, reading in session.readings(settings).items():
+        if (twin := states.setdefault(reading, state)) != state:
+            report.add("warning", "Surface", f"States {twin} and {state} have the same setting.")
+    if session.read(Operator()) is None:
+        report.add("warning", "Surface", NO_READ_BACK)
 
 
 def _describe_turning(report: CheckReport, plan: Plan, setup: Setup) -> None:
@@ -151,17 +198,18 @@ def _describe_lean(report: CheckReport, setup: Setup) -> None:
     report.add("ok", "Lean", message)
 
 
-def _check_fitness(report: CheckReport, plan: Plan, rules: MotionRules) -> bool:
+def _check_fitness(report: CheckReport, lit: Round, rules: MotionRules) -> bool:
+    plan = lit.plan
     faults = [("Limits", fault) for fault in fitness.limit_faults(plan, rules)]
     if not faults:
-        report.add("ok", "Limits", f"The plan keeps within {rules.limits_named}")
+        report.add("ok", "Limits", lit.named(f"The plan keeps within {rules.limits_named}"))
     if rules.stage:
         faults += [("Stage", fault) for fault in fitness.resolution_faults(plan, rules.settings, rules.stage)]
     for subject, fault in faults:
-        report.fail(subject, InputError(fault))
+        report.fail(subject, InputError(lit.named(fault)))
     if rules.stage and not faults:
         for caution in fitness.cautions(plan, rules, rules.stage):
-            report.add("warning", "Stage", caution)
+            report.add("warning", "Stage", lit.named(caution))
     return not faults
 
 
@@ -209,24 +257,46 @@ def _check_stage(report: CheckReport, instruments: Instruments) -> float | None:
 
 
 def _rehearse(
-    report: CheckReport, plan: Plan, instruments: Instruments, here_deg: float | None, state: VnaState | None
+    report: CheckReport,
+    rounds: Sequence[Round],
+    instruments: Instruments,
+    here_deg: float | None,
+    state: VnaState | None,
 ) -> None:
     rules, chamber_state = instruments.arm.rules, instruments.chamber_state
-    steps = all_steps(plan, rules, start=Start(here_deg, chamber_state.record.placement))
-    routes = list(dry_run(steps, rules, steps[0].angle_deg if here_deg is None else here_deg))
+    rehearsals = list(rehearse(make_tasks(rounds), rules, Start(here_deg, chamber_state.record.placement)))
+    steps = [step for one in rehearsals for step in one.steps]
+    routes = [route for one in rehearsals for route in one.routes]
+    if not chamber_state.aiming.in_place or chamber_state.aiming.turns:
+        message = "A set left the transmitter moved or the horns turned. The next job has them confirmed."
+        report.add("warning", "Horns", message)
     if chamber_state.record.displaced:
         message = "The last job did not leave the horns at the main ranges. The next has them confirmed."
         report.add("warning", "Horns", message)
     places = [placement for placement, _ in groupby(step.placement for step in steps)]
     moves = " and then ".join(_PLACES[placement] for placement in places[1:])
     tasks = [f"mounts the sample{', with the horns on the diagonal' * (places[0] == 'diagonal')}"]
-    tasks += [f"moves the horns {moves}"] if moves else []
-    crossings = 0 if chamber_state.may_cross else sum(route.enters_blind_zone for route in routes)
+    tasks += [f"moves the horns {moves if len(places) < 4 else _times(len(places) - 1)}"] if moves else []
+    for name, task in ((INCIDENCE, "moves the transmitter"), (POLARISATION, "turns the horns")):
+        if changes := sum(
+            one.conditions.get(name) != other.conditions.get(name) for one, other in pairwise(rounds)
+        ):
+            tasks.append(f"{task} {_times(changes)}")
+    surface = instruments.setup.surface
+    if surface and surface.states and surface.driver == MANUAL:
+        states = (one.task.round.case_for(step) for one in rehearsals for step in one.steps)
+        tasks.append(f"sets the surface {_times(sum(1 for _ in groupby(case[STATE] for case in states)))}")
+    crossings = 0 if rules.geometry.may_cross_blind_zone else sum(route.enters_blind_zone for route in routes)
     if crossings:
-        times = "once" if crossings == 1 else f"{crossings} times"
-        tasks.append(f"clears the arm's way {times}, since geometry.may_cross_blind_zone is false")
+        tasks.append(
+            f"clears the arm's way {_times(crossings)}, since geometry.may_cross_blind_zone is false"
+        )
     if rules.settings.driver == "manual":
         tasks.append(f"turns the {rules.geometry.moving_part} to every angle")
     report.add("ok", "Operator", "; ".join(tasks).capitalize())
     if state:
-        report.duration_s = Timetable(routes, instruments.arm.stage.speed_deg_s, instruments.dwell_s).left_s
+        report.duration_s = instruments.timetable(routes, states=STATE in rounds[0].cases[0]).left_s
+
+
+def _times(count: int) -> str:
+    return "once" if count == 1 else f"{count} times"

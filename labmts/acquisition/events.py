@@ -6,27 +6,44 @@ from typing import TypeAlias
 
 from labmts.acquisition.plan import Plan
 from labmts.acquisition.prompts import Prompt
+from labmts.acquisition.rounds import Round
 from labmts.formats.run.schema import Role
 from labmts.model.arrays import Complexes, Floats
+from labmts.model.conditions import NO_CONDITIONS, Conditions
 from labmts.model.setup import Placed, Placement
 
 
 @dataclass(frozen=True, eq=False)
 class Started:
-    """The run file is open. `measured_deg` lists the angles that it holds already."""
+    """The run file is open. `measured_deg` lists the angles that it holds already.
+
+    A set has several cases in its `rounds`. `plan` and `measured_deg` are then the first round's, and `held`
+    counts the angles that the run holds over all the cases.
+    """
 
     plan: Plan
     frequency_hz: Floats
     measured_deg: tuple[float, ...]
+    rounds: tuple[Round, ...] = ()
+    held: int = 0
+
+
+@dataclass(frozen=True)
+class RoundBegun:
+    """In a set, the arm is about to go round for these cases. `measured_deg` are done already."""
+
+    round: Round
+    measured_deg: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
 class Progress:
-    """In angles of the plan. The time left is the instruments', without the operator's."""
+    """In angles of the plan, or in a set's traces. The time left leaves out the operator's."""
 
     done: int
     total: int
     left_s: float
+    unit: str = "angles"
 
 
 @dataclass(frozen=True)
@@ -50,6 +67,7 @@ class TraceStored(Placed):
     angle_deg: float
     read_back_deg: float
     s21: Complexes
+    conditions: Conditions = NO_CONDITIONS
 
 
 @dataclass(frozen=True)
@@ -87,7 +105,17 @@ class Finished:
 
 
 MeasureEvent: TypeAlias = (
-    Started | Progress | Moving | Arrived | TraceStored | Asking | Retrying | Warned | Paused | Finished
+    Started
+    | RoundBegun
+    | Progress
+    | Moving
+    | Arrived
+    | TraceStored
+    | Asking
+    | Retrying
+    | Warned
+    | Paused
+    | Finished
 )
 Listener: TypeAlias = Callable[[MeasureEvent], None]
 

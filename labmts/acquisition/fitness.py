@@ -1,17 +1,27 @@
 """Whether a stage can carry out a plan. `check` reports all of this, and `measure` refuses on any of it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 from labmts.acquisition.plan import SAME_DEG, Plan
+from labmts.acquisition.rounds import Round, one_for_each_incidence
 from labmts.acquisition.route import MotionRules
 from labmts.acquisition.schedule import all_steps, dry_run
 from labmts.drivers.protocols import Stage
+from labmts.model.conditions import same_value
 from labmts.model.instruments import EMULATOR, StageSettings
 from labmts.model.setup import Setup
 
 _SHOWN = 4
 _NEGLIGIBLE_DEG = 0.05
+
+
+def faults_in(rounds: Iterable[Round], rules: MotionRules) -> Iterator[str]:
+    """Of the limits and, once a stage is connected, of its steps."""
+    for one in one_for_each_incidence(rounds):
+        yield from map(one.named, limit_faults(one.plan, one.rules(rules)))
+        if rules.stage:
+            yield from map(one.named, resolution_faults(one.plan, rules.settings, rules.stage))
 
 
 def limit_faults(plan: Plan, rules: MotionRules) -> Iterator[str]:
@@ -76,6 +86,32 @@ def half_emulated(setup: Setup) -> Iterator[str]:
     if setup.vna and setup.stage and (setup.vna.resource == EMULATOR) != (setup.stage.port == EMULATOR):
         key = "vna.resource" if setup.vna.resource == EMULATOR else "stage.port"
         yield f'Only {key} is "{EMULATOR}", so the traces do not follow the arm and make no pattern.'
+    real_vna = setup.vna and setup.vna.resource != EMULATOR
+    if real_vna and setup.surface and setup.surface.port == EMULATOR:
+        yield f'surface.port is "{EMULATOR}" and the VNA is real, so the traces do not follow the states.'
+
+
+def target_cautions(setup: Setup) -> Iterator[str]:
+    """Targets that the analysis of a set would lack, or take wrongly."""
+    surface, plan = setup.surface, setup.plan
+    if surface and surface.states and surface.targets_deg:
+        unknown = [
+            name
+            for name in surface.targets_deg
+            if not any(same_value(name.lower(), state) for state in surface.states)
+        ]
+        if unknown:
+            yield f"surface.targets_deg names {', '.join(unknown[:_SHOWN])}, which surface.states does not."
+    if (
+        len(plan.incidences_deg or ()) > 1
+        and setup.sample.target_deg is not None
+        and not plan.incidence_targets_deg
+        and not (surface and surface.targets_deg)
+    ):
+        yield (
+            f"sample.target_deg ({setup.sample.target_deg:g}°) serves every incidence, though a beam moves "
+            "with the transmitter: give plan.incidence_targets_deg."
+        )
 
 
 def listed(angles_deg: Sequence[float]) -> str:

@@ -7,7 +7,17 @@ from typing import Literal, Protocol, TypeAlias, runtime_checkable
 RANGE_FACTOR = 3.0
 """A range taped at a prompt is within this factor of the one offered, or else it is in the wrong unit."""
 PromptKind = Literal[
-    "scene", "layout", "clear_way", "put_back", "position", "turn_by_hand", "homing", "first_move", "ranges"
+    "scene",
+    "layout",
+    "clear_way",
+    "put_back",
+    "position",
+    "turn_by_hand",
+    "homing",
+    "first_move",
+    "ranges",
+    "transmitter",
+    "state",
 ]
 
 
@@ -18,7 +28,8 @@ class Prompt:
     `ranges_m` (transmitter, receiver) and `angle_deg`, where given, are values that the operator confirms
     and may correct. `needs_person` marks a prompt where a yes that is not true could crash a real arm or
     file a trace under the wrong angle. `reminder` marks one that asks for no change to the chamber as labmts
-    last heard of it, and so need not hold up a script.
+    last heard of it, and so need not hold up a script. `incidence_deg` and `polarisation`, where given,
+    are where the transmitter is to stand and how the horns are to be turned.
     """
 
     kind: PromptKind
@@ -28,6 +39,8 @@ class Prompt:
     angle_deg: float | None = None
     needs_person: bool = False
     reminder: bool = False
+    incidence_deg: float | None = None
+    polarisation: str | None = None
 
 
 @dataclass(frozen=True)

@@ -60,9 +60,12 @@ class RangeCheck:
     def _nearest_beam(self, angles_deg: tuple[float, ...]) -> float:
         return min(angles_deg, key=lambda angle: abs(angle - self._beam_deg))
 
+    def awaits(self, step: Step) -> bool:
+        return (step.placement, step.angle_deg) in self._waiting
+
     def look(self, step: Step, s21: Complexes, taped_m: float, operator: Operator) -> None:
         """`taped_m` is the sum of the two ranges in force. A no from the operator raises Stopped."""
-        if (step.placement, step.angle_deg) not in self._waiting:
+        if not self.awaits(step):
             return
         self._waiting.remove((step.placement, step.angle_deg))
         paths = echo_paths(Sweep(self._vna.frequency_hz, None, s21[:, None]))

@@ -10,6 +10,7 @@ from labmts.model.arrays import Floats
 from labmts.model.errors import InputError
 from labmts.model.instruments import EMULATOR
 from labmts.model.setup import Placement, Scene, Setup
+from labmts.model.surface import SurfaceSettings
 from labmts.model.tables import OnResume, leaves, value_at
 
 
@@ -26,13 +27,23 @@ def check_same_setup(path: Path, records: Records, setup: Setup, scene: Scene) -
     taped = zip(("tx_range_m", "rx_range_m"), confirmed_ranges_m(records) or (), strict=False)
     confirmed = {f"geometry.diagonal.{key}": range_m for key, range_m in taped}
     differences, for_analysis = [], []
+    # A [surface] that is added only to give targets changes nothing else.
+    both = [
+        one.model_copy(update={"surface": one.surface or SurfaceSettings()})
+        for one in (records.header.setup, setup)
+    ]
     for key, rule in keys_on_resume().items():
-        old, new = (_comparable(value_at(one, key)) for one in (records.header.setup, setup))
+        old, new = (_comparable(value_at(one, key)) for one in both)
         moved = rule is OnResume.ADDRESS and EMULATOR not in (old, new)
         if new in (old, confirmed.get(key, old)) or moved or rule is OnResume.FREE:
             continue
         if rule is OnResume.FOR_ANALYSIS:
             for_analysis.append(key)
+        elif isinstance(old, dict) and isinstance(new, dict):
+            changed = [name for name in old | new if old.get(name) != new.get(name)][:3]
+            differences += [
+                f"{key}.{n} was {_shown(old.get(n))} and is now {_shown(new.get(n))}" for n in changed
+            ]
         else:
             differences.append(f"{key} was {_shown(old)} and is now {_shown(new)}")
     if scene != records.header.scene:
@@ -47,8 +58,21 @@ def as_resumed(setup: Setup, records: Records) -> Setup:
     return setup.model_copy(update={"sample": own.sample, "horn": own.horn, "analysis": own.analysis})
 
 
-def check_same_instruments(path: Path, records: Records, sitting: Sitting, frequency_hz: Floats) -> None:
+def with_own_states(setup: Setup, records: Records) -> Setup:
+    """The run's own targets and order of states, which decide where its drift references are taken."""
+    own = records.header.setup.surface
+    if own is None or setup.surface is None:
+        return setup
+    surface = setup.surface.model_copy(update={"states": own.states, "targets_deg": own.targets_deg})
+    return setup.model_copy(update={"surface": surface})
+
+
+def check_same_instruments(
+    path: Path, records: Records, sitting: Sitting, frequency_hz: Floats, surface: str | None = None
+) -> None:
     differences = []
+    if records.surface not in (None, surface):
+        differences.append(f"the surface was {_shown(records.surface)} and is now {_shown(surface)}")
     stored_hz = records.header.frequency_hz
     if stored_hz.shape != frequency_hz.shape or not np.allclose(stored_hz, frequency_hz, rtol=1e-9, atol=0):
         differences.append(f"the frequency axis was {_axis(stored_hz)} and is now {_axis(frequency_hz)}")

@@ -10,14 +10,18 @@ from labmts.acquisition.resume import ended_complete, horns_left_at
 from labmts.acquisition.route import MotionRules, Route
 from labmts.formats.run.records import Records
 from labmts.formats.run.schema import Role
+from labmts.model.conditions import NO_CONDITIONS, Conditions
 from labmts.model.setup import Geometry, Placement
 
 
 @dataclass(frozen=True)
 class Step:
+    """Only an angle has a `case`: a drift reference serves all those of its round."""
+
     role: Role
     placement: Placement
     angle_deg: float
+    case: Conditions = NO_CONDITIONS
 
 
 class Start(NamedTuple):
@@ -33,22 +37,28 @@ def leg_steps(
     direction: int,
     records: Records | None = None,
     again_deg: Collection[float] = (),
+    cases: Sequence[Conditions] = (NO_CONDITIONS,),
+    again_cases: Collection[Conditions] | None = None,
 ) -> list[Step]:
-    """The leg's angles that `records` lack or that are wanted again, between its drift references.
+    """The leg's traces that `records` lack or that are wanted again, between its drift references.
 
     A stage free to turn either way starts on the reference's side.
     """
-    done = records.latest if records else {}
+    done = records.settled if records else set()
     roles = [
         label.role
         for label in (records.usable.values() if records else ())
         if label.placement == leg.placement
         and label.commanded_deg in (leg.angles_deg if label.role == "angle" else (leg.reference_deg,))
     ]
-    angles = [angle for angle in leg.angles_deg if angle not in done or angle in again_deg]
+    angles = list(leg.angles_deg)
     if direction < 0 or (direction == 0 and leg.reference_deg is not None and leg.reference_deg > tx_deg):
         angles.reverse()
-    steps = [Step("angle", leg.placement, angle) for angle in angles]
+    steps = [
+        Step("angle", leg.placement, angle, case)
+        for angle, case in product(angles, cases)
+        if (case, angle) not in done or (angle in again_deg and (again_cases is None or case in again_cases))
+    ]
     opened = "drift_start" in roles
     if leg.reference_deg is None or not (steps or (opened and roles[-1] != "drift_end")):
         return steps
@@ -64,18 +74,22 @@ def all_steps(
     start: Start = Start(),  # noqa: B008 - it is immutable
     *,
     diagonal_first: bool = False,
+    cases: Sequence[Conditions] = (NO_CONDITIONS,),
+    again_cases: Collection[Conditions] | None = None,
 ) -> list[Step]:
     """What is still to do, with whatever an earlier sitting was asked to measure again and did not.
 
     The diagonal is measured again as a whole, since horns placed there anew give a new phase. For the same
     reason one that was begun is ended first.
     """
-    again_deg = {*again_deg, *(records.owed_deg if records else ())}
+    again_deg = set(again_deg)
     anew = records is None or records.owes_new_diagonal or not again_deg.isdisjoint(plan.of("diagonal"))
     legs = []
     for leg in plan.legs:
         counting = None if anew and leg.placement == "diagonal" else records
-        legs.append(leg_steps(leg, rules.geometry.tx_deg, rules.direction, counting, again_deg))
+        legs.append(
+            leg_steps(leg, rules.geometry.tx_deg, rules.direction, counting, again_deg, cases, again_cases)
+        )
     if start.arm_deg is None:
         start = start._replace(arm_deg=plan.passes[0].reference_deg)
     begun = not anew and records is not None and _diagonal_times_s(records) != []
@@ -121,7 +135,11 @@ def _diagonal_times_s(records: Records) -> list[float]:
 
 
 def stranded_deg(
-    plan: Plan, rules: MotionRules, records: Records | None, off_diagonal_s: float = 0.0
+    plan: Plan,
+    rules: MotionRules,
+    records: Records | None,
+    off_diagonal_s: float = 0.0,
+    cases: Sequence[Conditions] = (NO_CONDITIONS,),
 ) -> tuple[float, ...]:
     """The diagonal's angles, if it was begun and the horns have left it unfinished.
 
@@ -129,15 +147,19 @@ def stranded_deg(
     """
     if records is None or not (times_s := _diagonal_times_s(records)):
         return ()
-    unfinished = any(step.placement == "diagonal" for step in all_steps(plan, rules, records))
+    unfinished = any(step.placement == "diagonal" for step in all_steps(plan, rules, records, cases=cases))
     left = horns_left_at(records) == "main" or ended_complete(records) or off_diagonal_s > max(times_s)
     return plan.of("diagonal") if unfinished and left else ()
 
 
 def dry_run(steps: Iterable[Step], rules: MotionRules, from_deg: float) -> Iterator[Route]:
     """One route for each step. The arm is parked first where the horns would be placed on it."""
-    placement = None
+    placement, angle_before = None, False
     for step in steps:
+        stays, angle_before = angle_before and step.angle_deg == from_deg, step.role == "angle"
+        if stays and angle_before:  # for the next state
+            yield Route((), 0.0, enters_blind_zone=False, approached=True)
+            continue
         parked_deg = from_deg
         if placement not in (None, step.placement) and rules.touches_blind_zone(
             from_deg, from_deg, step.placement
@@ -151,8 +173,11 @@ def dry_run(steps: Iterable[Step], rules: MotionRules, from_deg: float) -> Itera
 class Timetable:
     """Time left: travel, settling and sweeps by their nominal rates, scaled by the pace kept so far."""
 
-    def __init__(self, routes: Iterable[Route], speed_deg_s: float, dwell_s: float) -> None:
-        costs_s = (route.travel_deg / speed_deg_s + dwell_s for route in routes)
+    def __init__(
+        self, routes: Iterable[Route], speed_deg_s: float, dwell_s: float, settle_s: float = 0.0
+    ) -> None:
+        """`settle_s` is the part of `dwell_s` that an arm which stays where it is does not need."""
+        costs_s = (one.travel_deg / speed_deg_s + dwell_s - settle_s * (not one.stops_deg) for one in routes)
         self._due_s = list(accumulate(costs_s, initial=0.0))
         self._steps = 0
         self._spent_s = 0.0

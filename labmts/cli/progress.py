@@ -29,10 +29,14 @@ def show_progress() -> Iterator[events.Listener]:
     def on_event(event: events.MeasureEvent) -> None:
         nonlocal tenth
         match event:
-            case events.Started(plan=plan, measured_deg=measured_deg) if measured_deg:
-                messages.print(f"The run holds {len(measured_deg)} of its {len(plan.angles_deg)} angles.")
-            case events.Progress(done=done, total=total, left_s=left_s):
-                status = f"{done} of {total} angles, {spoken(left_s)} left"
+            case events.Started(rounds=rounds, held=held) if held:
+                messages.print(
+                    f"The run holds {held} of its {sum(one.traces for one in rounds)} {rounds[0].unit}."
+                )
+            case events.RoundBegun(round=one) if one.conditions:
+                messages.print(f"Measuring {one.conditions}.")
+            case events.Progress(done=done, total=total, left_s=left_s, unit=unit):
+                status = f"{done} of {total} {unit}, {spoken(left_s)} left"
                 bar.update(task, completed=done, total=total, status=status)
                 if messages.is_terminal:
                     bar.start()

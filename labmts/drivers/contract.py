@@ -1,24 +1,26 @@
 """The tests that every driver must pass, ours or a lab's own.
 
-Subclass `VnaContract` or `StageContract` in a pytest file, under a name that starts with Test, and give it a
-fixture called `rig`. On hardware, the VNA's tests turn the RF on and the stage's tests move the arm.
+Subclass `VnaContract`, `StageContract` or `SurfaceContract` in a pytest file, under a name that starts with
+Test, and give it a fixture called `rig`. On hardware, the VNA's tests turn the RF on, the stage's tests move
+the arm, and the surface's tests change its state.
 """
 
 import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from threading import Event
 
 import numpy as np
 
-from labmts.drivers.registry import open_stage, open_vna
-from labmts.model.errors import InputError, Stopped
+from labmts.drivers.registry import open_stage, open_surface, open_vna
+from labmts.model.errors import InputError, InstrumentError, Stopped
 from labmts.model.instruments import StageSettings, VnaSettings
+from labmts.model.surface import SurfaceSettings
 
-__all__ = ["StageContract", "StageRig", "VnaContract", "VnaRig"]
+__all__ = ["StageContract", "StageRig", "SurfaceContract", "SurfaceRig", "VnaContract", "VnaRig"]
 
 _STOP_AFTER_S = 0.1
 
@@ -41,6 +43,25 @@ class StageRig:
     settings: StageSettings
     angles_deg: tuple[float, float]
     true_deg: Callable[[], float] | None = None
+
+
+@dataclass(frozen=True)
+class SurfaceRig:
+    """`settings.states` lists two states or more, and the first is not the one that a reset leaves.
+
+    `true_state` reads the surface by some other way than the driver, in the form of `read_state`. `reset`
+    cuts its power for a moment. Give each if there is a way.
+    """
+
+    settings: SurfaceSettings
+    true_state: Callable[[], str] | None = None
+    reset: Callable[[], None] | None = None
+
+    @property
+    def states(self) -> list[str]:
+        settings = list((self.settings.states or {}).values())
+        _require(len(settings) > 1, "the rig's settings list fewer than two states")
+        return settings
 
 
 class VnaContract:
@@ -151,6 +172,39 @@ class StageContract:
                 stage.set_position(here)
             _require(kept, "the declared position was forgotten, and no doubt was raised")
             _require_at(rig, stage.position_deg(), here)
+
+
+class SurfaceContract:
+    def test_opening_identifies_and_changes_nothing(self, rig: SurfaceRig) -> None:
+        before = rig.true_state and rig.true_state()
+        with closing(open_surface(rig.settings)) as surface:
+            _require(bool(surface.identity.strip()), "identity is empty")
+            readings = {surface.reading_for(setting) for setting in rig.states}
+            _require(len(readings) == len(rig.states), "two states would read alike")
+        _require((rig.true_state and rig.true_state()) == before, "opening changed the state")
+
+    def test_each_state_is_set_and_read_back(self, rig: SurfaceRig) -> None:
+        with closing(open_surface(rig.settings)) as surface:
+            for setting in (*rig.states, rig.states[-1], rig.states[0]):
+                surface.set_state(setting, Event())
+                wanted, read = surface.reading_for(setting), surface.read_state(Event())
+                _require(read in (wanted, None), f"it reads {read}, not {wanted}")
+                true = rig.true_state() if rig.true_state else wanted
+                _require(true == wanted, f"the surface holds {true}, not {wanted}")
+
+    def test_the_reading_comes_from_the_surface(self, rig: SurfaceRig) -> None:
+        first, second, *_ = rig.states
+        with closing(open_surface(rig.settings)) as surface:
+            surface.set_state(first, Event())
+            if rig.reset:
+                rig.reset()
+                with suppress(InstrumentError):
+                    _require(surface.read_state(Event()) != surface.reading_for(first), "a reset goes unseen")
+            surface.reconnect()
+            surface.set_state(second, Event())
+            read = surface.read_state(Event())
+            _require(read in (surface.reading_for(second), None), f"after reconnecting it reads {read}")
+        surface.close()
 
 
 def _require(condition: bool, complaint: str) -> None:

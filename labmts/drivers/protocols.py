@@ -1,4 +1,4 @@
-"""What the measuring loop needs of a VNA and of a stage.
+"""What the measuring loop needs of a VNA, a stage and a reconfigurable surface.
 
 Every call has a deadline, and fails with an InstrumentError that names the cause. A call that can take
 long watches `stop`, which any thread may set, and then raises Stopped within a fraction of a second.
@@ -243,6 +243,81 @@ class Stage(Protocol):
         InstrumentError
             If a move is under way and cannot be halted.
         """
+
+
+class Surface(Protocol):
+    """A reconfigurable surface. A setting is the text that `surface.states` gives for a state."""
+
+    @property
+    def identity(self) -> str: ...
+
+    def reading_for(self, setting: str) -> str:
+        """Check a setting, without sending it.
+
+        Parameters
+        ----------
+        setting
+            As the setup has it.
+
+        Returns
+        -------
+        str
+            What `read_state` returns while the surface holds it.
+
+        Raises
+        ------
+        InputError
+            If the surface has no such state.
+        """
+
+    def set_state(self, setting: str, stop: Event) -> None:
+        """Put the surface in a state, and wait until it has taken it.
+
+        Parameters
+        ----------
+        setting
+            As the setup has it.
+        stop
+            Any thread may set it, to end the call.
+
+        Raises
+        ------
+        RetryableError
+            If the link failed.
+        Stopped
+            If `stop` is set.
+        """
+
+    def read_state(self, stop: Event) -> str | None:
+        """Ask the surface itself what it holds. The loop does so before and after every trace.
+
+        Parameters
+        ----------
+        stop
+            Any thread may set it, to end the call.
+
+        Returns
+        -------
+        str or None
+            In the form of `reading_for`, or None if this surface cannot be asked.
+
+        Raises
+        ------
+        RetryableError
+            If the link failed, or the surface was reset since it was set.
+        """
+
+    def reconnect(self) -> None:
+        """Reopen the link. The state is set again afterwards.
+
+        Raises
+        ------
+        InstrumentError
+            If it is another surface now.
+        """
+
+    def close(self) -> None:
+        """Let go of the surface, which keeps its last state."""
 
 
 def is_emulated(stage: Stage) -> bool:

@@ -8,12 +8,15 @@ from typing import Any
 from labmts.drivers.controller import Controller
 from labmts.drivers.links.visa_link import VisaLink
 from labmts.drivers.links.wire_log import WireLog
-from labmts.drivers.protocols import RetryableError, Stage, Vna
+from labmts.drivers.protocols import RetryableError, Stage, Surface, Vna
 from labmts.drivers.scpi_vna import ScpiVna
 from labmts.drivers.stages.manual import ManualStage
 from labmts.drivers.stages.positioner import Positioner
+from labmts.drivers.surfaces.callback import CallbackSurface
+from labmts.drivers.surfaces.manual import ManualSurface
 from labmts.model.errors import InputError, InstrumentError
 from labmts.model.instruments import EMULATOR, StageSettings, VnaSettings
+from labmts.model.surface import SurfaceSettings
 
 _OURS = {
     "vna": {
@@ -35,6 +38,11 @@ _OURS = {
         "rotctld": "rotators:Rotctld",
         "thorlabs": "thorlabs:Thorlabs",
         "manual": "manual:ManualStage",
+    },
+    "surface": {
+        "opensourceris": "opensourceris:OpenSourceRis",
+        "manual": "manual:ManualSurface",
+        "callback": "callback:CallbackSurface",
     },
 }
 
@@ -59,6 +67,17 @@ def stage_drivers() -> list[str]:
         labmts's own drivers, and those of other packages.
     """
     return list(_entries("stage"))
+
+
+def surface_drivers() -> list[str]:
+    """List the values that `surface.driver` may take.
+
+    Returns
+    -------
+    list[str]
+        labmts's own drivers, and those of other packages.
+    """
+    return list(_entries("surface"))
 
 
 def open_vna(settings: VnaSettings, log: WireLog | None = None) -> Vna:
@@ -132,8 +151,46 @@ def open_stage(
     return Positioner(opened) if isinstance(opened, Controller) else opened
 
 
+def open_surface(
+    settings: SurfaceSettings, log: WireLog | None = None, confirm: Callable[[str], bool] | None = None
+) -> Surface:
+    """Connect to a reconfigurable surface and identify it, without changing its state.
+
+    Parameters
+    ----------
+    settings
+        The setup's [surface] table, with a real port.
+    log
+        Takes every command and reply.
+    confirm
+        Puts a manual surface's requests to the operator.
+
+    Returns
+    -------
+    Surface
+        The driver. Close it after use.
+
+    Raises
+    ------
+    InputError
+        If the driver is unknown, does not load or is "callback", or a key that it needs is missing.
+    InstrumentError
+        If the surface does not answer.
+    """
+    driver = load_driver("surface", settings.driver)
+    if driver is ManualSurface:
+        return ManualSurface(confirm)
+    if driver is CallbackSurface:
+        raise InputError(
+            'surface.driver = "callback" works only from Python: give your function to `measure` or '
+            "`open_bench` as `surface`."
+        )
+    _refuse_emulator("surface.port", settings.port)
+    return driver(settings, log)
+
+
 def load_driver(kind: str, name: str) -> Any:
-    """The class or function that the [vna] or [stage] table names."""
+    """The class or function that the [vna], [stage] or [surface] table names."""
     entries = _entries(kind)
     if name not in entries:
         raise InputError(

@@ -1,4 +1,4 @@
-"""A whole emulated bench: a VNA and a stage on loopback sockets, in one chamber."""
+"""A whole emulated bench: a VNA, a stage and a surface on loopback sockets, in one chamber."""
 
 import math
 import tempfile
@@ -9,16 +9,21 @@ from typing import Any, Protocol, Self, TypeVar
 
 from labmts.drivers.registry import load_driver
 from labmts.drivers.stages.position_record import PositionRecord, load_record, save_record
+from labmts.drivers.surfaces.opensourceris import BAUD
 from labmts.emulators.analyser import EmulatedAnalyser
 from labmts.emulators.controller import EmulatedController
-from labmts.emulators.families import STAGES, VNAS
-from labmts.emulators.faults import STAGE_FAULTS, Fault, PendingFaults
+from labmts.emulators.families import STAGES, SURFACES, VNAS
+from labmts.emulators.faults import STAGE_FAULTS, SURFACE_FAULTS, Fault, PendingFaults
 from labmts.emulators.mechanism import Mechanism
 from labmts.emulators.server import HOST, LoopbackServer
+from labmts.emulators.surfaces.opensourceris import EmulatedOpenSourceRis
 from labmts.model.arrays import Complexes, Floats
+from labmts.model.cases import INCIDENCE, POLARISATION, STATE, lit_from
+from labmts.model.conditions import Conditions
 from labmts.model.errors import InputError
 from labmts.model.instruments import EMULATOR, StageSettings, VnaSettings
-from labmts.model.setup import Placement, Scene, Setup
+from labmts.model.setup import Geometry, Placement, Scene, Setup
+from labmts.model.surface import CALLBACK, MANUAL, SurfaceSettings
 
 T = TypeVar("T")
 
@@ -30,6 +35,8 @@ _START_CLEARANCE_DEG = 30.0
 
 
 class ChamberModel(Protocol):
+    """One that has an attribute `conditions` is told the true ones before each sweep."""
+
     scene: Scene
     layout: Placement
 
@@ -42,6 +49,9 @@ class EmulatedBench:
     `collisions` describes each stop in the blind zone of the horns' placement, unless an injected fault
     caused it, and each crossing that the setup forbids, unless `way_clear` is set. With `unattended`, the
     horns go to the diagonal by themselves whenever the arm is at one of its angles.
+
+    `incidence_deg`, `polarisation` and `state` are what the operator or a script has made true, where the
+    setup does not say. An emulated surface has its own state.
     """
 
     def __init__(
@@ -52,13 +62,20 @@ class EmulatedBench:
         unattended: bool = False,
         vna_port: int = 0,
         stage_port: int = 0,
+        surface_port: int = 0,
     ) -> None:
         self.setup = setup
         self.vna_settings, self.stage_settings = setup.vna, setup.stage
         self.vna: EmulatedAnalyser | None = None
         self.stage: EmulatedController | None = None
+        self.surface_settings = setup.surface
+        self.surface: EmulatedOpenSourceRis | None = None
         self.way_clear = False
-        self._chamber, self._unattended, self._ports = chamber, unattended, (vna_port, stage_port)
+        self.incidence_deg: float | None = None
+        self.polarisation: str | None = None
+        self.state: str | None = None
+        self._chamber, self._unattended = chamber, unattended
+        self._ports = vna_port, stage_port, surface_port
         self._pending = PendingFaults()
         self._collisions: list[str] = []
         self._hand_record: Path | None = None
@@ -72,6 +89,9 @@ class EmulatedBench:
             stage = self.setup.stage
             if stage is not None and (stage.port == EMULATOR or (self.vna and stage.driver == "manual")):
                 self.stage_settings = self._serve_stage(stage, resources)
+            surface = self.setup.surface
+            if surface is not None and surface.port == EMULATOR and surface.driver not in (MANUAL, CALLBACK):
+                self.surface_settings = self._serve_surface(surface, resources)
             self._resources = resources.pop_all()
         return self
 
@@ -81,10 +101,27 @@ class EmulatedBench:
     @property
     def chamber(self) -> ChamberModel:
         if self._chamber is None:
-            from labmts.emulators.chamber import Chamber
+            from labmts.emulators.case_chamber import CaseChamber
 
-            self._chamber = Chamber(self.setup)
+            self._chamber = CaseChamber(self.setup)
         return self._chamber
+
+    @property
+    def geometry(self) -> Geometry | None:
+        """With the transmitter where it truly is."""
+        geometry = self.setup.geometry
+        return (
+            geometry
+            if geometry is None or self.incidence_deg is None
+            else lit_from(geometry, self.incidence_deg)
+        )
+
+    @property
+    def conditions(self) -> Conditions:
+        """The true ones."""
+        state = self.surface.state if self.surface else self.state
+        true = {INCIDENCE: self.incidence_deg, POLARISATION: self.polarisation, STATE: state}
+        return Conditions({name: value for name, value in true.items() if value is not None})
 
     @property
     def arm_deg(self) -> float:
@@ -104,7 +141,8 @@ class EmulatedBench:
     @property
     def faults(self) -> tuple[Fault, ...]:
         """Those that this bench can suffer and a driver can notice."""
-        return (self.vna.possible_faults if self.vna else ()) + (STAGE_FAULTS if self.stage else ())
+        of_vna = self.vna.possible_faults if self.vna else ()
+        return of_vna + (STAGE_FAULTS if self.stage else ()) + (SURFACE_FAULTS if self.surface else ())
 
     @property
     def struck(self) -> list[Fault]:
@@ -120,6 +158,10 @@ class EmulatedBench:
         with self._measuring:
             arm_deg = self.arm_deg
             self._follow_arm(arm_deg)
+            if self.surface:
+                self.surface.during_sweep()
+            if hasattr(self.chamber, "conditions"):
+                self.chamber.conditions = self.conditions
             return self.chamber.measure(frequency_hz, arm_deg)
 
     def _serve_vna(self, settings: VnaSettings, resources: ExitStack) -> VnaSettings:
@@ -177,6 +219,15 @@ class EmulatedBench:
         }
         return settings.model_copy(update=changes)
 
+    def _serve_surface(self, settings: SurfaceSettings, resources: ExitStack) -> SurfaceSettings:
+        self.surface = _family(SURFACES, "surface", settings.driver)(
+            self._pending, _LATE * settings.timeout_s
+        )
+        self.surface.garbles = settings.baud not in (None, BAUD)
+        server = LoopbackServer(self.surface.serve, self._ports[2])
+        resources.callback(server.close)
+        return settings.model_copy(update={"port": f"socket://{HOST}:{server.port}"})
+
     def _start_deg(self) -> float:
         """Well clear of the transmitter, on the target's side of it, and within the limits."""
         geometry, target_deg = self.setup.geometry, self.setup.sample.target_deg
@@ -188,12 +239,12 @@ class EmulatedBench:
         return float(next((place for place in places if abs(place - tx_deg) >= blind_deg), places[0]))
 
     def _follow_arm(self, arm_deg: float) -> None:
-        if self._unattended and self.setup.geometry is not None:
-            near = any(abs(arm_deg - angle) < 0.25 for angle in self.setup.geometry.diagonal_angles_deg)
+        if self._unattended and (geometry := self.geometry):
+            near = any(abs(arm_deg - angle) < 0.25 for angle in geometry.diagonal_angles_deg)
             self.chamber.layout = "diagonal" if near else "main"
 
     def _judge_travel(self, start: float, end: float, faulted: bool) -> None:
-        geometry, settings = self.setup.geometry, self.stage_settings
+        geometry, settings = self.geometry, self.stage_settings
         if geometry is None or geometry.sample_turns or settings is None:
             return
         start_deg, end_deg = settings.arm_deg(start), settings.arm_deg(end)

@@ -8,6 +8,7 @@ from labmts.emulators.stages.rotators import EmulatedGs232, EmulatedRotctld
 from labmts.emulators.stages.thorlabs import EmulatedThorlabs
 from labmts.emulators.stages.vxm import EmulatedVxm
 from labmts.emulators.stages.zaber import EmulatedZaber
+from labmts.emulators.surfaces.opensourceris import EmulatedOpenSourceRis
 from labmts.emulators.vnas.anritsu import EmulatedShockLine
 from labmts.emulators.vnas.librevna import EmulatedLibreVna
 from labmts.emulators.vnas.named_traces import EmulatedPna, EmulatedRohdeSchwarz
@@ -22,6 +23,8 @@ VNAS: dict[str, type[EmulatedAnalyser]] = {
     "anritsu": EmulatedShockLine,
     "librevna": EmulatedLibreVna,
 }
+
+SURFACES = {"opensourceris": EmulatedOpenSourceRis}
 
 STAGES: dict[str, type[EmulatedController]] = {
     "vxm": EmulatedVxm,

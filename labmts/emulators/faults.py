@@ -5,7 +5,7 @@ from enum import StrEnum
 
 
 class Fault(StrEnum):
-    """Each strikes once: a VNA's at the next sweep, a stage's at the next move."""
+    """Each strikes once: at a VNA's next sweep, a stage's next move or a surface's next state."""
 
     VNA_DROP = "vna-drop"
     VNA_LATE_REPLY = "vna-late-reply"
@@ -28,9 +28,18 @@ class Fault(StrEnum):
     STAGE_SILENT_LIMIT = "stage-silent-limit"
     STAGE_LOST_STEPS = "stage-lost-steps"
     """The count goes on while the arm slips. No driver can see this; only a reference angle shows it."""
+    SURFACE_DROP = "surface-drop"
+    SURFACE_LATE_REPLY = "surface-late-reply"
+    SURFACE_LOST_COMMAND = "surface-lost-command"
+    SURFACE_WRONG_STATE = "surface-wrong-state"
+    """It takes a garbled command, and says that all is well."""
+    SURFACE_RESET = "surface-reset"
+    SURFACE_SILENT_RESET = "surface-silent-reset"
+    """Both resets come during the next sweep. This one is not announced."""
 
 
 VNA_FAULTS = tuple(fault for fault in Fault if fault.startswith("vna"))
+SURFACE_FAULTS = tuple(fault for fault in Fault if fault.startswith("surface"))
 STAGE_FAULTS = tuple(f for f in Fault if f.startswith("stage") and f is not Fault.STAGE_LOST_STEPS)
 
 

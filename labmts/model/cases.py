@@ -55,7 +55,9 @@ def case_setup(setup: Setup, conditions: Mapping[str, str], angle_map: AngleMap 
     elif name := name_for(INCIDENCE, conditions) or name_for(TX, conditions):
         tx_deg = angle_from(name)
         if geometry and tx_deg is not None:
-            geometry = _lit_from(geometry, tx_deg)
+            geometry = lit_from(geometry, tx_deg)
+        if tx_deg is not None and (planned_deg := setup.plan.target_at(tx_deg)) is not None:
+            target_deg = planned_deg
     if name := name_for(TARGET, conditions):
         target_deg = angle_from(name)
     elif (name := name_for(STATE, conditions)) and setup.surface and setup.surface.targets_deg:
@@ -93,7 +95,7 @@ def _turned(geometry: Geometry, conditions: Mapping[str, str], warnings: list[st
     return geometry
 
 
-def _lit_from(geometry: Geometry, tx_deg: float) -> Geometry:
+def lit_from(geometry: Geometry, tx_deg: float) -> Geometry:
     """The diagonal's angles move with the transmitter."""
     diagonal = geometry.diagonal
     if diagonal and diagonal.angles_deg and tx_deg != geometry.tx_deg:
@@ -125,6 +127,12 @@ def is_cross_polar(conditions: Mapping[str, str]) -> bool:
 def is_co_polar_of(other: Mapping[str, str], conditions: Mapping[str, str]) -> bool:
     """Whether `other` sends what `conditions` do, and receives the same."""
     return (found := _polarisation(conditions)) is not None and _polarisation(other) == (found[0], False)
+
+
+def sends_across_axis(conditions: Mapping[str, str]) -> bool:
+    """Whether the field that is sent lies in the plane of the sweep: H, or TM."""
+    name = name_for(POLARISATION, conditions)
+    return name is not None and conditions[name].lower().startswith(("h", "tm"))
 
 
 def cross_polar_cases(cases: Iterable[Conditions]) -> dict[Conditions, Conditions]:

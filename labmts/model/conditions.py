@@ -80,6 +80,18 @@ def same_value(one: str, other: str) -> bool:
         return False
 
 
+def check_names(values: Sequence[str]) -> None:
+    """Refuse values of a condition that could not name a folder, or that --select could not tell apart."""
+    seen: dict[object, str] = {}
+    for text in values:
+        if not re.fullmatch(r"[\w+-][\w.+-]{0,39}", text):
+            raise ValueError(f"{text[:50]!r} is no name: use up to 40 letters, digits and . _ + -")
+        key = text.lower() if math.isinf(_size(text)) else float(text)
+        if key in seen:
+            raise ValueError(f"{seen[key]} is given twice" + f", once as {text}" * (text != seen[key]))
+        seen[key] = text
+
+
 def selected(cases: Iterable[Conditions], select: Mapping[str, object]) -> list[Conditions]:
     """The cases that have the values in `select`.
 

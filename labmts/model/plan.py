@@ -1,13 +1,17 @@
 """The [plan] table of a setup."""
 
-from pydantic import Field
+from typing import Self
 
+from pydantic import Field, model_validator
+
+from labmts.model.conditions import check_names
 from labmts.model.tables import (
     Arc,
     Ascending,
     Degrees,
     Fixed,
     Free,
+    FrontAngle,
     Range,
     Table,
 )
@@ -30,3 +34,40 @@ class PlanSettings(Table):
     longest_range_m: Free[Range] = Field(
         default=20.0, description="A longer range is taken for a slip of the unit; raise it outdoors"
     )
+    polarisations: Fixed[tuple[str, ...] | None] = Field(
+        default=None,
+        min_length=1,
+        max_length=100,
+        description="A sweep in each, sent and then received, such as VV, VH",
+    )
+    incidences_deg: Fixed[tuple[FrontAngle, ...] | None] = Field(
+        default=None, min_length=1, max_length=1000, description="A sweep with the transmitter at each"
+    )
+    incidence_targets_deg: Fixed[tuple[FrontAngle, ...] | None] = Field(
+        default=None, max_length=1000, description="Where the beam should go, for each of those"
+    )
+
+    @model_validator(mode="after")
+    def _cases_differ(self) -> Self:
+        incidences, targets = self.incidences_deg or (), self.incidence_targets_deg
+        for key, values in (
+            ("polarisations", self.polarisations or ()),
+            ("incidences_deg", [incidence_text(angle_deg) for angle_deg in incidences]),
+        ):
+            try:
+                check_names(values)
+            except ValueError as error:
+                raise ValueError(f"in {key}, {error}") from None
+        if targets is not None and len(targets) != len(incidences):
+            raise ValueError("incidence_targets_deg needs one angle for each of incidences_deg")
+        return self
+
+    def target_at(self, incidence_deg: float) -> float | None:
+        """The entry of `incidence_targets_deg` for a transmitter at this angle, if there is one."""
+        pairs = zip(self.incidences_deg or (), self.incidence_targets_deg or (), strict=False)
+        return next((to for at, to in pairs if incidence_text(at) == incidence_text(incidence_deg)), None)
+
+
+def incidence_text(angle_deg: float) -> str:
+    """An incidence as the value of a condition."""
+    return f"{round(angle_deg, 6) + 0.0:.8g}"

@@ -12,7 +12,7 @@ from labmts.model.instruments import StageSettings, VnaSettings
 from labmts.model.plan import PlanSettings
 from labmts.model.processing import AnalysisSettings, UncertaintySettings
 from labmts.model.radiation import horn_angles_deg
-from labmts.model.surface import Surface
+from labmts.model.surface import SurfaceSettings
 from labmts.model.tables import (
     Arc,
     Band,
@@ -158,7 +158,7 @@ class Setup(Table):
     horn: Horn = Horn()
     vna: VnaSettings | None = None
     stage: StageSettings | None = None
-    surface: Surface | None = None
+    surface: SurfaceSettings | None = None
     plan: PlanSettings = PlanSettings()
     analysis: AnalysisSettings = AnalysisSettings()
     uncertainty: UncertaintySettings = UncertaintySettings()

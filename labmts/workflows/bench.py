@@ -43,7 +43,7 @@ def check(source: str | Path | Setup | Bench, *, log: str | Path | None = None) 
         If an instrument cannot be restored afterwards.
     """
     with job(source, Operator(), log=log, vna=False, stage=False) as bench:
-        return check_instruments(bench, bench.connect_vna, bench.connect_stage)
+        return check_instruments(bench, bench.connect_vna, bench.connect_stage, bench.connect_surface)
 
 
 def jog(

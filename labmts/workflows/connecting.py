@@ -10,19 +10,24 @@ from labmts.acquisition.chamber_state import ChamberState
 from labmts.acquisition.forced_exit import delaying_exit
 from labmts.acquisition.instruments import Instruments
 from labmts.acquisition.operator import Operator
+from labmts.acquisition.surface_session import SurfaceSession
 from labmts.acquisition.vna_session import VnaSession
 from labmts.drivers import protocols
 from labmts.drivers.links.wire_log import WireLog
-from labmts.drivers.registry import open_stage, open_vna
+from labmts.drivers.registry import open_stage, open_surface, open_vna
+from labmts.drivers.surfaces.callback import CallbackSurface
 from labmts.emulators.bench import ChamberModel, EmulatedBench
-from labmts.emulators.chamber import Chamber
+from labmts.emulators.case_chamber import CaseChamber
 from labmts.formats.config import as_setup
 from labmts.formats.run.schema import is_emulated
 from labmts.formats.safe_write import check_writable
 from labmts.model.board.design import Design
-from labmts.model.errors import InstrumentError, LabmtsError
+from labmts.model.errors import InputError, InstrumentError, LabmtsError
 from labmts.model.instruments import EMULATOR
 from labmts.model.setup import Setup
+from labmts.model.surface import CALLBACK
+
+OwnSurface = protocols.Surface | Callable[[str], object]
 
 
 class Bench(Instruments):
@@ -35,6 +40,7 @@ class Bench(Instruments):
         super().__init__(ChamberState(setup, self._tell_emulation, stage))
         self.emulation = emulation
         self._stack, self._log = stack, log
+        self._own_surface: OwnSurface | None = None
 
     # The released names of these.
     layout = Instruments.placement
@@ -73,6 +79,40 @@ class Bench(Instruments):
             self.attach(Arm(stage, settings, self.chamber_state, scale))
             self._hear_whether_emulated()
 
+    def connect_surface(self, surface: OwnSurface | None = None) -> None:
+        """Connect to the setup's surface, unless it lists no states or that is done. Changes no state.
+
+        Parameters
+        ----------
+        surface
+            For `surface.driver = "callback"`: a function that sets a state, or a `Surface`.
+
+        Raises
+        ------
+        InputError
+            If the driver is "callback" and there is no `surface`, or the other way round.
+        InstrumentError
+            If it does not answer.
+        """
+        settings = self.setup.surface
+        if surface is not None and not (settings and settings.states and settings.driver == CALLBACK):
+            raise InputError('`surface` needs a [surface] table with states and driver = "callback": add it.')
+        if surface is not None and surface is not self._own_surface:
+            self._own_surface = surface
+            self.attach(
+                SurfaceSession(CallbackSurface(surface) if callable(surface) else surface, self._tell_state)
+            )
+        elif settings and settings.states and self.surface_identity is None:
+            if self.emulation and self.emulation.surface:
+                settings = self.emulation.surface_settings or settings
+            opened = open_surface(settings, self._log, self.ask_to_set)
+            self._stack.enter_context(_closing(opened.close))
+            self.attach(SurfaceSession(opened, self._tell_state))
+
+    def _tell_state(self, state: str) -> None:
+        if self.emulation:
+            self.emulation.state = state
+
     def _hear_whether_emulated(self) -> None:
         """Only the instruments' own word counts: real ones may be on loopback too, through a tunnel."""
         if self._arm and self.setup.stage:
@@ -84,6 +124,9 @@ class Bench(Instruments):
         """In the emulated chamber, what the operator confirms comes true."""
         if self.emulation:
             self.emulation.way_clear = chamber_state.way_clear
+            self.emulation.polarisation = chamber_state.record.polarisation
+            if chamber_state.aiming.in_place:
+                self.emulation.incidence_deg = chamber_state.aiming.incidence_deg
             self.emulation.chamber.layout = chamber_state.placement or self.emulation.chamber.layout
             self.emulation.chamber.scene = chamber_state.scene or self.emulation.chamber.scene
 
@@ -97,6 +140,7 @@ def open_bench(
     stage: bool = True,
     design: Design | None = None,
     chamber: ChamberModel | None = None,
+    surface: OwnSurface | None = None,
 ) -> Iterator[Bench]:
     """Connect to whichever of the two instruments the setup has, and restore them on leaving. Moves nothing.
 
@@ -112,6 +156,9 @@ def open_bench(
         The board in an emulated chamber, in place of `emulator.design`.
     chamber
         A model of the whole emulated chamber, in place of labmts's own.
+    surface
+        For `surface.driver = "callback"`: a function that sets a state, or a `Surface`. Any other surface is
+        connected by the first job that needs it.
 
     Yields
     ------
@@ -131,8 +178,12 @@ def open_bench(
     with delaying_exit(), ExitStack() as stack:
         wire_log = None if log is None else stack.enter_context(WireLog(Path(log)))
         emulation = None
-        if EMULATOR in (setup.vna and setup.vna.resource, setup.stage and setup.stage.port):
-            chamber = chamber or (Chamber(setup, design) if design else None)
+        if EMULATOR in (
+            setup.vna and setup.vna.resource,
+            setup.stage and setup.stage.port,
+            setup.surface and setup.surface.port,
+        ):
+            chamber = chamber or (CaseChamber(setup, design) if design else None)
             emulation = stack.enter_context(EmulatedBench(setup, chamber))
         elif design or chamber:
             warnings.warn(
@@ -143,6 +194,8 @@ def open_bench(
             bench.connect_vna()
         if stage:
             bench.connect_stage()
+        if surface is not None:
+            bench.connect_surface(surface)
         yield bench
 
 

@@ -38,7 +38,8 @@ def serve_emulators(
     Yields
     ------
     EmulatedBench
-        In a `with` statement. Its `vna_settings` and `stage_settings` hold the addresses.
+        In a `with` statement. Its `vna_settings`, `stage_settings` and `surface_settings` hold
+        the addresses.
 
     Raises
     ------
@@ -51,15 +52,18 @@ def serve_emulators(
     setup = demo_setup() if setup is None else as_setup(setup)
     vna = setup.vna or VnaSettings(resource=EMULATOR)
     stage = setup.stage or StageSettings(port=EMULATOR)
+    surface = setup.surface
     emulated = {
         "vna": vna.model_copy(update={"resource": EMULATOR}),
         "stage": stage.model_copy(update={"port": EMULATOR}),
+        "surface": surface and surface.model_copy(update={"port": EMULATOR}),
     }
     with EmulatedBench(
         setup.model_copy(update=emulated),
         unattended=True,
         vna_port=_local_port(vna.resource) if vna_port is None else vna_port,
         stage_port=_local_port(stage.port) if stage_port is None else stage_port,
+        surface_port=_local_port(surface.port) if surface else 0,
     ) as bench:
         assert bench.vna is not None
         bench.chamber.scene, bench.way_clear = scenes[scene], True
@@ -77,7 +81,7 @@ def connection_tables(bench: EmulatedBench) -> dict[str, dict[str, Any]]:
     """The keys that another setup needs, in order to reach this bench."""
     assert bench.vna_settings is not None
     assert bench.stage_settings is not None
-    stage = bench.stage_settings
+    stage, surface = bench.stage_settings, bench.surface_settings
     keys = {"units_per_deg", "axis", "address", "gear_ratio", "sign", "zero_offset_deg", "poll_s"}
     if bench.stage is None:
         keys = {"position_file"}
@@ -86,7 +90,7 @@ def connection_tables(bench: EmulatedBench) -> dict[str, dict[str, Any]]:
         "stage": {"driver": stage.driver}
         | ({} if bench.stage is None else {"port": stage.port})
         | stage.model_dump(mode="json", include=keys, exclude_defaults=True),
-    }
+    } | ({"surface": {"driver": surface.driver, "port": surface.port}} if bench.surface and surface else {})
 
 
 def _local_port(address: str) -> int:

@@ -2,34 +2,38 @@
 
 import shutil
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from threading import Event
+from typing import Literal
 
 from labmts._version import __version__
 from labmts.acquisition import fitness
+from labmts.acquisition.agenda import Task, ask_again, make_tasks, restart_stranded
 from labmts.acquisition.control import Control
 from labmts.acquisition.events import Finished, Listener, Started, Warned
 from labmts.acquisition.loop import Loop
 from labmts.acquisition.operator import Operator
-from labmts.acquisition.plan import SAME_DEG, Plan, make_plan
+from labmts.acquisition.plan import brightest_deg
 from labmts.acquisition.prompts import Confirm
-from labmts.acquisition.range_check import RangeCheck
-from labmts.acquisition.resume import as_resumed, check_same_instruments, check_same_setup
+from labmts.acquisition.range_check import Baseline, RangeCheck
+from labmts.acquisition.resume import as_resumed, check_same_instruments, check_same_setup, with_own_states
 from labmts.acquisition.retry import with_retries
+from labmts.acquisition.rounds import Round, make_rounds, one_for_each_incidence
 from labmts.acquisition.route import MotionRules
-from labmts.acquisition.schedule import all_steps, stranded_deg
 from labmts.drivers.protocols import VnaState
 from labmts.formats.config import as_setup
 from labmts.formats.run import schema
-from labmts.formats.run.reader import is_run_file, opened, read_linked_files, read_records
+from labmts.formats.run.reader import is_run_file, opened, read_each_case, read_linked_files
 from labmts.formats.run.records import Records
-from labmts.formats.run.schema import Header, Planned, Sitting
+from labmts.formats.run.schema import Header, Sitting
 from labmts.formats.run.writer import RunWriter, sole_writer
 from labmts.formats.safe_write import make_folder_for, new_file
 from labmts.model.board.design import Design
+from labmts.model.cases import STATE, is_cross_polar
 from labmts.model.errors import InputError, LabmtsError
 from labmts.model.instruments import EMULATOR
 from labmts.model.ranges import implausible_ranges
@@ -38,6 +42,7 @@ from labmts.model.setup import Scene, Setup
 from labmts.model.sweep import Sweep
 from labmts.model.tables import required
 from labmts.workflows.bench import Bench, job
+from labmts.workflows.connecting import OwnSurface
 from labmts.workflows.friis_trace import friis_baseline
 from labmts.workflows.prediction import as_finished_design
 from labmts.workflows.run_setup import hold_files
@@ -53,17 +58,20 @@ def measure(
     *,
     resume: bool = False,
     scene: Scene | None = None,
-    remeasure_deg: Iterable[float] = (),
+    remeasure_deg: Iterable[float] | Literal["all"] = (),
     confirm: Confirm,
     on_event: Listener | None = None,
     control: Control | None = None,
     bench: Bench | None = None,
     log: str | Path | None = None,
     design: Design | str | Path | None = None,
+    select: Mapping[str, object] | None = None,
+    surface: OwnSurface | None = None,
 ) -> Path:
     """Measure the setup's plan into a run, committing each angle as it is taken.
 
-    A run that ends early raises, and keeps every finished angle.
+    A run that ends early raises, and keeps every finished angle. It has a case for each state, polarisation
+    and incidence that the setup lists.
 
     Parameters
     ----------
@@ -76,7 +84,8 @@ def measure(
     scene
         "sample", "background" or "plate". By default the run's own, or else "sample".
     remeasure_deg
-        Angles of an existing run to measure again, in degrees. The run remembers them until they are done.
+        Angles of an existing run to measure again, in degrees, or "all". The run remembers them until they
+        are done.
     confirm
         Is given each `Prompt`, and returns True, False or an `Answer`. See `terminal_confirm`.
     on_event
@@ -89,6 +98,11 @@ def measure(
         A file for every command and reply. A bench that is open already keeps its own.
     design
         The sample's design, or its file. The run holds it, and its analyses compare with it.
+    select
+        The conditions of the cases to measure again, such as `{"state": 4}`. By default all of them.
+    surface
+        For `surface.driver = "callback"`: a function that is given each state's setting, or a `Surface`
+        such as a `CallbackSurface`.
 
     Returns
     -------
@@ -105,7 +119,14 @@ def measure(
     Stopped
         If the operator declines a prompt or stops the job.
     """
-    setup, path, wanted_deg = as_setup(setup), Path(output), tuple(remeasure_deg)
+    setup, path = as_setup(setup), Path(output)
+    wanted_deg = (
+        None
+        if isinstance(remeasure_deg, str) and remeasure_deg == "all"
+        else tuple(map(float, remeasure_deg))
+    )
+    if select and wanted_deg == ():
+        raise InputError("--select chooses the cases to measure again: add --remeasure, with angles or all.")
     operator = Operator(confirm, on_event, control)
     required(setup.vna, "[vna]", "Measuring")
     rules = _rules(setup)
@@ -113,7 +134,8 @@ def measure(
         raise InputError(f'A run cannot have the scene "{scene}": choose from {", ".join(_RUN_SCENES)}.')
     make_folder_for(path)
     with sole_writer(path):
-        records = _earlier(path, resume, bool(wanted_deg))
+        held = _earlier(path, resume, wanted_deg != ())
+        records = _newest(held)
         scene = scene or (records.header.scene if records else "sample")
         if records and (keys := check_same_setup(path, records, setup, scene)):
             operator.emit(
@@ -122,14 +144,18 @@ def measure(
         files = _files_to_hold(path, setup, scene, design, records, operator)
         if records and _is_emulated(setup):
             setup = _as_emulated_before(path, setup, records, bench)
-        plan = make_plan(setup, scene)
-        _refuse([*fitness.limit_faults(plan, rules), *implausible_ranges(setup, "geometry")])
-        again_deg = {_planned(plan, angle) for angle in wanted_deg}
-        if all_steps(plan, rules, records, again_deg):
+        rounds = make_rounds(with_own_states(setup, records) if records else setup, scene)
+        _refuse([*fitness.faults_in(rounds, rules), *implausible_ranges(setup, "geometry")])
+        tasks = make_tasks(rounds, held)
+        if wanted_deg != ():
+            ask_again(tasks, wanted_deg, select or {})
+        if any(task.steps(rules) for task in tasks):
             with job(bench or setup, operator, log=log) as ready:
                 ready.adopt(setup)
-                _sit(ready, operator, path, plan, scene, records, again_deg, files)
-    operator.emit(Finished(len(plan.angles_deg)))
+                if scene == "sample":
+                    ready.connect_surface(surface)
+                _sit(ready, operator, path, tasks, scene, files)
+    operator.emit(Finished(sum(one.traces for one in rounds)))
     return path
 
 
@@ -203,11 +229,12 @@ def is_finished(path: str | Path) -> bool:
         If the file is no run, or is damaged.
     """
     with opened(Path(path)) as database:
-        records = read_records(database)
-    header = records.header
+        held = read_each_case(database, list)
+    records, header = held[0], held[0].header
     if header.setup.stage is None or not (records.sittings or records.missing_deg):
         return True
-    return not all_steps(make_plan(header.setup, header.scene), _rules(header.setup), records)
+    tasks = make_tasks(make_rounds(header.setup, header.scene), held)
+    return not any(task.steps(_rules(header.setup)) for task in tasks)
 
 
 def _rules(setup: Setup) -> MotionRules:
@@ -220,24 +247,22 @@ def _refuse(faults: Iterable[str]) -> None:
         raise InputError(message)
 
 
-def _planned(plan: Plan, angle_deg: float) -> float:
-    nearest = min(plan.angles_deg, key=lambda planned: abs(planned - angle_deg))
-    if not abs(nearest - angle_deg) <= 100 * SAME_DEG:
-        raise InputError(f"{angle_deg:g}° is not an angle of this run: the nearest is {nearest:g}°.")
-    return nearest
-
-
-def _earlier(path: Path, resume: bool, remeasure: bool) -> Records | None:
+def _earlier(path: Path, resume: bool, remeasure: bool) -> list[Records]:
+    """The records of each case that the run holds already."""
     if not path.exists() and not remeasure:
-        return None
+        return []
     if not (resume or remeasure):
         fix = "choose another name" + (", or add --resume to continue it" if is_run_file(path) else "")
         raise InputError(f"{path} already exists, and a run is never overwritten: {fix}.")
     with opened(path) as database:
-        records = read_records(database)
-    if records.traces and not records.sittings:
+        held = read_each_case(database, list)
+    if any(records.traces and not records.sittings for records in held):
         raise InputError(f"{path} was imported, not measured, and cannot be continued: choose another name.")
-    return records
+    return held
+
+
+def _newest(held: list[Records]) -> Records | None:
+    return max(held, key=lambda records: max(records.traces, default=0), default=None)
 
 
 def _is_emulated(setup: Setup) -> bool:
@@ -277,7 +302,10 @@ def _files_to_hold(
 
 def _as_emulated_before(path: Path, setup: Setup, records: Records, bench: Bench | None) -> Setup:
     """An emulated chamber is computed from keys that otherwise only the analysis reads."""
-    resumed, optics = as_resumed(setup, records), {"phase_centre", "beamwidth", "pyramidal", "friis_range_m"}
+    resumed, optics = (
+        with_own_states(as_resumed(setup, records), records),
+        {"phase_centre", "beamwidth", "pyramidal", "friis_range_m"},
+    )
     if bench and bench.setup.horn.model_dump(include=optics) != resumed.horn.model_dump(include=optics):
         raise InputError(
             f"Cannot resume {path}, because the setup has changed: this emulated chamber has other horns. "
@@ -287,56 +315,64 @@ def _as_emulated_before(path: Path, setup: Setup, records: Records, bench: Bench
 
 
 def _sit(
-    bench: Bench,
-    operator: Operator,
-    path: Path,
-    plan: Plan,
-    scene: Scene,
-    records: Records | None,
-    again_deg: set[float],
-    files: dict[str, HeldFile],
+    bench: Bench, operator: Operator, path: Path, tasks: list[Task], scene: Scene, files: dict[str, HeldFile]
 ) -> None:
     """Every refusal comes before the run file is made or touched."""
-    setup, arm = bench.setup, bench.arm
-    _refuse(
-        [*fitness.limit_faults(plan, arm.rules), *fitness.resolution_faults(plan, arm.settings, arm.stage)]
-    )
+    setup, arm, records = bench.setup, bench.arm, tasks[0].records
+    rounds = [task.round for task in tasks]
+    _refuse(fitness.faults_in(rounds, arm.rules))
     settings = required(setup.vna, "[vna]", "Measuring")
     state = with_retries(lambda: bench.vna_session.configure(settings), operator, setup.plan.retries)
-    sitting = _sitting(bench, state)
+    sitting, surface = _sitting(bench, state), None
+    if setup.surface and STATE in rounds[0].cases[0]:
+        bench.surface_session.readings(setup.surface)
+        surface = bench.surface_identity
     if records:
-        check_same_instruments(path, records, sitting, state.frequency_hz)
-    again_deg.update(stranded_deg(plan, arm.rules, records, bench.chamber_state.record.off_diagonal_s))
-    range_check = RangeCheck(setup, scene, plan, state, friis_baseline(setup, path.parent))
-    loop = Loop(bench, operator, plan, scene, records, again_deg, range_check)
+        check_same_instruments(path, records, sitting, state.frequency_hz, surface)
+    restart_stranded(tasks, arm.rules, bench.chamber_state.record.off_diagonal_s)
+    range_check_for = partial(_range_check, scene, state, friis_baseline(setup, path.parent))
+    loop = Loop(bench, operator, tasks, scene, range_check_for)
     loop.prepare()
     operator.control.raise_if_stopped()
-    angles = tuple(Planned(one.placement, angle) for one in plan.passes for angle in one.angles_deg)
-    again = [planned for planned in angles if planned.angle_deg in again_deg]
     if records is None:
+        angles = tuple(planned for task in tasks for planned in task.planned())
         header = Header(
             sitting.time_s, __version__, scene, setup, state.frequency_hz, angles, state.parameter
         )
         with new_file(path) as scratch:
             schema.create(scratch, header, files=files)
-    measured_deg = tuple(angle for angle in plan.angles_deg if records and angle in records.latest)
+    again = [planned for task in tasks if task.again_deg for planned in task.requests()]
+    measured_deg, held = tasks[0].measured_deg, sum(task.held for task in tasks)
     try:
         with closing(RunWriter(path, sitting, again)) as writer, operator.noting(writer.add_note):
-            operator.emit(Started(plan, state.frequency_hz, measured_deg))
-            for warning in _warnings(bench, plan, state):
+            if surface:
+                operator.note("surface", surface)
+            operator.emit(Started(rounds[0].plan, state.frequency_hz, measured_deg, tuple(rounds), held))
+            for warning in _warnings(bench, rounds, state):
                 operator.warn(warning)
-            _mind_the_disk(path, len(plan.angles_deg) - len(measured_deg), state, operator)
+            _mind_the_disk(path, sum(one.traces for one in rounds) - held, state, operator)
             loop.run(writer)
     except LabmtsError as error:
         error.args = (f"{error} Every finished angle is safe in {path}: --resume continues the run.",)
         raise
 
 
-def _warnings(bench: Bench, plan: Plan, state: VnaState) -> Iterator[str]:
+def _range_check(scene: Scene, state: VnaState, baseline: Baseline | None, one: Round) -> RangeCheck | None:
+    """A cross-polar echo may rightly be lost in the noise."""
+    if is_cross_polar(one.conditions):
+        return None
+    reference_deg = one.plan.passes[0].reference_deg
+    beam_deg = brightest_deg(one.setup, scene) if reference_deg is None else reference_deg
+    return RangeCheck(one.setup_of(one.brightest_at(beam_deg)), scene, one.plan, state, baseline)
+
+
+def _warnings(bench: Bench, rounds: list[Round], state: VnaState) -> Iterator[str]:
     yield from state.warnings
     yield from () if bench.chamber_state.rehearsal else bench.arm.stage.warnings
-    yield from fitness.cautions(plan, bench.arm.rules, bench.arm.stage)
+    for one in one_for_each_incidence(rounds):
+        yield from map(one.named, fitness.cautions(one.plan, one.rules(bench.arm.rules), bench.arm.stage))
     yield from fitness.half_emulated(bench.setup)
+    yield from fitness.target_cautions(bench.setup)
 
 
 def _sitting(bench: Bench, state: VnaState) -> Sitting:

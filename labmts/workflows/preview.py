@@ -1,16 +1,19 @@
 """A sweep as it grows: levels that can be drawn on one plot, and what a design says they should be."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from labmts.acquisition.plan import Plan
+from labmts.acquisition.rounds import Round
 from labmts.analysis.calibration.horn import gain_at
 from labmts.analysis.radar import horn_positions
 from labmts.formats.config import as_design
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.board.design import Design
+from labmts.model.conditions import Conditions
 from labmts.model.radiation import from_db, to_db
 from labmts.model.setup import Setup
 from labmts.model.sweep import Sweep
@@ -80,3 +83,17 @@ class Preview:
         return Expected(
             frequency_hz, levels + 2 * gain_at(as_gain(gain), frequency_hz).mean_dbi[:, None], True
         )
+
+
+class Previews:
+    """A preview for each case of a run, made when it is first wanted. A plain sweep has one case."""
+
+    def __init__(self, rounds: Iterable[Round], frequency_hz: Floats) -> None:
+        self.rounds, self._frequency_hz = {case: one for one in rounds for case in one.cases}, frequency_hz
+        self._made: dict[Conditions, Preview] = {}
+
+    def __getitem__(self, case: Conditions) -> Preview:
+        if case not in self._made:
+            one = self.rounds[case]
+            self._made[case] = Preview(one.setup_of(case), one.plan, self._frequency_hz)
+        return self._made[case]

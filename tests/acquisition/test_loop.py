@@ -5,10 +5,11 @@ from types import SimpleNamespace
 import pytest
 
 from labmts.acquisition import loop, operator
+from labmts.acquisition.agenda import Task
 from labmts.acquisition.events import Progress, TraceStored
 from labmts.acquisition.loop import Loop
-from labmts.acquisition.plan import make_plan
 from labmts.acquisition.prompts import Answer
+from labmts.acquisition.rounds import make_rounds
 from labmts.drivers.protocols import PositionLostError, RetryableError
 from labmts.model.errors import InputError, InstrumentError, Stopped
 from tests.support.fake_bench import (
@@ -44,7 +45,9 @@ class Sitting:
         answers["scene"] = scene_
         self.person, self.labels, self.sweeps = Person(**answers), [], []
         bench.vna_session.configure(bench.setup.vna)
-        self.loop = Loop(bench, self.person.operator, make_plan(bench.setup, scene), scene, records)
+        self.loop = Loop(
+            bench, self.person.operator, [Task(*make_rounds(bench.setup, scene), records)], scene
+        )
         self.loop.prepare()
 
     def add_trace(self, label, s21):

@@ -21,7 +21,7 @@ FOR_ANALYSIS = (
 )
 ROUND_A_FAULT = (
     r"version|plan\.(retries|longest_range_m)|emulator\.time_scale|vna\.(resource|timeout_s|sweep_margin_s|visa_library)"
-    r"|stage\.(port|baud|speed_deg_s|timeout_s|poll_s|position_file)"
+    r"|stage\.(port|baud|speed_deg_s|timeout_s|poll_s|position_file)|surface\.(port|baud|timeout_s)"
 )
 
 
@@ -59,6 +59,12 @@ def test_every_key_of_a_setup_is_refused_by_name_unless_it_cannot_alter_a_trace(
             )
     assert len(outcomes) > 80
     assert outcomes == expected
+
+
+def test_targets_may_be_added_to_a_run_that_had_no_surface():
+    assert verdict(oblique_setup(), oblique_setup(surface={"targets_deg": {"1": 5}})) == [
+        "surface.targets_deg"
+    ]
 
 
 def test_a_key_that_declares_nothing_may_not_change(monkeypatch):

@@ -27,6 +27,7 @@ def test_each_bench_passes_its_check_on_the_emulators(path):
     emulated = {
         "vna": setup.vna.model_copy(update={"resource": "emulator"}),
         "stage": setup.stage.model_copy(update={"port": "emulator"}),
+        "surface": setup.surface and setup.surface.model_copy(update={"port": "emulator"}),
     }
     report = check(setup.model_copy(update=emulated))
     assert report.ok, report

@@ -45,7 +45,7 @@ def test_the_guides_package_passes_the_contract(tmp_path):
         text=True,
         check=False,
     )
-    assert "12 passed" in result.stdout, result.stdout
+    assert "15 passed" in result.stdout, result.stdout
 
 
 def test_a_driver_may_be_any_callable(tmp_path, monkeypatch):

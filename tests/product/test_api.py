@@ -9,7 +9,7 @@ import pytest
 from docs import make_api
 
 NEVER_RAISE = {"terminal_confirm", "named_run", "holds_pattern", "vna_drivers", "stage_drivers"}
-NEVER_RAISE |= {"is_emulated", "serial_number", "homing_note"}
+NEVER_RAISE |= {"is_emulated", "serial_number", "homing_note", "surface_drivers"}
 
 AS_THE_PROTOCOL = {f"ScpiVna.{name}" for name in ("configure", "sweep", "reconnect", "close")}
 """`Vna` describes these."""

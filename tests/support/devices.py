@@ -76,7 +76,10 @@ class WatchedBench(EmulatedBench):
     def operator(self, prompt):
         """Obeys, and sees whether a horn that is put in its place would strike the arm."""
         answer = honest_operator(self)(prompt)
-        if prompt.kind in ("put_back", "layout", "scene") and self._depth_deg(self.arm_deg) > 0.05:
+        if (
+            prompt.kind in ("put_back", "layout", "scene", "transmitter")
+            and self._depth_deg(self.arm_deg) > 0.05
+        ):
             self._collisions.append(f"The horns were placed with the arm at {self.arm_deg:g}°.")
         return answer
 
@@ -86,7 +89,7 @@ class WatchedBench(EmulatedBench):
         return super().measure(frequency_hz)
 
     def _depth_deg(self, arm_deg):
-        geometry = self.setup.geometry
+        geometry = self.geometry
         return geometry.of(self.chamber.layout).blind_deg - abs(
             math.remainder(arm_deg - geometry.tx_deg, 360)
         )

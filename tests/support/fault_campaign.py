@@ -15,12 +15,12 @@ from pathlib import Path
 
 from labmts.acquisition.events import Retrying, Started, TraceStored
 from labmts.acquisition.prompts import Answer, Prompt
-from labmts.formats.run.file import load_run
+from labmts.formats.run.file import load_runs
 from labmts.model.errors import InputError, InstrumentError
 from labmts.model.setup import Setup
 from labmts.workflows.measurement import is_finished, measure
 from tests.support.devices import STAGES, VNAS, WatchedBench
-from tests.support.marked_bench import audit, served_setup, sweep_number
+from tests.support.marked_bench import RIS, audit, served_setup, sweep_number
 
 MOST_SITTINGS = 40
 KILLED = 1 if sys.platform == "win32" else -9
@@ -38,12 +38,15 @@ class Tally:
         numbers, misfiled = audit(path)
         lost = [f"Sweep {number} was lost." for number in set(announced) - set(numbers)]
         unfinished = (
-            [] if is_finished(path) and not load_run(path).missing_deg else ["The run is unfinished."]
+            []
+            if is_finished(path) and not any(run.missing_deg for run in load_runs(path))
+            else ["The run is unfinished."]
         )
         collisions = emulated.collisions
         self.counts.update(
             runs=1, traces=len(numbers), lost=len(lost), misfiled=len(misfiled), collisions=len(collisions)
         )
+        self.counts["sets"] += is_set(emulated)
         self.counts["stops on the home switch"] += emulated.stops_on_the_switch
         self.counts["runaways into a blind zone"] += emulated.intrusion_deg > 0
         self.intrusion_deg = max(self.intrusion_deg, emulated.intrusion_deg)
@@ -58,8 +61,27 @@ class Tally:
         return Tally(counts, struck, self.failures + other.failures, deepest_deg)
 
 
-def random_bench(draw, round_, time_scale=0.0):
-    """The numbers of VNAs and of stages have no common factor, so the rounds go through every pair."""
+def is_set(emulated):
+    return emulated.setup.surface is not None
+
+
+def random_conditions(draw):
+    """Two states, and at random two polarisations, two incidences, both or neither."""
+    surface = RIS | {"timeout_s": 0.4, "states": dict(list(RIS["states"].items())[:2])}
+    if draw.random() < 0.2:
+        surface = {"states": ["a", "b"]}
+    plan = {
+        "polarisations": draw.choice([None, ["VV", "VH"]]),
+        "incidences_deg": draw.choice([None, [0, -30], [10, -20], [-10, 0]]),
+    }
+    return {"surface": surface | {"order": draw.choice(["auto", "auto", "each_sweep"])}, "plan": plan}
+
+
+def random_bench(draw, round_, time_scale=0.0, sets=0.0):
+    """The numbers of VNAs and of stages have no common factor, so the rounds go through every pair.
+
+    `sets` is the chance that it has conditions.
+    """
     return WatchedBench(
         VNAS[round_ % len(VNAS)],
         STAGES[round_ % len(STAGES)],
@@ -71,6 +93,7 @@ def random_bench(draw, round_, time_scale=0.0):
             "sign": draw.choice([1, -1]),
         },
         emulator={"time_scale": time_scale},
+        **(random_conditions(draw) if draw.random() < sets else {}),
     )
 
 
@@ -81,7 +104,7 @@ def suffer_faults(path, emulated, draw, faults, tally):
     def on_event(event):
         if isinstance(event, TraceStored):
             announced.append(sweep_number(event.s21))
-            if waiting and draw.random() < 0.7:
+            if waiting and draw.random() < (0.2 if is_set(emulated) else 0.7):
                 emulated.inject(waiting.pop())
         tally.counts["retries"] += isinstance(event, Retrying)
 
@@ -108,7 +131,7 @@ def suffer_kills(path, emulated, draw, kills, tally):
     announced = []
     command = [sys.executable, "-m", "tests.support.fault_campaign", str(path)]
     for sitting in range(kills + 3):
-        aim = draw.randrange(5) if sitting < kills else None
+        aim = draw.randrange(25 if is_set(emulated) else 5) if sitting < kills else None
         with subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0, cwd=Path(__file__).parents[2]
         ) as child:
@@ -166,16 +189,17 @@ def be_child(path):
         sys.exit(error.exit_code)
 
 
-def campaign(folder, faults, kills, seed, first_round=0):
+def campaign(folder, faults, kills, seed, first_round=0, sets=0.3):
     draw, tally, rounds = random.Random(seed), Tally(), itertools.count(first_round)
     while tally.struck.total() < faults:
         round_ = next(rounds)
-        with random_bench(draw, round_) as emulated:
-            chosen = draw.sample(emulated.faults, min(6, faults - tally.struck.total()))
+        with random_bench(draw, round_, sets=sets) as emulated:
+            pool = [*emulated.faults, *(fault for fault in emulated.faults if fault.startswith("surface"))]
+            chosen = draw.sample(pool, min(6, faults - tally.struck.total()))
             suffer_faults(folder / f"{round_}.labmts", emulated, draw, chosen, tally)
     while tally.counts["kills"] < kills and not tally.failures:
         round_ = next(rounds)
-        with random_bench(draw, round_, time_scale=0.005) as emulated:
+        with random_bench(draw, round_, time_scale=0.005, sets=sets) as emulated:
             suffer_kills(
                 folder / f"{round_}.labmts", emulated, draw, min(5, kills - tally.counts["kills"]), tally
             )

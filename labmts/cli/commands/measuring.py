@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from labmts.cli.output import JsonFlag, YesFlag, messages, print_json, results
+from labmts.cli.selecting import parse_select
 from labmts.model.errors import InputError
 
 app = typer.Typer()
@@ -45,8 +46,12 @@ def measure(
     remeasure: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="DEG,DEG", help="Measure these angles of the run again; the old traces are kept."
+            metavar="DEG,DEG", help="Measure these angles of the run again, or all; the old traces are kept."
         ),
+    ] = None,
+    select: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Measure again only the cases with this condition."),
     ] = None,
     scene: Annotated[
         RunScene | None, typer.Option(help="What stands in the chamber; by default the sample.")
@@ -68,7 +73,8 @@ def measure(
             output,
             resume=resume,
             scene=scene.value if scene else None,
-            remeasure_deg=_angles_deg(remeasure or []),
+            remeasure_deg="all" if remeasure == ["all"] else _angles_deg(remeasure or []),
+            select=parse_select(select),
             confirm=terminal_confirm(yes),
             on_event=on_event,
             log=log,
@@ -121,4 +127,6 @@ def _angles_deg(lists: list[str]) -> list[float]:
     try:
         return [float(word) for text in lists for word in text.split(",")]
     except ValueError:
-        raise InputError("--remeasure takes angles in degrees, such as --remeasure=-30,12.5.") from None
+        raise InputError(
+            "--remeasure takes angles in degrees, such as --remeasure=-30,12.5, or all."
+        ) from None

@@ -29,6 +29,8 @@ class ReplyError(RetryableError):
 
 
 class SerialLink:
+    """`role` is the setup's table, and names the instrument in errors and in the log."""
+
     def __init__(
         self,
         port: str,
@@ -38,8 +40,10 @@ class SerialLink:
         timeout_s: float,
         flow_control: str = "",
         log: WireLog | None = None,
+        role: str = "stage",
     ) -> None:
         self.port, self.baud, self.timeout_s = port, baud, timeout_s
+        self._role = role
         self.stop: threading.Event | None = None
         self._ending, self._flow_control, self._log = ending, flow_control, log
         self._serial: serial.Serial | None = None
@@ -54,9 +58,11 @@ class SerialLink:
     def open(self) -> None:
         self.close()
         if re.search(r":(//|\d+$)", self.port) and not re.fullmatch(_ADDRESS, self.port):
-            raise InputError(f"stage.port = {self.port!r} is no address: write it as socket://host:port.")
+            raise InputError(
+                f"{self._role}.port = {self.port!r} is no address: write it as socket://host:port."
+            )
         if self._log:
-            self._log.event("stage", f"opening {self.port} at {self.baud} baud")
+            self._log.event(self._role, f"opening {self.port} at {self.baud} baud")
         try:
             port = serial.serial_for_url(
                 self.port,
@@ -71,7 +77,9 @@ class SerialLink:
                 port.write_timeout = self.timeout_s
             port.open()
         except ValueError as error:
-            raise InputError(f"stage.port = {self.port!r} or stage.baud is wrong: {error}.") from error
+            raise InputError(
+                f"{self._role}.port = {self.port!r} or {self._role}.baud is wrong: {error}."
+            ) from error
         except OSError as error:
             raise RetryableError(self._diagnosis(error)) from error
         self._serial, self.opened_at = port, time.monotonic()
@@ -104,7 +112,7 @@ class SerialLink:
         """Send bytes as they are. `name` stands for them in an error."""
         self._command = name
         if self._log:
-            self._log.sent("stage", data)
+            self._log.sent(self._role, data)
         try:
             self._opened().write(data)
         except serial.SerialTimeoutException as error:
@@ -123,17 +131,17 @@ class SerialLink:
                 if byte and (match := pattern.search(heard)):
                     return match
                 if not byte and self.stop is not None and self.stop.is_set():
-                    raise Stopped("The move was stopped.")
+                    raise Stopped("The move was stopped." if self._role == "stage" else "Stopped.")
                 if time.monotonic() > deadline and (not byte or len(heard) > 500):
                     raise self.unexpected(heard)
         finally:
             if self._log and heard:
-                self._log.received("stage", heard)
+                self._log.received(self._role, heard)
 
     def read_line(self, deadline: float | None = None) -> str:
         """The next line that is not blank."""
         if deadline is not None and time.monotonic() > deadline + self.timeout_s:
-            raise ReplyError(f"The stage keeps talking, but does not answer {self._command!r}.")
+            raise ReplyError(f"The {self._role} keeps talking, but does not answer {self._command!r}.")
         return self.read(_LINE, deadline)[1].decode("latin-1").strip()
 
     def ask(self, command: str, pattern: str) -> re.Match[str]:
@@ -171,13 +179,15 @@ class SerialLink:
         while time.monotonic() < deadline and (byte := self._read_byte()):
             heard += byte
         if self._log and heard:
-            self._log.received("stage", heard)
+            self._log.received(self._role, heard)
         return heard
 
     def unexpected(self, heard: bytes) -> ReplyError:
         if heard.strip():
-            return ReplyError(f"The stage answered {self._command!r} with '{shown(heard, 60)}'.", heard)
-        return ReplyError(f"The stage gave no reply to {self._command!r} in {self.timeout_s:g} s.")
+            return ReplyError(
+                f"The {self._role} answered {self._command!r} with '{shown(heard, 60)}'.", heard
+            )
+        return ReplyError(f"The {self._role} gave no reply to {self._command!r} in {self.timeout_s:g} s.")
 
     def _read_byte(self) -> bytes:
         if self._ahead:
@@ -190,30 +200,37 @@ class SerialLink:
 
     def _opened(self) -> serial.Serial:
         if self._serial is None:
-            raise RetryableError(f"The link to the stage at {self.port} must be reopened.")
+            raise RetryableError(f"The link to the {self._role} at {self.port} must be reopened.")
         return self._serial
 
     def _dropped(self, error: OSError) -> RetryableError:
         self.close()
         if self._log:
-            self._log.event("stage", f"dropped: {error}")
-        return RetryableError(f"The connection to the stage at {self.port} was dropped: {error}.")
+            self._log.event(self._role, f"dropped: {error}")
+        return RetryableError(f"The connection to the {self._role} at {self.port} was dropped: {error}.")
 
     def _diagnosis(self, error: OSError) -> str:
         if "://" in self.port:
             cause = error.__context__ or error
             if isinstance(cause, ConnectionRefusedError):
                 return (
-                    f"{self.port} refused the connection: nothing listens on that port. Start the stage's "
-                    "server, or correct the port number in stage.port."
+                    f"{self.port} refused the connection: nothing listens on that port. Start the "
+                    f"{self._role}'s server, or correct the port number in {self._role}.port."
                 )
-            return f"Cannot reach the stage at {self.port} ({cause}). Check the cable and stage.port."
+            return (
+                f"Cannot reach the {self._role} at {self.port} ({cause}). Check the cable and "
+                f"{self._role}.port."
+            )
         if error.errno == errno.EACCES:
             return f"You may not open {self.port}. Join its group, usually dialout, and log in again."
         if error.errno in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
             return f"{self.port} is in use: close the other program that holds it."
         ports = ", ".join(f"{port.name} ({port.description})" for port in serial_ports())
-        choice = f"Set stage.port to one of {ports}." if ports else "This computer has none: check the cable."
+        choice = (
+            f"Set {self._role}.port to one of {ports}."
+            if ports
+            else "This computer has none: check the cable."
+        )
         return f"There is no serial port {self.port}. {choice}"
 
 

@@ -324,6 +324,7 @@ def _provenance(records: Records) -> dict[str, str]:
         ),
         "VNA correction": "unknown" if sitting.correction is None else "on" if sitting.correction else "off",
         "Stage": sitting.stage,
+        **({"Surface": records.surface} if records.surface else {}),
         "Largest read-back error": f"{max(errors):.3f}°",
         "Measured with": "labmts " + ", ".join(dict.fromkeys(s.labmts_version for s in records.sittings)),
     }

@@ -1,7 +1,8 @@
 """Which of a run's traces count, and which are still owed."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from labmts.formats.run.schema import COMPLETE, Header, Note, Request, Sitting, TraceLabel
@@ -28,7 +29,7 @@ class Records:
         or as the first trace there since a request to measure the diagonal again.
         """
         intact = {key: label for key, label in self.traces.items() if key not in self.damaged}
-        asked = [request.after_trace for request in self.requests if request.placement == "diagonal"]
+        asked = {request.after_trace for request in self.requests if request.placement == "diagonal"}
         placed, ranges_m, opened = 0, None, set[float | None]()
         for key, label in intact.items():
             if label.placement != "diagonal" or label.tx_range_m is None:
@@ -44,6 +45,24 @@ class Records:
     def latest(self) -> dict[float | None, int]:
         """The id of the trace that counts at each angle."""
         return {label.commanded_deg: key for key, label in self.usable.items() if label.role == "angle"}
+
+    @cached_property
+    def newest(self) -> dict[tuple[Conditions, float | None], int]:
+        """As `latest`, by case and angle, for records that are `joined`."""
+        angles = ((key, label) for key, label in self.usable.items() if label.role == "angle")
+        return {(label.conditions, label.commanded_deg): key for key, label in angles}
+
+    @cached_property
+    def settled(self) -> set[tuple[Conditions, float | None]]:
+        """Those of `newest` that nobody has asked to have measured again."""
+        asked = ((one.conditions, one.angle_deg, one.after_trace) for one in self.requests)
+        owed = {(case, at) for case, at, after in asked if self.newest.get((case, at), 0) <= after}
+        return self.newest.keys() - owed
+
+    @property
+    def surface(self) -> str | None:
+        """The identity of the surface whose states were measured."""
+        return next((note.text for note in self.notes if note.kind == "surface"), None)
 
     @property
     def missing_deg(self) -> tuple[float, ...]:
@@ -76,3 +95,16 @@ class Records:
         taken_s = max(label.time_s or 0.0 for label in angles if label is not first[label.commanded_deg])
         until_s = min((one.time_s for one in self.sittings if one.time_s > taken_s), default=math.inf)
         return not any(note.text == COMPLETE and taken_s <= note.time_s <= until_s for note in self.notes)
+
+
+def joined(cases: Sequence[Records]) -> Records:
+    """The records of cases that are measured together, and so share their references and their diagonal."""
+    if len(cases) == 1:
+        return cases[0]
+    traces = {key: label for case in cases for key, label in case.traces.items()}
+    return replace(
+        cases[0],
+        traces=dict(sorted(traces.items())),
+        damaged=frozenset().union(*(case.damaged for case in cases)),
+        requests=tuple(request for case in cases for request in case.requests),
+    )

@@ -91,7 +91,7 @@ class Request:
     conditions: Conditions = NO_CONDITIONS
 
 
-NoteKind = Literal["warning", "retry", "prompt", "layout", "position", "end"]
+NoteKind = Literal["warning", "retry", "prompt", "layout", "position", "surface", "end"]
 COMPLETE = "Complete."
 """The text of the "end" note of a sitting that left nothing to do."""
 UNKNOWN = "unknown"

@@ -16,6 +16,7 @@ from labmts.gui.widgets import Choice, hint, label, name_label, row
 from labmts.model.options import AnalysisOptions
 from labmts.model.tables import members
 
+_LONGEST_TEXT = 10_000_000
 _UNITS = {
     "deg_s": "°/s",
     "mm": "mm",
@@ -41,6 +42,7 @@ _NAMES = {
     "units_per_deg": ("Steps a degree", ""),
     "may_cross_blind_zone": ("Arm may cross", ""),
     "gate": ("Gate", "ns"),
+    "incidence_targets_deg": ("Their targets", "°"),
 }
 _CAPITALS = {
     "if": "IF",
@@ -70,12 +72,12 @@ def title_of(option: str) -> str:
 
 
 def is_editable(info: FieldInfo) -> bool:
-    """A constant, or a list of anything but numbers, has no editor: the form passes it through."""
+    """A constant, or a list of anything but numbers or words, has no editor: the form passes it through."""
     kinds = [kind for kind in members(info.annotation) if kind is not NoneType]
     if get_origin(kinds[0]) is Literal:
         return len(kinds) > 1 or len(get_args(kinds[0])) > 1
     if get_origin(kinds[0]) is tuple:
-        return next(members(get_args(kinds[0])[0])) in (float, int)
+        return next(members(get_args(kinds[0])[0])) in (float, int, str)
     return kinds[0] in (bool, int, float, str, Path) or get_origin(kinds[0]) is dict
 
 
@@ -108,6 +110,7 @@ class Field(QWidget):
         self._literals = [v for kind in self._kinds if get_origin(kind) is Literal for v in get_args(kind)]
         self._is_list = any(get_origin(kind) is tuple for kind in self._kinds)
         self.lines: list[QLineEdit] = []
+        self._loaded: tuple[str, Any] = "", None
         self.editor = self._make_editor()
         self.name, unit = name_and_unit(key)
         self.note = hint()
@@ -159,6 +162,7 @@ class Field(QWidget):
             line.setPlaceholderText(default)
             line.setAccessibleName(self.name)
             line.setMinimumWidth(40)
+            line.setMaxLength(_LONGEST_TEXT)
             line.textChanged.connect(self.edited)
         if isinstance(self.editor, QCheckBox):
             self.editor.toggled.connect(self.edited)
@@ -196,6 +200,8 @@ class Field(QWidget):
             is_number = float in self._kinds and re.fullmatch(r"[-+]?[\d.,]+", texts[0])
             return texts[0].replace(",", ".") if is_number else self.editor.path
         if get_origin(self._kinds[0]) is dict:
+            if self.lines[0].text() == self._loaded[0]:  # a state's setting may itself hold a comma
+                return self._loaded[1]
             pairs = (part.partition("=") for part in texts[0].replace("−", "-").split(",") if part.strip())
             return {name.strip(): text.strip() for name, _, text in pairs}
         if len(texts) == 2:
@@ -214,6 +220,7 @@ class Field(QWidget):
         elif isinstance(self.editor, Choice) and not self.lines:
             self.editor.choose(self._default if value is None else value)
         else:
+            self._loaded = _text(value), value
             for line, text in zip(self.lines, self._texts(value), strict=True):
                 line.setText(text)
                 line.setCursorPosition(0)

@@ -5,12 +5,13 @@ from functools import partial
 from PySide6.QtWidgets import QListWidget, QStackedWidget, QWidget
 
 from labmts.drivers.links import ports
-from labmts.drivers.registry import stage_drivers, vna_drivers
+from labmts.drivers.registry import stage_drivers, surface_drivers, vna_drivers
 from labmts.gui import theme
 from labmts.gui.forms.files import TOML_FILES, choose_existing
 from labmts.gui.state.session import Session
 from labmts.gui.widgets import button, column, label, row, scrolling
 from labmts.model.instruments import EMULATOR
+from labmts.model.surface import CALLBACK
 
 
 class SetupEditor(QWidget):
@@ -25,8 +26,9 @@ class SetupEditor(QWidget):
         self.find_vnas = button(
             "Find VNAs", self._find_vnas, "Ask VISA, which also searches the local network"
         )
-        self.find_ports = button("Find serial ports", self._find_ports)
-        finders = {"vna": self.find_vnas, "stage": self.find_ports}
+        self.find_ports = button("Find serial ports", lambda: self._find_ports("stage.port"))
+        surface_ports = button("Find serial ports", lambda: self._find_ports("surface.port"))
+        finders = {"vna": self.find_vnas, "stage": self.find_ports, "surface": surface_ports}
 
         self.tables, self._stack = QListWidget(), QStackedWidget()
         self.tables.setAccessibleName("Table of the setup")
@@ -54,6 +56,8 @@ class SetupEditor(QWidget):
         form.field("stage.driver").suggest(stage_drivers())
         form.field("vna.resource").suggest([EMULATOR])
         form.field("stage.port").suggest([EMULATOR])
+        form.field("surface.driver").suggest([name for name in surface_drivers() if name != CALLBACK])
+        form.field("surface.port").suggest([EMULATOR])
         session.setup_changed.connect(self._refresh)
         session.jobs.changed.connect(self._lock)
         self._refresh()
@@ -97,8 +101,8 @@ class SetupEditor(QWidget):
             lambda: ports.visa_resources(library), partial(self._offer, "vna.resource", nothing)
         )
 
-    def _find_ports(self) -> None:
+    def _find_ports(self, key: str) -> None:
         nothing = "There is no serial port. Plug the controller in, or type a socket:// address."
         self._session.quick.submit(
-            lambda: [port.name for port in ports.serial_ports()], partial(self._offer, "stage.port", nothing)
+            lambda: [port.name for port in ports.serial_ports()], partial(self._offer, key, nothing)
         )

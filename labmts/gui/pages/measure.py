@@ -4,13 +4,14 @@ import re
 import time
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QLineEdit
+from PySide6.QtWidgets import QCheckBox, QLineEdit
 
 from labmts.acquisition import events
-from labmts.formats.run.file import is_run_file, load_run
-from labmts.formats.run.reader import opened, read_records
+from labmts.formats.run.file import is_run_file, load_runs
+from labmts.formats.run.reader import opened, read_each_case
 from labmts.formats.run.schema import Header
 from labmts.formats.safe_write import unused_path
 from labmts.gui.forms.fields import split_numbers
@@ -21,12 +22,13 @@ from labmts.gui.state.jobs import Job
 from labmts.gui.state.session import Session
 from labmts.gui.texts import TextPane
 from labmts.gui.widgets import Bar, Choice, Page, button, column, highlight, label, labelled, row
+from labmts.model.conditions import Conditions
 from labmts.model.errors import InputError
 from labmts.model.setup import Scene
 from labmts.report.tables import spoken
 from labmts.workflows.measurement import is_finished, measure
 from labmts.workflows.prediction import as_finished_design
-from labmts.workflows.preview import Preview
+from labmts.workflows.preview import Previews
 
 _MOST_LOG_LINES = 60
 
@@ -41,7 +43,7 @@ def _finished_design(path: Path | None) -> Path | None:
 
 def _header(path: Path) -> Header:
     with opened(path) as database:
-        return read_records(database).header
+        return read_each_case(database, lambda cases: cases[:1])[0].header
 
 
 def _next_name(taken: Path) -> Path:
@@ -68,8 +70,9 @@ class MeasurePage(Page):
         self.start = button("Start", self._start, "Measure the plan into a new run", primary=True)
         self.pause = button("Pause", self._pause, "Rest once the angle in hand is stored")
         self.resume = button("Resume", self._resume, "Go on after a pause, a stop or a fault")
-        self.angles = QLineEdit(placeholderText="Angles, such as -30 -29")
+        self.angles = QLineEdit(placeholderText="Angles, such as -30 -29, or all")
         self.angles.setAccessibleName("Angles to measure again")
+        self.only_shown = QCheckBox("Only in the case shown")
         self.again = button("Measure again", self._again, "The earlier traces are kept in the run")
         self.analyse = button("Analyse this run", self._analyse, "It need not be finished")
         self.bar, self.status = Bar(), label(wrap=True)
@@ -84,6 +87,7 @@ class MeasurePage(Page):
             self.chamber,
             self.log,
             row(self.angles, self.again),
+            self.only_shown,
             self.analyse,
         )
         controls.setStretchFactor(self.chamber, 5)
@@ -120,7 +124,12 @@ class MeasurePage(Page):
         self.resume.setEnabled(paused or (free and exists))
         self.angles.setEnabled(free and exists)
         self.again.setEnabled(free and exists)
+        self.only_shown.setVisible(self._shows_a_set())
+        self.only_shown.setEnabled(free)
         self.analyse.setEnabled(exists)
+
+    def _shows_a_set(self) -> bool:
+        return not self.live.picker.isHidden() and self.output.path == self.last_run
 
     def _say(self, text: str) -> None:
         self.status.setText(text)
@@ -151,22 +160,28 @@ class MeasurePage(Page):
             self._measure(None)
 
     def _again(self) -> None:
+        select = self.live.case if self._shows_a_set() and self.only_shown.isChecked() else None
         try:
             angles = tuple(map(float, split_numbers(self.angles.text())))
         except ValueError:
             angles = ()
-        if angles:
-            self._measure(None, angles)
+        if angles or self.angles.text().strip().lower() == "all":
+            self._measure(None, angles or "all", select)
         else:
             self._session.notices.show_problem(
-                "Which angles?", "Give degrees with spaces between, such as -30 -29.5."
+                "Which angles?", "Give degrees with spaces between, such as -30 -29.5, or all."
             )
 
     def _analyse(self) -> None:
         if self.output.path:
             self.results_wanted.emit(self.output.path)
 
-    def _measure(self, scene: Scene | None, again_deg: tuple[float, ...] = ()) -> None:
+    def _measure(
+        self,
+        scene: Scene | None,
+        again_deg: tuple[float, ...] | Literal["all"] = (),
+        select: Conditions | None = None,
+    ) -> None:
         """Without a scene, go on with the run that is there."""
         path, jobs = self.output.path, self._jobs
         if path is None:
@@ -176,7 +191,7 @@ class MeasurePage(Page):
         def work(job: Job) -> Path:
             def on_event(event: events.MeasureEvent) -> None:
                 if isinstance(event, events.Started):
-                    self._prepare_view(job, path, event)
+                    self._prepare_view(path, event)
                 job.on_event(event)
 
             return measure(
@@ -185,6 +200,7 @@ class MeasurePage(Page):
                 resume=scene is None,
                 scene=scene,
                 remeasure_deg=again_deg,
+                select=select,
                 confirm=job.confirm,
                 on_event=on_event,
                 control=job.control,
@@ -205,34 +221,38 @@ class MeasurePage(Page):
             self._say("Getting ready…")
             self._refresh()
 
-    def _prepare_view(self, job: Job, path: Path, started: events.Started) -> None:
+    def _prepare_view(self, path: Path, started: events.Started) -> None:
         """On the bench's thread. Whatever goes wrong with the view must not cost the run."""
         post = self._jobs.worker.post
         try:
-            preview = Preview(job.setup, started.plan, started.frequency_hz)
-            if started.measured_deg:
-                preview.add_sweep(load_run(path).sweep)
-            post(partial(self.live.begin, preview, compare=_header(path).scene == "sample"))
+            previews = Previews(started.rounds, started.frequency_hz)
+            for run in load_runs(path) if started.held else ():
+                previews[Conditions(run.sweep.conditions)].add_sweep(run.sweep)
+            post(partial(self.live.begin, previews, compare=_header(path).scene == "sample"))
         except Exception as error:
             post(partial(self._session.notices.show_error, error, "The run goes on without its plots"))
 
     def _on_event(self, event: events.MeasureEvent) -> None:
         match event:
-            case events.Started(measured_deg=measured) if self.last_run:
+            case events.Started(held=held, rounds=rounds) if self.last_run:
                 self._session.memory.put("unfinished", self.last_run)
                 self._session.memory.used(self.last_run)
                 self._note(
                     "note",
-                    f"Resumed with {len(measured)} angles stored" if measured else f"Started {self.last_run}",
+                    f"Resumed with {held} {rounds[0].unit} stored" if held else f"Started {self.last_run}",
                 )
-            case events.Progress(done=done, total=total, left_s=left_s):
+            case events.RoundBegun(round=begun):
+                self.live.follow(begun)
+                if begun.conditions:
+                    self._note("note", f"Measuring {begun.conditions}")
+            case events.Progress(done=done, total=total, left_s=left_s, unit=unit):
                 self.bar.setRange(0, total)
                 self.bar.setValue(done)
-                self._count = f"{done} of {total} angles"
+                self._count = f"{done} of {total} {unit}"
                 if not self._jobs.control.paused:
                     self._say(f"{self._count}, about {spoken(left_s)} left")
             case events.TraceStored(role="angle"):
-                self.live.add(event.angle_deg, event.s21)
+                self.live.add(event.angle_deg, event.s21, event.conditions)
             case events.Asking() if self._running:
                 self._say(f"Waiting for you. {self._count}")
             case events.Paused(paused=paused):

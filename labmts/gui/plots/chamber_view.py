@@ -12,6 +12,7 @@ from labmts.acquisition.plan import Plan, make_plan
 from labmts.gui import theme
 from labmts.gui.state.jobs import BenchJobs
 from labmts.model.arrays import Floats
+from labmts.model.cases import INCIDENCE, case_setup
 from labmts.model.errors import InputError
 from labmts.model.setup import Geometry, Placement, Setup
 from labmts.report.curves import BLUE, GREEN, PURPLE, VERMILION
@@ -48,6 +49,11 @@ class ChamberView(QWidget):
     def _on_event(self, event: events.MeasureEvent) -> None:
         if isinstance(event, events.Started):
             self.measured = set(event.measured_deg)
+        elif isinstance(event, events.RoundBegun):
+            self.show_setup(event.round.setup)
+            self.measured = set(event.measured_deg)
+        elif isinstance(event, events.Asking) and event.prompt.incidence_deg is not None:
+            self.show_setup(case_setup(self.setup, {INCIDENCE: str(event.prompt.incidence_deg)}).setup)
         elif isinstance(event, events.TraceStored) and event.role == "angle":
             self.measured.add(event.angle_deg)
         self.update()

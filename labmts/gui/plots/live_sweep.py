@@ -9,15 +9,20 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from labmts.acquisition.rounds import Round
+from labmts.gui.forms.case_picker import CasePicker
 from labmts.gui.plots.pattern_plots import FrequencyControl, MapPlot, PatternPlot, pattern_curve
 from labmts.gui.plots.plot import Curve, Legend
 from labmts.gui.state.session import Session
 from labmts.gui.widgets import Choice, column, row
 from labmts.model.arrays import Complexes
-from labmts.report.curves import STROKES, nearest
-from labmts.workflows.preview import Expected, Preview
+from labmts.model.cases import STATE, is_cross_polar, sends_across_axis
+from labmts.model.conditions import NO_CONDITIONS, Conditions
+from labmts.report.curves import BLUE, GREY, PALETTE, STROKES, Stroke, nearest
+from labmts.workflows.preview import Expected, Preview, Previews
 
 _REDRAW_MS = 80
+_MOST_OTHERS = 16
 _JUMP_DEG = 5.0
 """Beyond this, another lobe has become the strongest, and no line joins the two."""
 
@@ -25,13 +30,17 @@ _JUMP_DEG = 5.0
 class LiveSweep(QWidget):
     """Traces can arrive faster than they can be drawn, so each only marks the plots as due.
 
-    The two take turns, so that the event loop never has both to paint.
+    The two take turns, so that the event loop never has both to paint. In a set, they show the picked `case`,
+    and the pattern has the other states of its round behind it.
     """
 
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self._compare = session, True
         self.preview: Preview | None = None
+        self.case, self.picker = NO_CONDITIONS, CasePicker()
+        self.picker.picked.connect(self._show_case)
+        self._previews: Previews | None = None
         self.expected: Expected | None = None
         self.pattern = PatternPlot("|S21| (dB)", "The pattern grows here")
         self.map = MapPlot("|S21| (dB)", "The angle-frequency map grows here")
@@ -48,20 +57,40 @@ class LiveSweep(QWidget):
         plots.setStretch(0, 6)
         plots.setStretch(1, 5)
         self.setLayout(
-            column(row(self.view, self.frequency, grow=self.frequency), self.legend, plots, grow=plots)
+            column(
+                self.picker,
+                row(self.view, self.frequency, grow=self.frequency),
+                self.legend,
+                plots,
+                grow=plots,
+            )
         )
         session.design_changed.connect(self._predict)
 
-    def begin(self, preview: Preview | None, *, compare: bool = True) -> None:
-        self.preview, self._compare = preview, compare
-        if preview:
-            self.frequency.set_axis(preview.frequency_hz, preview.setup.sample.band_hz)
-        self._predict()
+    def begin(self, previews: Previews | None, *, compare: bool = True) -> None:
+        self._previews, self._compare = previews, compare
+        cases = list(previews.rounds) if previews else [NO_CONDITIONS]
+        if previews:
+            first = previews[cases[0]]
+            self.frequency.set_axis(first.frequency_hz, first.setup.sample.band_hz)
+        self._show_case(self.case if self.case in cases else cases[0])
 
-    def add(self, angle_deg: float, s21: Complexes) -> None:
-        if self.preview:
-            self.preview.add(angle_deg, s21)
+    def follow(self, begun: Round) -> None:
+        """Show a round that begins, in the state that is picked if it has it."""
+        if self._previews and self.case not in begun.cases:
+            alike = (case for case in begun.cases if case.get(STATE) == self.case.get(STATE))
+            self._show_case(next(alike, begun.cases[0]))
+
+    def add(self, angle_deg: float, s21: Complexes, case: Conditions = NO_CONDITIONS) -> None:
+        if self._previews:
+            self._previews[case].add(angle_deg, s21)
             self._mark_due()
+
+    def _show_case(self, case: Conditions) -> None:
+        previews, self.case = self._previews, case
+        self.preview = previews[case] if previews else None
+        self.picker.show_cases(list(previews.rounds) if previews else [], case)
+        self._predict()
 
     def showEvent(self, event: QShowEvent) -> None:
         self._mark_due()
@@ -94,7 +123,8 @@ class LiveSweep(QWidget):
             self._draw_pattern()
         else:
             self._mark_due()
-        if preview and design and self._compare:
+        described = not (STATE in self.case or is_cross_polar(self.case) or sends_across_axis(self.case))
+        if preview and design and self._compare and described:
             failed = partial(session.notices.show_error, title="There is no prediction to draw")
             session.slow.submit(
                 partial(preview.expect, design), self._predicted, failed, partial(self._is, preview, design)
@@ -125,6 +155,19 @@ class LiveSweep(QWidget):
                 ]
             self.map.show_map(preview.frequency_hz, preview.angle_deg, preview.level_db, beam)
 
+    def _measured(self, preview: Preview, index: int) -> list[Curve]:
+        """A colour for each of a few states. Of many, only the picked one's neighbours are drawn, in grey."""
+        assert self._previews is not None
+        cases = self._previews.rounds[self.case].cases
+        first = max(cases.index(self.case) - _MOST_OTHERS // 2, 0)
+        few, curves = len(cases) <= len(PALETTE), []
+        for place, case in enumerate(cases if few else cases[first : first + _MOST_OTHERS + 1]):
+            picked, level_db = case == self.case, self._previews[case].level_db[index]
+            name = "measured" if len(cases) == 1 else f"state {case[STATE]}" if few or picked else "others"
+            stroke = Stroke(PALETTE[place] if few else BLUE if picked else GREY, "-", faint=not picked)
+            curves.append(pattern_curve(name, preview.angle_deg, level_db, stroke, points=picked))
+        return curves
+
     def _draw_pattern(self) -> None:
         preview, expected, hz = self.preview, self.expected, self.frequency.hz
         if preview is None:
@@ -132,7 +175,7 @@ class LiveSweep(QWidget):
             self.legend.show_keys([])
             return
         measured_db = preview.level_db[nearest(preview.frequency_hz, hz)]
-        curves = [pattern_curve("measured", preview.angle_deg, measured_db, STROKES["measured"], points=True)]
+        curves = self._measured(preview, nearest(preview.frequency_hz, hz))
         if expected:
             index = nearest(expected.frequency_hz, hz)
             name = "predicted" if expected.absolute else "predicted, level fitted (no gain yet)"

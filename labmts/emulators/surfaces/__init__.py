@@ -1,0 +1,1 @@
+"""Reconfigurable surfaces: their protocols, and the board that each state makes."""
