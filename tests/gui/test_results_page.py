@@ -124,7 +124,7 @@ def test_files_that_need_a_choice_are_offered_one(user, tmp_path):
         path.write_text("Freq(Hz),S33(dB),S43(dB)\n8e9,-3,-20\n9e9,-3,-20\n", encoding="utf-8")
     page, strip = user.turn_to("Results"), user.notices.report
     page.open_paths([tmp_path / "day"], uncertainty=False)
-    user.wait(lambda: "Read this way" in strip.buttons and strip.buttons["Read them so"].isVisible())
+    user.wait(lambda: "Read this way" in strip.buttons and strip.buttons["Read this way"].isVisible())
     assert "is repeated" in user.told
     assert "--" not in user.told + page.current.error
     names, parameter = strip.findChildren(QLineEdit)
