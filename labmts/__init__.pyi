@@ -18,12 +18,14 @@ from .model.errors import InputError as InputError
 from .model.errors import InstrumentError as InstrumentError
 from .model.errors import LabmtsError as LabmtsError
 from .model.errors import Stopped as Stopped
+from .model.figures import FigureOptions as FigureOptions
 from .model.horn import Gain as Gain
 from .model.result import Analysis as Analysis
 from .model.result import Result as Result
 from .model.setup import Setup as Setup
 from .model.sweep import Run as Run
 from .model.sweep import Sweep as Sweep
+from .report.pictures import plot as plot
 from .workflows.aligning import align as align
 from .workflows.analysis import analyze as analyze
 from .workflows.analysis import analyze_set as analyze_set

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from labmts.analysis.coverage import spans_front
 from labmts.analysis.powers import target_weights
 from labmts.model.arrays import Floats
-from labmts.model.radiation import from_db, ideal_directivity, ideal_rcs_m2
+from labmts.model.radiation import beam_angle_deg, from_db, ideal_directivity, ideal_rcs_m2
 from labmts.model.result import EFFICIENCIES, Analysis, Comparison, Result
 from labmts.model.setup import Sample
 
@@ -112,7 +112,7 @@ def rate_pattern(pattern: Result, sample: Sample, tx_deg: float) -> Result:
         angle_deg=angle_deg,
         directivity_db=directivity_db,
         rcs_dbsm=rcs_dbsm,
-        beam_deg=angle_deg[power.argmax(axis=1)],
+        beam_deg=beam_angle_deg(angle_deg, power),
         illumination_efficiency=illumination,
         total_efficiency=total,
         power_efficiency=None if total is None or illumination is None else total / illumination,

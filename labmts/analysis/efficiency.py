@@ -145,7 +145,7 @@ def result_warnings(result: Result) -> list[str]:
         if abs(beam_deg - target_deg) > _FAR_OFF_TARGET_DEG:
             mirrored = abs(beam_deg + target_deg) < _FAR_OFF_TARGET_DEG / 2
             warnings.append(
-                f"The beam lies near {beam_deg:g}°, and the efficiencies are taken at the "
+                f"The beam lies near {round(beam_deg, 1):g}°, and the efficiencies are taken at the "
                 f"target, {target_deg:g}°."
                 + " Is the board mounted the other way round, or the angle's sign reversed?"
                 * mirrored

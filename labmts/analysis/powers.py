@@ -7,6 +7,7 @@ from scipy.interpolate import CubicSpline
 
 from labmts.analysis.radar import SAME_ANGLE_DEG
 from labmts.model.arrays import Complexes, Floats
+from labmts.model.radiation import beam_angle_deg
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,7 @@ def read_samples(s21: Complexes, angle_deg: Floats, target_deg: float | None) ->
             power=power,
             at_target=at_target,
             integral=integral,
-            beam_deg=np.where(power.any(axis=1), angle_deg[power.argmax(axis=1)], np.nan),
+            beam_deg=np.where(power.any(axis=1), beam_angle_deg(angle_deg, power), np.nan),
             target_gradient=2 * at * s21.conj() / at_target[:, None],
             integral_gradient=2 * over * s21.conj() / integral[:, None],
         )

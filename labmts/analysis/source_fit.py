@@ -17,7 +17,7 @@ from labmts.analysis.memo import remembered
 from labmts.analysis.powers import Powers
 from labmts.analysis.radar import HornPositions
 from labmts.model.arrays import Bools, Complexes, Floats, Indices
-from labmts.model.radiation import wavelength_m, wavenumber
+from labmts.model.radiation import beam_angle_deg, wavelength_m, wavenumber
 
 _SPAN = 1.1  # of the sample's length: room for edge currents and for a sample off the axis
 _SOURCES_PER_WAVELENGTH = 3.0
@@ -256,7 +256,7 @@ def _with_patterns(powers: Powers, sources: Complexes, horns: HornPositions, y_m
     power, beam_deg = np.empty((len(k), len(horns.angle_deg))), np.empty(len(k))
     for some in _chunks(len(k), 2 * max(len(grid_deg), len(horns.angle_deg))):
         pattern = partial(far_power, sources[some], k[some], y_m, tx_deg=horns.tx_deg)
-        power[some], beam_deg[some] = pattern(horns.angle_deg), grid_deg[pattern(grid_deg).argmax(axis=1)]
+        power[some], beam_deg[some] = pattern(horns.angle_deg), beam_angle_deg(grid_deg, pattern(grid_deg))
     return replace(powers, power=power, beam_deg=np.where(powers.integral > 0, beam_deg, np.nan))
 
 

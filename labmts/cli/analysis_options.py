@@ -1,4 +1,4 @@
-"""The options of an analysis as flags, made from `AnalysisOptions`."""
+"""The options of an analysis or of a figure as flags, made from their definitions."""
 
 import inspect
 from collections.abc import Callable, Collection
@@ -8,32 +8,48 @@ from typing import Annotated, Any, Literal, get_origin
 
 import typer
 
-from labmts.model.options import AnalysisOptions, flag_of, mark_of
+from labmts.model.figures import FigureOptions
+from labmts.model.options import AnalysisOptions, Options, flag_of, mark_of
 from labmts.model.processing import Flag
 from labmts.model.tables import members
 
 Command = Callable[..., None]
+_FIGURES_PANEL = "Figures"
+FigureFlag = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--figure",
+        metavar="NAME",
+        help="Draw only this figure, such as efficiencies, rcs, polar or currents; may be repeated.",
+        rich_help_panel=_FIGURES_PANEL,
+    ),
+]
 
 
-def _flag(option: str) -> inspect.Parameter:
+def _flag(among: type[Options], option: str) -> inspect.Parameter:
     """A number, a switch or a choice of words is checked as it is typed. The rest pass on as text."""
-    field, flag = AnalysisOptions.model_fields[option], flag_of(option)
+    field, flag = among.model_fields[option], flag_of(option, among)
     kind, *others = (member for member in members(field.annotation) if member is not NoneType)
     if others or not (kind in (bool, int, float) or get_origin(kind) is Literal):
         kind = str
-    metavar = (mark_of(option, Flag) or Flag()).metavar or ("PATH" if field.annotation is Any else None)
+    metavar = (mark_of(option, Flag, among) or Flag()).metavar or (
+        "PATH" if field.annotation is Any else None
+    )
     names = f"{flag}/--no-{flag[2:]}" if kind is bool else flag
-    info = typer.Option(names, metavar=metavar, help=f"{field.description}.")
+    panel = _FIGURES_PANEL if among is FigureOptions else None
+    info = typer.Option(names, metavar=metavar, help=f"{field.description}.", rich_help_panel=panel)
     annotation = Annotated[kind | None, info]  # type: ignore[valid-type]
     return inspect.Parameter(option, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
 def with_options(
     names: Collection[str] = tuple(AnalysisOptions.model_fields),
+    among: type[Options] = AnalysisOptions,
+    argument: str = "options",
 ) -> Callable[[Command], Command]:
-    """Put a flag for each of these options in place of a command's argument `options`.
+    """Put a flag for each of these options in place of a command's `argument`.
 
-    The command gets those that were given, as keywords for `analyze`.
+    The command gets those that were given, as keywords for `analyze` or `plot`.
     """
 
     def decorate(command: Command) -> Command:
@@ -42,15 +58,18 @@ def with_options(
             options = {name: value for name in names if (value := arguments.pop(name)) is not None}
             for name, value in options.items():
                 if isinstance(value, float):
-                    options[name] = value * (mark_of(name, Flag) or Flag()).unit
-            command(**arguments, options=options)
+                    options[name] = value * (mark_of(name, Flag, among) or Flag()).unit
+            command(**arguments, **{argument: options})
 
         parameters: list[inspect.Parameter] = []
         for one in inspect.signature(command).parameters.values():
             own = one.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-            parameters += map(_flag, names) if one.name == "options" else [own]
+            parameters += [_flag(among, name) for name in names] if one.name == argument else [own]
         with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         with_flags.__annotations__ = {one.name: one.annotation for one in parameters}
         return with_flags
 
     return decorate
+
+
+with_figure_options = with_options(tuple(FigureOptions.model_fields), FigureOptions, "figure_options")

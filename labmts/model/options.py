@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import Field, ValidationError, field_validator
 
 from labmts.model.errors import InputError
 from labmts.model.processing import AnalysisSettings, Flag, GateChoice, Needs
-from labmts.model.tables import Degrees
+from labmts.model.tables import Degrees, Table
 
 Mark = TypeVar("Mark")
 
@@ -39,7 +39,33 @@ def parse_gate(text: str) -> GateChoice:
     return start, stop
 
 
-class AnalysisOptions(AnalysisSettings):
+class Options(Table):
+    """Options whose flags, keywords and controls are all made from their fields."""
+
+    subject: ClassVar[str] = "An analysis"
+
+    @classmethod
+    def of(cls, **keywords: Any) -> Self:
+        """None means not given. A wrong value raises InputError, and a wrong name TypeError."""
+        if unknown := keywords.keys() - cls.model_fields.keys():
+            raise TypeError(f"{cls.subject} has no option {min(unknown)!r}.")
+        try:
+            return cls(**{key: value for key, value in keywords.items() if value is not None})
+        except ValidationError as error:
+            problem = error.errors()[-1]
+            cause = problem.get("ctx", {}).get("error")
+            if isinstance(cause, InputError):
+                raise cause from None
+            raise InputError(
+                f"{problem['loc'][0]} cannot be {problem['input']!r}: {problem['msg']}."
+            ) from None
+
+    @property
+    def given(self) -> dict[str, Any]:
+        return {key: value for key, value in self if key in self.model_fields_set}
+
+
+class AnalysisOptions(AnalysisSettings, Options):
     """The setup's [analysis] table, and what else an analysis takes. Only the options `given` count."""
 
     background: Annotated[Any, Source("Background", "sweep")] = Field(
@@ -87,36 +113,16 @@ class AnalysisOptions(AnalysisSettings):
             gate = ":".join(map(str, gate))
         return parse_gate(gate) if isinstance(gate, str) else gate
 
-    @classmethod
-    def of(cls, **keywords: Any) -> Self:
-        """None means not given. A wrong value raises InputError, and a wrong name TypeError."""
-        if unknown := keywords.keys() - cls.model_fields.keys():
-            raise TypeError(f"An analysis has no option {min(unknown)!r}.")
-        try:
-            return cls(**{key: value for key, value in keywords.items() if value is not None})
-        except ValidationError as error:
-            problem = error.errors()[-1]
-            cause = problem.get("ctx", {}).get("error")
-            if isinstance(cause, InputError):
-                raise cause from None
-            raise InputError(
-                f"{problem['loc'][0]} cannot be {problem['input']!r}: {problem['msg']}."
-            ) from None
 
-    @property
-    def given(self) -> dict[str, Any]:
-        return {key: value for key, value in self if key in self.model_fields_set}
-
-
-def mark_of(option: str, kind: type[Mark]) -> Mark | None:
+def mark_of(option: str, kind: type[Mark], among: type[Options] = AnalysisOptions) -> Mark | None:
     """The option's `Flag`, `Needs` or `Source`."""
-    marks = AnalysisOptions.model_fields[option].metadata
+    marks = among.model_fields[option].metadata
     return next((mark for mark in marks if isinstance(mark, kind)), None)
 
 
-def flag_of(option: str) -> str:
+def flag_of(option: str, among: type[Options] = AnalysisOptions) -> str:
     """The option's name on the command line."""
-    return "--" + ((mark_of(option, Flag) or Flag()).name or option.replace("_", "-"))
+    return "--" + ((mark_of(option, Flag, among) or Flag()).name or option.replace("_", "-"))
 
 
 def idle_warnings(given: Iterable[str], present: Iterable[str]) -> list[str]:

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from labmts.model.arrays import Complexes, Floats
+from labmts.model.arrays import Bools, Complexes, Floats
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 FREE_SPACE_IMPEDANCE_OHM = 376.730313668
 NEPER_DB = 20 / np.log(10)
+_GAP_IN_STEPS, _WIDEST_STEP_DEG = 1.5, 20.0
+_LONE = 0.1  # the neighbours' amplitudes together, as a share of a peak's
 
 
 def wavelength_m(frequency_hz: ArrayLike) -> Floats:
@@ -53,6 +55,37 @@ def directivity(power: Floats, angle_deg: Floats) -> Floats:
     total = np.trapezoid(power, np.radians(angle_deg), axis=-1)
     with np.errstate(invalid="ignore"):
         return 2 * np.pi * power / np.expand_dims(total, -1)
+
+
+def is_gap(angle_deg: Floats) -> Bools:
+    """For each step, whether it is far wider than those beside it, as over a blind zone."""
+    steps = np.diff(angle_deg)
+    beside = np.maximum(np.pad(steps, (1, 0))[:-1], np.pad(steps, (0, 1))[1:])
+    return (steps > _GAP_IN_STEPS * beside) & (beside > 0)
+
+
+def lobe_tops(angle_deg: Floats, power: Floats, index: ArrayLike) -> tuple[Floats, Floats]:
+    """The angle and power of the top of each row's lobe at `index`, from a parabola through three amplitudes.
+
+    At an end of the sweep, beside a gap, or where one sample alone is on the lobe, they are the sample's
+    own.
+    """
+    near = np.clip(np.add.outer([-1, 0, 1], index), 0, len(angle_deg) - 1)
+    before, _, after = angle_deg[near] - angle_deg[near[1]]
+    left, middle, right = np.sqrt(power[np.arange(len(power)), near])
+    unknown = np.pad(is_gap(angle_deg) | (np.diff(angle_deg) > _WIDEST_STEP_DEG), 1, constant_values=True)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rise, fall = (left - middle) / before, (right - middle) / after
+        curvature = (fall - rise) / (after - before)
+        known = (curvature < 0) & ~(unknown[:-1] | unknown[1:])[near[1]] & (left + right > _LONE * middle)
+        slope = np.where(known, fall - curvature * after, 0)
+        offset = np.where(slope == 0, 0, -slope / (2 * curvature))
+    return angle_deg[near[1]] + offset, (middle + slope * offset / 2) ** 2
+
+
+def beam_angle_deg(angle_deg: Floats, power: Floats) -> Floats:
+    """Where each row of [frequency][angle] is strongest, between the samples."""
+    return lobe_tops(angle_deg, power, power.argmax(axis=1))[0]
 
 
 def ideal_directivity(frequency_hz: ArrayLike, length_m: float, target_deg: float) -> Floats:

@@ -11,7 +11,14 @@ from labmts.model.arrays import Complexes, Floats
 from labmts.model.board.design import Design
 from labmts.model.errors import InputError
 from labmts.model.processing import Width, is_finite
-from labmts.model.radiation import ideal_directivity, ideal_rcs_m2, to_db, wavelength_m, wavenumber
+from labmts.model.radiation import (
+    beam_angle_deg,
+    ideal_directivity,
+    ideal_rcs_m2,
+    to_db,
+    wavelength_m,
+    wavenumber,
+)
 from labmts.model.result import PowerSplit, Result, WidthEffects
 from labmts.mom.copper.drawn import Copper
 from labmts.mom.kernel import far_field_factor, plane_waves, segment_weight
@@ -114,7 +121,7 @@ def _radiate(
         angle_deg=half_plane_deg if angle_deg is None else angle_deg,
         directivity_db=to_db(2 * np.pi * np.abs(field) ** 2 / power[:, None]),
         rcs_dbsm=to_db(to_rcs[:, None] * np.abs(field) ** 2),
-        beam_deg=half_plane_deg[np.argmax(np.abs(half_plane), axis=1)],
+        beam_deg=beam_angle_deg(half_plane_deg, np.abs(half_plane) ** 2),
         illumination_efficiency=2 * np.pi * at_target / power / ideal,
         total_efficiency=to_rcs * at_target / ideal_m2,
         power_efficiency=power / (mesh.length_m * np.cos(np.radians(goal.tx_deg))),

@@ -15,6 +15,7 @@ PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#808080"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, GREY)
 
 DYNAMIC_RANGE_DB = 40.0
+_JUMP_DEG = 10.0
 
 Dash = Literal["-", "--", "-.", ":"]
 DASHES: tuple[Dash, ...] = ("-", "--", "-.", ":")
@@ -136,6 +137,12 @@ def broken_at_gaps(angle_deg: Floats, level_db: Floats) -> tuple[Floats, Floats]
     """The curve with a NaN in each gap, so that no line is drawn where nothing was measured."""
     after = [index + 1 for index in _gaps(angle_deg)]
     return np.insert(angle_deg, after, np.nan), np.insert(level_db, after, np.nan)
+
+
+def broken_at_jumps(x: Floats, beam_deg: Floats) -> tuple[Floats, Floats]:
+    """The beam's angle with a NaN wherever another lobe takes over."""
+    after = np.flatnonzero(np.abs(np.diff(beam_deg)) > _JUMP_DEG) + 1
+    return np.insert(x, after, np.nan), np.insert(beam_deg, after, np.nan)
 
 
 def pixels(axis: Floats, count: int) -> tuple[np.ndarray, tuple[float, float]]:

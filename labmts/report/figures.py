@@ -1,40 +1,31 @@
 """The figures. Each function gives None when the result holds nothing for it."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import cycle
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from labmts.model.result import EFFICIENCIES, Analysis, Efficiency, Result, band_or_all
+from labmts.model.result import EFFICIENCIES, Analysis, Efficiency, Result
 from labmts.report import curves
-from labmts.report.curves import PALETTE, PATTERN_LABELS, STROKES, Stroke, has_values, main_curves
+from labmts.report.currents_figure import board_currents
+from labmts.report.curves import BLUE, PALETTE, STROKES, Stroke, has_values, main_curves
+from labmts.report.pattern_figures import angle_frequency_map, chosen_curves, patterns, polar, rcs
 from labmts.report.plate_figures import REFLECTION_CAPTION, over_plate, reflection
-from labmts.report.style import (
-    COLUMN_IN,
-    PAGE_IN,
-    angle_axis,
-    draw,
-    frequency_axis,
-    new_figure,
-    shared_legend,
-)
+from labmts.report.style import draw, draw_interval, frequency_axis, new_panels, option, shared_legend
 from labmts.report.tables import LABELS, label_of, source_label
 from labmts.report.width_figures import across_the_plane, power_split
-
-
-def _panels(count: int) -> tuple[Figure, list[Axes]]:
-    figure = new_figure(COLUMN_IN if count == 1 else PAGE_IN, 2.7)
-    return figure, list(figure.subplots(1, count, squeeze=False)[0])
 
 
 def _against_frequency(axes: Axes, shown: Mapping[str, Result], quantity: str) -> None:
     for name, result in shown.items():
         if (values := getattr(result, quantity, None)) is not None and has_values(values):
-            draw(axes, result.frequency_hz / 1e9, values, name, STROKES[name])
+            ghz = result.frequency_hz / 1e9
+            if quantity == "beam_deg":
+                ghz, values = curves.broken_at_jumps(ghz, values)
+            draw(axes, ghz, values, name, STROKES[name])
             axes.set_ylabel(label_of(result, quantity))
 
 
@@ -42,19 +33,12 @@ def _efficiencies(result: Result, shown: Mapping[str, Result], wanted: Sequence[
     names = [name for name in wanted if has_values(getattr(result, name))]
     if not names:
         return None
-    figure, panels = _panels(len(names))
-    for axes, name in zip(panels, names, strict=True):
+    shown = chosen_curves(result, shown)
+    figure, panels = new_panels(len(names))
+    for axes, name in zip(panels, names, strict=False):
         _against_frequency(axes, shown, name)
-        if isinstance(result, Analysis) and (budget := result.uncertainty.get(name)):
-            axes.fill_between(
-                result.frequency_hz / 1e9,
-                budget.low,
-                budget.high,
-                color=curves.BLUE,
-                alpha=0.2,
-                linewidth=0,
-                label="95% interval",
-            )
+        if isinstance(result, Analysis) and (budget := result.uncertainty.get(name)) and "measured" in shown:
+            draw_interval(axes, result.frequency_hz / 1e9, budget.low, budget.high, BLUE, "95% interval")
         frequency_axis(axes, result)
         axes.set_ylim(0, max(1.05, axes.get_ylim()[1]))
     shared_legend(figure)
@@ -78,9 +62,11 @@ def peaks(result: Result) -> Figure | None:
     """What a sample that turns has in place of efficiencies."""
     if result.separation_deg is None:
         return None
-    figure, (axes,) = _panels(1)
+    figure, (axes,) = new_panels(1)
     _against_frequency(
-        axes, main_curves(result), "peak_level_db" if result.rcs_dbsm is None else "peak_rcs_dbsm"
+        axes,
+        chosen_curves(result, main_curves(result)),
+        "peak_level_db" if result.rcs_dbsm is None else "peak_rcs_dbsm",
     )
     frequency_axis(axes, result)
     shared_legend(figure)
@@ -90,13 +76,15 @@ def peaks(result: Result) -> Figure | None:
 def beam(result: Result) -> Figure | None:
     if not has_values(result.beam_deg):
         return None
-    figure, (axes,) = _panels(1)
-    _against_frequency(axes, main_curves(result), "beam_deg")
+    figure, (axes,) = new_panels(1)
+    shown = chosen_curves(result, main_curves(result))
+    _against_frequency(axes, shown, "beam_deg")
     periodic = result.periodic_beam_deg
     if periodic is not None and result.target_deg is not None:
         draw(axes, result.frequency_hz / 1e9, periodic, "periodic surface", STROKES["periodic surface"])
-        axes.axhline(result.target_deg, color="black", linewidth=0.6, label="target")
-    axes.set_ylim(curves.beam_limits(main_curves(result).values()))
+        if option("guides"):
+            axes.axhline(result.target_deg, color="black", linewidth=0.6, label="target")
+    axes.set_ylim(curves.beam_limits(shown.values()))
     frequency_axis(axes, result)
     shared_legend(figure)
     return figure
@@ -109,8 +97,8 @@ def differences(result: Result) -> Figure | None:
     names = [name for name in EFFICIENCIES if has_values(found.get(name))]
     if not names:
         return None
-    figure, (axes,) = _panels(1)
-    strokes = (Stroke(curves.BLUE, "-"), Stroke(curves.VERMILION, "--"), Stroke(curves.GREEN, "-."))
+    figure, (axes,) = new_panels(1)
+    strokes = (Stroke(BLUE, "-"), Stroke(curves.VERMILION, "--"), Stroke(curves.GREEN, "-."))
     for name, stroke in zip(names, strokes, strict=False):
         draw(axes, result.frequency_hz / 1e9, found[name], name.removesuffix("_efficiency"), stroke)
     axes.axhline(0, color="black", linewidth=0.6)
@@ -120,83 +108,13 @@ def differences(result: Result) -> Figure | None:
     return figure
 
 
-def pattern_frequencies_hz(result: Result) -> list[float]:
-    """Up to five frequencies, spread over the band. Each gives way to a simulated one near it."""
-    axis_hz = result.frequency_hz
-    usable = axis_hz[band_or_all(result)]
-    wanted = np.linspace(usable[0], usable[-1], 5)
-    if isinstance(result, Analysis) and result.simulated:
-        simulated = result.simulated.frequency_hz
-        simulated = simulated[(simulated >= axis_hz[0]) & (simulated <= axis_hz[-1])]
-        slots = np.abs(simulated[:, None] - wanted).argmin(axis=1)
-        for slot in np.unique(slots):
-            near = simulated[slots == slot]
-            wanted[slot] = near[curves.nearest(near, float(wanted[slot]))]
-    return sorted({float(axis_hz[curves.nearest(axis_hz, hz)]) for hz in wanted})
-
-
-def patterns(result: Result) -> Figure | None:
-    quantity = curves.pattern_quantity(result)
-    if quantity is None:
-        return None
-    frequencies = pattern_frequencies_hz(result)
-    rows, columns = (2, 3) if len(frequencies) > 3 else (1, len(frequencies))
-    figure = new_figure(COLUMN_IN if columns == 1 else PAGE_IN, 4.4 if rows == 2 else 2.7)
-    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
-    levels = []
-    for axes, frequency_hz in zip(panels, frequencies, strict=False):
-        for name, curve in main_curves(result).items():
-            if found := curves.pattern_at(curve, quantity, frequency_hz):
-                draw(axes, *curves.broken_at_gaps(curve.angle_deg, found[0]), name, STROKES[name])
-                levels.append(found[0])
-        if result.target_deg is not None:
-            axes.axvline(result.target_deg, color="black", linewidth=0.6, label="target")
-        axes.set_title(f"{frequency_hz / 1e9:.5g} GHz")
-        angle_axis(axes, result)
-    for index, axes in enumerate(panels):
-        axes.set_ylim(*curves.level_limits(*levels))
-        axes.set_ylabel("" if index % columns else PATTERN_LABELS[quantity])
-        if index >= len(frequencies):
-            axes.set_axis_off()
-    shared_legend(figure, inside=panels[-1] if rows == 2 else None)
-    return figure
-
-
-def angle_frequency_map(result: Result) -> Figure | None:
-    quantity = curves.pattern_quantity(result)
-    if quantity is None or len(result.frequency_hz) < 2 or len(result.angle_deg) < 2:
-        return None
-    shown = {
-        name: curve
-        for name, curve in main_curves(result).items()
-        if name in ("measured", "predicted") and getattr(curve, quantity, None) is not None
-    }
-    figure, panels = _panels(len(shown))
-    low, high = curves.level_limits(*(getattr(curve, quantity) for curve in shown.values()))
-    for axes, (name, curve) in zip(panels, shown.items(), strict=True):
-        image, extent = curves.map_image(curve.frequency_hz, curve.angle_deg, getattr(curve, quantity))
-        drawn = axes.imshow(
-            np.maximum(image, low), extent=extent, origin="lower", aspect="auto", vmin=low, vmax=high
-        )
-        if result.target_deg is not None:
-            axes.axvline(result.target_deg, color="black", linewidth=0.6, linestyle="--")
-        axes.grid(False)
-        axes.set_title(name.capitalize() if len(shown) > 1 else "")
-        angle_axis(axes, result)
-        if axes is not panels[0]:
-            axes.set(xlim=panels[0].get_xlim(), ylim=panels[0].get_ylim())
-    panels[0].set_ylabel("Frequency (GHz)")
-    figure.colorbar(drawn, ax=panels, label=PATTERN_LABELS[quantity], pad=0.02)
-    return figure
-
-
 def horn_gain(result: Result) -> Figure | None:
     if not isinstance(result, Analysis):
         return None
     found = curves.gain_curves(result.gain, result.plate_gain)
     if not found:
         return None
-    figure, (axes,) = _panels(1)
+    figure, (axes,) = new_panels(1)
     for label, frequency_hz, gain_dbi, stroke in found:
         draw(axes, frequency_hz / 1e9, gain_dbi, label, stroke)
     axes.set_ylabel("Realised gain (dBi)")
@@ -208,7 +126,7 @@ def horn_gain(result: Result) -> Figure | None:
 def time_response(result: Result) -> Figure | None:
     if not isinstance(result, Analysis) or (response := result.time_response) is None:
         return None
-    figure, (axes,) = _panels(1)
+    figure, (axes,) = new_panels(1)
     if response.gated_db is None:
         draw(axes, response.time_ns, response.level_db, "as recorded", STROKES["measured"])
     else:
@@ -227,10 +145,10 @@ def time_response(result: Result) -> Figure | None:
 def uncertainty(result: Result) -> Figure | None:
     if not isinstance(result, Analysis) or not result.uncertainty:
         return None
-    figure, panels = _panels(len(result.uncertainty))
+    figure, panels = new_panels(len(result.uncertainty))
     sources = dict.fromkeys(name for budget in result.uncertainty.values() for name in budget.contributions)
     strokes = dict(zip(sources, map(Stroke, cycle(PALETTE), cycle(curves.DASHES)), strict=False))
-    for axes, (name, budget) in zip(panels, result.uncertainty.items(), strict=True):
+    for axes, (name, budget) in zip(panels, result.uncertainty.items(), strict=False):
         for source, values in budget.contributions.items():
             draw(axes, result.frequency_hz / 1e9, values, source_label(source).lower(), strokes[source])
         axes.set(ylabel="Standard uncertainty" if axes is panels[0] else "", title=LABELS[name])
@@ -259,6 +177,14 @@ FIGURES = (
     FigureKind("patterns", patterns, "Patterns", "The scattered pattern at frequencies across the band."),
     FigureKind("over_plate", over_plate, "Ratio to the metal plate", "0 dB is the plate's specular echo."),
     FigureKind("reflection", reflection, "Reflection coefficient", REFLECTION_CAPTION),
+    FigureKind("rcs", rcs, "Radar cross-section", "The RCS against angle."),
+    FigureKind("polar", polar),
+    FigureKind(
+        "currents",
+        board_currents,
+        "Currents on the board",
+        "Predicted for the design, under a plane wave of 1 V/m. Below, each strip's mean current.",
+    ),
     FigureKind(
         "power",
         power_split,
@@ -284,10 +210,3 @@ FIGURES = (
     FigureKind("gain", horn_gain, "Horn gain", "The gain that turns S21 into a cross-section."),
     FigureKind("uncertainty", uncertainty, "Sources of uncertainty", "One sigma from each source."),
 )
-
-
-def drawn_figures(result: Result, *, for_report: bool = False) -> Iterator[tuple[FigureKind, Figure]]:
-    """Every figure that this result can fill. Call it, and save the figures, inside `paper_style`."""
-    for kind in FIGURES:
-        if (kind.caption or not for_report) and (figure := kind.draw(result)) is not None:
-            yield kind, figure

@@ -13,7 +13,7 @@ from labmts.analysis.sets.results import AnalysisSet
 from labmts.model.diagnosis import Diagnosis
 from labmts.model.result import Analysis, Result
 from labmts.report.diagnosis import causes_table, diagnosis_figures
-from labmts.report.pictures import figures_of
+from labmts.report.pictures import Figures
 from labmts.report.set_tables import set_headline, set_tables
 from labmts.report.style import COLUMN_IN, paper_style
 from labmts.report.tables import gain_note, headline, key_figures, summary_tables
@@ -39,10 +39,10 @@ def _picture(name: str, title: str, caption: str, figure: Figure) -> _Picture:
     )
 
 
-def _pictures(result: Result | AnalysisSet) -> list[_Picture]:
-    pictures = []
-    with paper_style():
-        for kind, figure in figures_of(result, for_report=True):
+def _pictures(figures: Figures) -> list[_Picture]:
+    pictures, result = [], figures.subject
+    with paper_style(figures.drawing):
+        for kind, figure in figures.drawn(for_report=True):
             caption = kind.caption
             if kind.name == "gain" and isinstance(result, Analysis) and result.gain:
                 caption = gain_note(result.gain) or caption
@@ -82,11 +82,13 @@ def _diagnosed(diagnosis: Diagnosis) -> tuple[Analysis, dict[str, object]]:
     return replace(analysis, warnings=warnings, provenance=provenance), section
 
 
-def render_report(result: Result | AnalysisSet | Diagnosis) -> str:
+def render_report(result: Result | AnalysisSet | Diagnosis, figures: Figures | None = None) -> str:
     """Every piece of text is escaped, so a name or a note can never become markup."""
     section: dict[str, object] = {"diagnosis": None}
     if isinstance(result, Diagnosis):
         result, section = _diagnosed(result)
+        figures = figures and figures.of(result)
+    figures = figures or Figures(result)
     environment = Environment(
         loader=PackageLoader("labmts.report", "."),
         autoescape=True,
@@ -99,7 +101,7 @@ def render_report(result: Result | AnalysisSet | Diagnosis) -> str:
         analysis=result if isinstance(result, Analysis | AnalysisSet) else None,
         **_summary(result),
         **section,
-        pictures=_pictures(result),
+        pictures=_pictures(figures),
         version=__version__,
         written=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z"),
     )

@@ -7,15 +7,8 @@ from matplotlib.figure import Figure
 from labmts.model.result import Result, plate_ratio
 from labmts.report import curves
 from labmts.report.curves import PLATE_LEVEL_LABEL, STROKES, Stroke, has_values, nth_stroke
-from labmts.report.style import (
-    COLUMN_IN,
-    PAGE_IN,
-    angle_axis,
-    draw,
-    frequency_axis,
-    new_figure,
-    shared_legend,
-)
+from labmts.report.pattern_figures import pattern_rows
+from labmts.report.style import angle_axis, draw, frequency_axis, new_panels, shared_legend
 from labmts.report.tables import PLATE_LABELS
 
 REFLECTION_CAPTION = "At the specular angle, from the ratio to the metal plate."
@@ -26,9 +19,8 @@ def over_plate(result: Result) -> Figure | None:
     if (ratio := plate_ratio(result)) is None:
         return None
     both = has_values(ratio.efficiency)
-    figure = new_figure(PAGE_IN if both else COLUMN_IN, 2.7)
-    axes, *others = figure.subplots(1, 1 + both, squeeze=False)[0]
-    rows = curves.edges_and_middle(result)
+    figure, (axes, *others) = new_panels(1 + both)
+    rows = pattern_rows(result, 3)
     for place, row in enumerate(rows):
         label = f"{result.frequency_hz[row] / 1e9:.5g} GHz"
         draw(
@@ -55,8 +47,8 @@ def reflections(shown: Mapping[str, tuple[Result, Stroke]]) -> Figure | None:
     ]
     if not names:
         return None
-    figure = new_figure(COLUMN_IN if len(names) == 1 else PAGE_IN, 2.7)
-    for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
+    figure, panels = new_panels(len(names))
+    for axes, name in zip(panels, names, strict=True):
         for label, ratio in ratios.items():
             result, stroke = shown[label]
             if (values := getattr(ratio, name)) is not None:

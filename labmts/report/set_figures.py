@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -25,19 +25,22 @@ from labmts.report.set_curves import (
     series_of,
     state_image,
 )
-from labmts.report.style import COLUMN_IN, PAGE_IN, angle_axis, angle_label, draw, new_figure, shared_legend
+from labmts.report.style import (
+    COLUMN_IN,
+    PAGE_IN,
+    Offer,
+    angle_axis,
+    angle_label,
+    columns_that_fit,
+    draw,
+    is_shown,
+    new_figure,
+    option,
+    shared_legend,
+)
 
 _MOST_OVERLAID, _MOST_ROWS_IN_ONE_MAP, _MOST_TICKS = 10, 16, 32
 _Groups = Mapping[str, Sequence[Case]]
-
-
-@dataclass(frozen=True)
-class SetFigure:
-    """`name` is the file's."""
-
-    name: str
-    title: str
-    caption: str
 
 
 def _pages(groups: _Groups, most: int) -> Iterator[tuple[str, _Groups]]:
@@ -50,7 +53,7 @@ def _pages(groups: _Groups, most: int) -> Iterator[tuple[str, _Groups]]:
 
 
 def _grid(titles: Sequence[str], columns: int, row_in: float) -> tuple[Figure, list[Axes]]:
-    columns = min(columns, len(titles))
+    columns = columns_that_fit(min(columns, len(titles)), 1.6)
     rows = math.ceil(len(titles) / columns)
     figure = new_figure(PAGE_IN, rows * row_in + 0.8)
     panels = list(figure.subplots(rows, columns, squeeze=False).flat)
@@ -89,8 +92,10 @@ def _patterns(results: AnalysisSet, groups: _Groups, curve_names: Sequence[str],
             stroke = nth_stroke(labels.index(label))
             stroke = Stroke(stroke.colour, "-", faint=True) if thin else stroke
             named = label if len(labels) <= 2 * _MOST_OVERLAID else ""
+            if label and not is_shown(label):
+                continue
             draw(axes, *curves.broken_at_gaps(*pattern_of(case, frequency_hz)), named, stroke)
-            if (target_deg := case.analysis.target_deg) is not None:
+            if (target_deg := case.analysis.target_deg) is not None and option("guides"):
                 axes.plot(target_deg, limits[1], "v", color=stroke.colour, markersize=4, clip_on=False)
         axes.set(xlim=angle_span(results.cases), ylim=limits)
     _label_axes(results, figure, panels, LEVEL_LABEL)
@@ -136,6 +141,8 @@ def _pointing(results: AnalysisSet, series_names: Sequence[str]) -> Figure | Non
     figure = new_figure(COLUMN_IN, 3.2)
     axes = figure.subplots()
     for index, (label, found) in enumerate(points.items()):
+        if label and not is_shown(label):
+            continue
         named = label if len(points) <= _MOST_OVERLAID else ""
         marker, colour = "os^Dv"[index % 5], nth_stroke(index).colour
         axes.plot(
@@ -190,8 +197,8 @@ def _time_responses(groups: _Groups) -> Figure:
     return figure
 
 
-def drawn_set_figures(results: AnalysisSet) -> Iterator[tuple[SetFigure, Figure]]:
-    """Call it, and save the figures, inside `paper_style`. Many panels go on several pages."""
+def set_figures(results: AnalysisSet) -> Iterator[Offer]:
+    """Many panels go on several pages."""
     others, along = series_of(results)
     series = {label: cases for label, cases in grouped(results, others).items() if len(cases) > 1}
     at = f"At {results.frequency_hz / 1e9:.6g} GHz, after the corrections."
@@ -199,32 +206,33 @@ def drawn_set_figures(results: AnalysisSet) -> Iterator[tuple[SetFigure, Figure]
     aimed = at + " A triangle marks each target." * has_targets
     overlaid = {label: cases for label, cases in series.items() if len(cases) <= _MOST_OVERLAID}
     for page, groups in _pages(overlaid, 8):
-        kind = SetFigure(f"set_patterns{page}", "Patterns together", aimed)
-        yield kind, _patterns(results, groups, [along], small=False)
+        together = partial(_patterns, results, groups, [along], small=False)
+        yield Offer(f"set_patterns{page}", together, "Patterns together", aimed)
 
     in_one = len(results.cases) <= _MOST_ROWS_IN_ONE_MAP or not series
     caption = f"{at} White was not measured." + " A dot marks each target." * has_targets
     for page, groups in _pages({"": results.cases} if in_one else grouped(results, others), 9):
-        kind = SetFigure(f"state_map{page}", f"Map of {along or 'level'} against angle", caption)
-        yield kind, _maps(results, groups, [*others, along] if in_one else [along])
+        maps = partial(_maps, results, groups, [*others, along] if in_one else [along])
+        yield Offer(f"state_map{page}", maps, f"Map of {along or 'level'} against angle", caption)
 
     states = grouped(results, [along])
     place = {f"{along} {text}": index for index, text in enumerate(results.values.get(along, ()))}
     for page, groups in _pages(dict(sorted(states.items(), key=lambda item: place.get(item[0], -1))), 32):
-        kind = SetFigure(f"state_patterns{page}", f"Patterns by {along or 'case'}", aimed)
-        yield kind, _patterns(results, groups, others, small=True)
+        apart = partial(_patterns, results, groups, others, small=True)
+        yield Offer(f"state_patterns{page}", apart, f"Patterns by {along or 'case'}", aimed)
 
-    if figure := _pointing(results, others):
-        yield SetFigure("pointing", "Pointing", "A beam on the line meets its target."), figure
+    pointing = partial(_pointing, results, others)
+    yield Offer("pointing", pointing, "Pointing", "A beam on the line meets its target.")
     plated = {label_of(case, [*others, along]): [case] for case in results.cases if case.analysis.plate_ratio}
     for page, groups in _pages(plated, _MOST_OVERLAID):
         shown = {label: (cases[0].analysis, nth_stroke(k)) for k, (label, cases) in enumerate(groups.items())}
-        if figure := reflections(shown):
-            yield SetFigure(f"reflection{page}", "Reflection coefficient", REFLECTION_CAPTION), figure
+        yield Offer(
+            f"reflection{page}", partial(reflections, shown), "Reflection coefficient", REFLECTION_CAPTION
+        )
     geometries = grouped(results, list(geometry_of(dict.fromkeys(results.values, ""))))
     timed = {
         label: cases for label, cases in geometries.items() if any(c.analysis.time_response for c in cases)
     }
     for page, groups in _pages(timed, 8):
         caption = "The strongest angle and case at each delay, for each place of the horns."
-        yield SetFigure(f"time_response{page}", "Time response", caption), _time_responses(groups)
+        yield Offer(f"time_response{page}", partial(_time_responses, groups), "Time response", caption)

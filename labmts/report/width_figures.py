@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from labmts.model.result import Result, width_effects
 from labmts.report import curves
 from labmts.report.curves import DASHES, PALETTE, Stroke
+from labmts.report.pattern_figures import pattern_rows
 from labmts.report.style import COLUMN_IN, draw, frequency_axis, new_figure, shared_legend
 from labmts.report.tables import POWER_LABELS
 
@@ -26,12 +27,12 @@ def across_the_plane(result: Result) -> Figure | None:
     if (effects := width_effects(result)) is None:
         return None
     board = effects.infinite
-    rows = curves.edges_and_middle(board)
+    rows = pattern_rows(board, 3)
     figure = new_figure(COLUMN_IN, 2.7)
     axes = figure.subplots()
-    for row, colour, dash in zip(rows, PALETTE, DASHES, strict=False):
+    for index, row in enumerate(rows):
         label = f"{board.frequency_hz[row] / 1e9:.5g} GHz"
-        draw(axes, effects.across_deg, effects.across_dbsm[row], label, Stroke(colour, dash))
+        draw(axes, effects.across_deg, effects.across_dbsm[row], label, curves.nth_stroke(index))
     axes.set(xlabel="Angle above the target (°)", ylabel=curves.PATTERN_LABELS["rcs_dbsm"])
     axes.set_ylim(*curves.level_limits(*effects.across_dbsm[rows]))
     shared_legend(figure)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from labmts.analysis.scenes import states_scene
@@ -22,14 +23,17 @@ from labmts.model.errors import InputError
 from labmts.model.result import Analysis, Result
 from labmts.model.sweep import Run
 
+if TYPE_CHECKING:
+    from labmts.report.pictures import Figures
+
 FIGURE_FORMATS = ("pdf", "svg", "png")
 Writers = dict[str, Callable[[Path], object]]
 
 
-def write_page(result: Result | AnalysisSet | Diagnosis, path: Path) -> None:
+def page_bytes(result: Result | AnalysisSet | Diagnosis, figures: "Figures | None" = None) -> bytes:
     from labmts.report.page import render_report
 
-    path.write_text(render_report(result), encoding="utf-8", errors="replace")
+    return render_report(result, figures).encode(errors="replace")
 
 
 def by_case(result: Result | AnalysisSet | None) -> dict[Conditions, Result]:
@@ -74,6 +78,7 @@ def _folder_of(conditions: Mapping[str, str]) -> str:
 class ExportFiles:
     runs: tuple[Run, ...]
     result: Result | AnalysisSet | None
+    figures: "Figures | None" = None
 
     @cached_property
     def notes(self) -> ExportNotes:
@@ -94,15 +99,25 @@ class ExportFiles:
             return {f"{stem}.csv": partial(tables.write_csv, table) for stem, table in found.items()}
         if name == "touchstone":
             return self._touchstone()
-        if name in FIGURE_FORMATS and result:
-            from labmts.report.pictures import figure_files
-
-            pictures = figure_files(result, name)
+        if name in FIGURE_FORMATS and self.figures:
+            pictures = self.figures.files(name)
             return {file: partial(Path.write_bytes, data=data) for file, data in pictures.items()}
         file = "report.html" if name == "html" else f"{'results' if result else 'sweep'}.{name}"
-        return {file: partial(self.write_single, name)}
+        return {file: self.single(name)}
 
-    def write_single(self, name: str, path: Path) -> None:
+    def single(self, name: str) -> Callable[[Path], object]:
+        """Figures are drawn now, so that a wrong choice is known before any file is written."""
+        figures = self.figures
+        if not (figures and name in (*FIGURE_FORMATS, "html")):
+            return partial(self._write_data, name)
+        if name == "html":
+            return partial(Path.write_bytes, data=page_bytes(figures.subject, figures))
+        if name == "pdf":
+            return partial(Path.write_bytes, data=figures.book())
+        [content] = figures.files(name).values()
+        return partial(Path.write_bytes, data=content)
+
+    def _write_data(self, name: str, path: Path) -> None:
         result = self.result
         if name == "mat":
             self._write_mat(path)
@@ -110,14 +125,8 @@ class ExportFiles:
             tables.write_csv(self._sweep_table(), path)
         elif name == "csv":
             tables.write_csv(self._result_tables(patterns=False)["efficiencies"], path)
-        elif name == "xlsx":
-            tables.write_workbook(self._result_tables(patterns=False), path)
-        elif name == "html":
-            write_page(result, path)
         else:
-            from labmts.report.pictures import figure_book
-
-            path.write_bytes(figure_book(result))
+            tables.write_workbook(self._result_tables(patterns=False), path)
 
     def _sweep_table(self) -> DataTable:
         each = {

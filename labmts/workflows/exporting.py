@@ -4,8 +4,8 @@ import os
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 from labmts.analysis.sets.results import AnalysisSet
 from labmts.formats.safe_write import check_writable, new_file
@@ -13,20 +13,21 @@ from labmts.formats.sweeps.export_notes import ExportNotes, notes_path
 from labmts.model.conditions import Conditions, some_cases
 from labmts.model.diagnosis import Diagnosis
 from labmts.model.errors import InputError
+from labmts.model.figures import FigureOptions, as_list
 from labmts.model.result import Result
 from labmts.model.sweep import Run, Sweep
-from labmts.workflows.export_files import FIGURE_FORMATS, ExportFiles, by_case, write_page
+from labmts.workflows.export_files import FIGURE_FORMATS, ExportFiles, by_case, page_bytes
 
 FORMATS = ("csv", "xlsx", "touchstone", "mat", *FIGURE_FORMATS, "html")
 RAW_FORMATS = ("csv", "touchstone", "mat")
 """These can hold a sweep that has not been analysed."""
 DEFAULT_FORMATS = (*RAW_FORMATS, "pdf")
 
-_ONE_FILE = {f".{name}": name for name in ("csv", "xlsx", "mat", "pdf", "html")}
-_MANY_FILES = (".svg", ".png", ".s1p", ".s2p")
+_ONE_FILE = {f".{name}": name for name in ("csv", "xlsx", "mat", *FIGURE_FORMATS, "html")}
+_MANY_FILES = (".s1p", ".s2p")
 _OPTIONAL_FILE = re.compile(
     r"(\w*(patterns|efficiencies|efficiency)|uncertainty|corrections|differences|time_response|power|across"
-    r"|peaks|over_plate|reflection(_\d+)?"
+    r"|rcs|currents|peaks|over_plate|reflection(_\d+)?"
     r"|beams\w*|pointing|(set_patterns|state_patterns|state_map|time_response)(_\d+)?)\.\w+"
 )
 
@@ -118,11 +119,13 @@ def write_report(analysis: Result | AnalysisSet | Diagnosis, path: str | Path) -
     path = Path(path)
     check_report_path(path)
     with new_file(path, overwrite=path.is_file()) as scratch:
-        write_page(analysis, scratch)
+        scratch.write_bytes(page_bytes(analysis))
     return path
 
 
-def chosen_formats(output: str | Path, formats: Iterable[str] = (), *, raw: bool = False) -> tuple[str, ...]:
+def chosen_formats(
+    output: str | Path, formats: Iterable[str] = (), *, raw: bool = False, figures: Sequence[str] = ()
+) -> tuple[str, ...]:
     """Say which formats `export` would write.
 
     Parameters
@@ -131,6 +134,8 @@ def chosen_formats(output: str | Path, formats: Iterable[str] = (), *, raw: bool
         As for `export`.
     raw
         There is only a recorded sweep, and no result.
+    figures
+        As for `export`.
 
     Returns
     -------
@@ -150,11 +155,16 @@ def chosen_formats(output: str | Path, formats: Iterable[str] = (), *, raw: bool
     if output.suffix.lower() in _MANY_FILES and not output.is_dir():
         raise InputError(f"{output}: that format makes several files, so give a folder and --format.")
     if single := _single_format(output):
+        if single in ("svg", "png") and len(figures) != 1:
+            raise InputError(
+                f"{output} can hold one figure: name it with --figure, or give a folder and --format."
+            )
         if set(names) - {single}:
             raise InputError(f"{output} names one {single} file: give a folder for other formats.")
         names = (single,)
     elif output.is_file():
         raise InputError(f"{output} is a file: give a folder, or a name that ends in {', '.join(_ONE_FILE)}.")
+    names = names or ("pdf",) * bool(figures)
     if raw and (others := [name for name in names if name not in RAW_FORMATS]):
         raise InputError(
             f"{others[0]} holds results, and a raw sweep has none: choose {', '.join(RAW_FORMATS)}."
@@ -204,10 +214,12 @@ def export(
     output: str | Path,
     *,
     run: str | Path | Run | Sweep | Sequence[Run] | None = None,
-    result: Result | AnalysisSet | None = None,
+    result: Result | AnalysisSet | Diagnosis | None = None,
     formats: Iterable[str] = (),
     overwrite: bool = False,
     select: Mapping[str, object] | None = None,
+    figures: str | Iterable[str] = (),
+    **options: Any,
 ) -> Exported:
     """Write a run's recorded sweep, a result, or both, for other programs.
 
@@ -228,6 +240,11 @@ def export(
         Replace files that exist. A run is never replaced.
     select
         Conditions that the run's cases must have. With a result, only its own cases are written.
+    figures
+        The names of the figures to draw, such as "rcs". By default all. With a name and no format, only
+        PDF figures are written.
+    **options
+        What the figures show, and how: as for `plot`.
 
     Returns
     -------
@@ -237,16 +254,24 @@ def export(
     Raises
     ------
     InputError
-        If there is nothing to write, a format does not fit, or one of the files exists. None is written then.
+        If there is nothing to write, a format does not fit, a figure cannot be drawn as asked, or one of
+        the files exists. None is written then.
     """
     output, formats = Path(output), tuple(formats)
+    subject, wanted, chosen = result, list(as_list(figures)), FigureOptions.of(**options)
+    result = result.analysis if isinstance(result, Diagnosis) else result
     runs = _cases_to_export(run, result, select)
     if not runs and result is None:
         raise InputError("There is nothing to export: give a run, a result or both.")
-    names = chosen_formats(output, formats, raw=result is None)
-    files = ExportFiles(runs, result)
+    names = chosen_formats(output, formats, raw=result is None, figures=wanted)
+    drawn = None
+    if subject and {*FIGURE_FORMATS, "html"} & set(names):
+        from labmts.report.pictures import Figures
+
+        drawn = Figures(subject, wanted, chosen)
+    files = ExportFiles(runs, result, drawn)
     notes = files.notes
-    warnings = list(result.warnings if result else notes.warnings)
+    warnings = list(subject.warnings if subject else notes.warnings)
 
     if "touchstone" in names and not (runs and all(one.sweep.has_phase for one in runs)):
         reason = "Touchstone needs a recorded sweep with phase, and there is none here"
@@ -257,13 +282,17 @@ def export(
 
     writers: dict[Path, Callable[[Path], object]] = {}
     if single := _single_format(output):
-        writers[output] = partial(files.write_single, single)
+        writers[output] = files.single(single)
     else:
         for name in names:
             writers |= {output / file: write for file, write in files.in_folder(name).items()}
     if not writers:
         raise InputError("This result holds nothing to draw: export csv or mat instead.")
     paths = tuple(writers)
+    if drawn:
+        warnings += drawn.idle_warnings + drawn.unseen_warnings * bool(set(FIGURE_FORMATS) & set(names))
+    elif wanted or chosen.given:
+        warnings.append("The figures' options do nothing here, since no figure is written.")
     if single == "csv" and result:
         if result.warnings or notes_path(output).exists():  # an earlier result's must not stand for this one
             writers[notes_path(output)] = ExportNotes(warnings=result.warnings).write
@@ -283,7 +312,7 @@ def export(
     for path, write in writers.items():
         with new_file(path, overwrite=overwrite or path.suffix.lower() == ".html") as scratch:
             write(scratch)
-    if not single and (stale := _left_from_earlier(output, writers)):
+    if not (single or wanted) and (stale := _left_from_earlier(output, writers)):
         warnings.append(
             f"{output} still holds {', '.join(stale)} from an earlier export, with other results."
         )

@@ -123,7 +123,7 @@ def test_the_openris_sweep_has_its_beam_at_60_degrees(real_data, said):
     result = analyze(sweep_of(real_data, 120, 4))
     row = np.argmin(np.abs(result.frequency_hz - 3.58e9))
     assert len(result.angle_deg) == 60
-    assert result.beam_deg[row] == 60
+    assert 3 * round(result.beam_deg[row] / 3) == 60  # the nearest of its angles
     assert result.s21_db[row].max() == pytest.approx(-44.04, abs=0.005)
     assert said(result, "--angle-offset")
     assert said(result, "Other echoes")

@@ -22,7 +22,7 @@ def test_the_far_field_gives_the_apertures_efficiencies(tx_deg, target_deg):
     np.testing.assert_allclose(result.total_efficiency, 0.64, rtol=1e-9)
     np.testing.assert_allclose(result.illumination_efficiency, illumination, rtol=1e-4)
     np.testing.assert_allclose(result.power_efficiency, 0.64 / illumination, rtol=1e-4)
-    np.testing.assert_array_equal(result.beam_deg, target_deg)
+    np.testing.assert_allclose(result.beam_deg, target_deg, atol=0.1)
     assert (result.tx_deg, result.range_corrected) == (tx_deg, False)
 
 
@@ -37,7 +37,7 @@ def test_range_correction_recovers_the_far_field(tx_deg, target_deg):
     np.testing.assert_allclose(
         result.illumination_efficiency, illumination_efficiency(target_deg), atol=0.005
     )
-    np.testing.assert_array_equal(result.beam_deg, target_deg)
+    np.testing.assert_allclose(result.beam_deg, target_deg, atol=0.1)
     field, true_field = 10 ** (result.rcs_dbsm / 20), 10 ** (far.rcs_dbsm / 20)
     assert np.abs(field - true_field).max() < 0.01 * true_field.max()
 

@@ -116,15 +116,16 @@ def test_the_far_field_is_the_sinc():
     integral = [quad(lobes, -np.pi / 2, np.pi / 2, args=size)[0] for size in LENGTH_M * F / C]
     np.testing.assert_allclose(found.power / peak[:, None], np.abs(FAR) ** 2 / peak[:, None], atol=0.003)
     np.testing.assert_allclose([found.at_target, found.integral], [peak, peak * integral], rtol=0.003)
-    np.testing.assert_array_equal(found.beam_deg, -45)
+    np.testing.assert_allclose(found.beam_deg, -45, atol=0.005)
 
 
-@pytest.mark.parametrize(("length_m", "beam_deg"), [(6.0, -30.5), (40.0, -30.25)])
-def test_the_beam_is_found_to_half_a_degree_and_a_long_samples_more_finely(length_m, beam_deg):
+@pytest.mark.parametrize(("length_m", "beam_deg"), [(6.0, -30.37), (40.0, -30.18)])
+def test_the_beam_is_found_between_the_angles_of_a_short_and_a_long_sample(length_m, beam_deg):
     angle_deg, far_m = np.linspace(-90, 90, 361), np.full(2, 1e6)
     horns = horns_on_bench(0.0, np.array([C]), angle_deg, tx_taped_m=far_m, rx_taped_m=far_m)
     s21 = np.sinc(length_m * (np.sin(np.radians([angle_deg])) - np.sin(np.radians(beam_deg)))) + 0j
-    assert read(s21, np.zeros(s21.shape), horns, aperture=Aperture(length_m, 0.0)).beam_deg == [beam_deg]
+    found = read(s21, np.zeros(s21.shape), horns, aperture=Aperture(length_m, 0.0))
+    assert found.beam_deg == pytest.approx([beam_deg], abs=0.01)
 
 
 def test_the_gradients_give_the_effect_of_a_small_change():
@@ -142,7 +143,7 @@ def test_the_gradients_give_the_effect_of_a_small_change():
 
 def test_a_silent_frequency_has_no_beam_and_no_target_has_no_level():
     found = read(NEAR * [[1], [0], [1], [1], [1]], target_deg=None)
-    np.testing.assert_array_equal(found.beam_deg, [-45, np.nan, -45, -45, -45])
+    np.testing.assert_allclose(found.beam_deg, [-45, np.nan, -45, -45, -45], atol=0.005)
     assert (found.integral[1], np.isnan(found.at_target).all()) == (0, True)
     assert pilot_fit(0 * NEAR, QUIET, HORNS, APERTURE).residual == 0
 

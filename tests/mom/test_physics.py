@@ -94,7 +94,7 @@ def test_bare_board_is_a_uniform_aperture():
     result = mom.predict(design, 10e9, [0])
     assert result.illumination_efficiency[0] == pytest.approx(1, abs=1e-3)
     assert 2 * np.pi * abs(result.field[0, 0]) ** 2 == pytest.approx(wavenumber(10e9) * length_m**2, rel=1e-3)
-    assert result.beam_deg[0] == 0
+    assert result.beam_deg[0] == pytest.approx(0, abs=1e-6)
     assert result.warnings == ()
 
 

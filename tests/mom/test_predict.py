@@ -26,8 +26,9 @@ def relative_error(found, expected):
 
 def test_known_efficiencies(known, truth):
     result = mom.predict(load_design(known / "design.toml"), truth["frequency_hz"])
-    for name in (*EFFICIENCIES, "beam_deg"):
+    for name in EFFICIENCIES:
         assert getattr(result, name) == pytest.approx(truth[name], abs=1e-4)
+    assert (np.round(2 * result.beam_deg) / 2).tolist() == list(truth["beam_deg"])  # it is in half degrees
     assert result.warnings == ()
 
 

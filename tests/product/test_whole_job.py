@@ -62,7 +62,7 @@ def test_the_known_answers_by_command(cli, known, truth, tmp_path):
     np.testing.assert_allclose(result["total_efficiency"], truth["total_efficiency"], atol=1e-4)
     bare = cli("analyze", run, "--json").json()
     assert bare["total_efficiency"] is bare["rcs_dbsm"] is None
-    assert bare["beam_deg"][40] == -30
+    assert round(bare["beam_deg"][40]) == -30
     assert run.read_bytes() == stored
 
 

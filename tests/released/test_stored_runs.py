@@ -23,6 +23,10 @@ def test_a_released_run_gives_its_released_results(cli, day_v1, monkeypatch, arg
         if key.endswith(CORRECTED):
             continue
         ours = reduce(dict.__getitem__, key.split("."), result)[::8]
+        if key.endswith("beam_deg") and "periodic" not in key:  # 0.1.0 gave the nearest angle of a grid
+            is_fine = key.startswith("predicted.") or (key == "beam_deg" and result["range_corrected"])
+            np.testing.assert_allclose(ours, values, atol=0.25 if is_fine else 2.5, err_msg=key)
+            continue
         np.testing.assert_allclose(ours, values, rtol=1e-5, atol=1e-6, err_msg=key)
     assert result["corrections"] == released["corrections"]
     assert [old for old in released["warnings"] if not any(old in new for new in result["warnings"])] == []

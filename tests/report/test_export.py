@@ -145,7 +145,7 @@ def test_command_exports_raw_data_without_a_setup(cli, sweep, tmp_path):
     ("output", "options", "message"),
     [
         ("out", ["--format", "docx"], "choose from csv"),
-        ("out.svg", [], "give a folder"),
+        ("out.svg", [], "name it with --figure"),
         ("out.csv", ["--format", "mat"], "names one csv file"),
         ("out", ["--raw", "--format", "pdf"], "raw sweep has none"),
         ("out", ["--raw", "--gate", "auto"], "never corrected"),

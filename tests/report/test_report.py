@@ -10,6 +10,7 @@ import pytest
 
 from labmts.model.errors import InputError
 from labmts.report import curves, figures
+from labmts.report.pattern_figures import pattern_frequencies_hz
 from labmts.report.style import paper_style
 from labmts.workflows.exporting import write_report
 
@@ -104,9 +105,9 @@ def test_prediction_in_the_chamber_goes_beside_the_uncorrected_result(analysis):
 
 
 def test_patterns_span_the_band(analysis):
-    assert figures.pattern_frequencies_hz(analysis) == [9e9, 9.5e9, 10e9, 10.5e9, 11e9]
+    assert pattern_frequencies_hz(analysis) == [9e9, 9.5e9, 10e9, 10.5e9, 11e9]
     lone = replace(analysis, simulated=replace(analysis.simulated, frequency_hz=np.array([9.7e9])))
-    assert figures.pattern_frequencies_hz(lone) == [9e9, 9.7e9, 10e9, 10.5e9, 11e9]
+    assert pattern_frequencies_hz(lone) == [9e9, 9.7e9, 10e9, 10.5e9, 11e9]
 
 
 def test_a_pattern_from_another_frequency_is_not_passed_off(prediction):

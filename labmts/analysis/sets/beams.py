@@ -6,13 +6,12 @@ import numpy as np
 
 from labmts.analysis.radar import SAME_ANGLE_DEG
 from labmts.model.arrays import Floats
-from labmts.model.radiation import from_db, to_db
+from labmts.model.radiation import from_db, is_gap, lobe_tops, to_db
 
 # A lobe this near the target is the beam, even if a mirror or specular lobe is up to this much stronger.
 # The first side lobe of a uniform aperture, at -13.3 dB, is too weak to pass for one.
 _NEAR_TARGET_DEG, _WEAKEST_BEAM_DB = 15.0, -10.0
 _COARSEST_STEP_IN_WIDTHS = 0.7
-_GAP_IN_STEPS = 1.5
 _NOTABLE_MISS_DB = 0.5
 
 
@@ -49,9 +48,7 @@ class Cut:
 
     def is_gap(self, step: int) -> bool:
         """Whether the step after this sample is far wider than those beside it, as over a blind zone."""
-        steps = np.diff(self.angle_deg)
-        beside = [steps[k] for k in (step - 1, step + 1) if 0 <= k < len(steps)]
-        return bool(beside and steps[step] > _GAP_IN_STEPS * max(beside))
+        return bool(is_gap(self.angle_deg)[step])
 
     def lobes(self) -> list[int]:
         """The local maxima, strongest first. An end counts if the pattern rises towards it."""
@@ -60,19 +57,9 @@ class Cut:
         return found[np.argsort(-self.power[found], kind="stable")].tolist()
 
     def top(self, index: int) -> tuple[float, float]:
-        """The angle and power of a lobe's top, from a parabola through three amplitudes."""
-        if not 0 < index < len(self.power) - 1 or self.is_gap(index - 1) or self.is_gap(index):
-            return float(self.angle_deg[index]), float(self.power[index])
-        near = slice(index - 1, index + 2)
-        (before, _, after), (left, middle, right) = (
-            self.angle_deg[near] - self.angle_deg[index],
-            np.sqrt(self.power[near]),
-        )
-        rise, fall = (left - middle) / before, (right - middle) / after
-        curvature = (fall - rise) / (after - before)
-        slope = fall - curvature * after
-        offset = -slope / (2 * curvature) if curvature else 0.0
-        return float(self.angle_deg[index] + offset), float(middle + slope * offset / 2) ** 2
+        """The angle and power of a lobe's top."""
+        [angle_deg], [power] = lobe_tops(self.angle_deg, self.power[None], [index])
+        return float(angle_deg), float(power)
 
     def crossings(self, index: int, power: float) -> tuple[int | None, int | None]:
         """The nearest samples on each side that lie below `power`."""

@@ -5,10 +5,11 @@ from typing import Annotated, Any
 
 import typer
 
-from labmts.cli.analysis_options import with_options
+from labmts.cli.analysis_options import FigureFlag, with_figure_options, with_options
 from labmts.cli.output import ForceFlag, results, warn
 from labmts.cli.selecting import AtFlag, SelectFlag, parse_select
 from labmts.model.errors import InputError
+from labmts.model.figures import FigureOptions, as_list
 from labmts.model.options import flag_of, mark_of
 from labmts.model.processing import Needs
 
@@ -18,11 +19,12 @@ _FORMAT_HELP = "Any of csv, touchstone, mat, pdf (these four by default), xlsx, 
 
 
 @app.command()
+@with_figure_options
 @with_options()
 def export(
     run: Annotated[Path, typer.Argument(help="A run, or a file or folder that `labmts import` reads.")],
     output: Annotated[
-        Path, typer.Option("--output", "-o", help="A folder, or one .csv, .xlsx, .mat, .pdf or .html file.")
+        Path, typer.Option("--output", "-o", help="A folder, or one file whose suffix names the format.")
     ],
     options: dict[str, Any],
     select: SelectFlag = None,
@@ -32,6 +34,9 @@ def export(
     ] = None,
     raw: Annotated[bool, typer.Option("--raw", help="Only the recorded sweep, with no analysis.")] = False,
     force: ForceFlag = False,
+    *,
+    figures: FigureFlag = None,
+    figure_options: dict[str, Any],
 ) -> None:
     """Write a run and its results as CSV, Touchstone, .mat, and figures for a paper."""
     from labmts.analysis.sets.results import AnalysisSet
@@ -41,9 +46,14 @@ def export(
     from labmts.workflows.analysis import analyze_set
     from labmts.workflows.importing import as_runs
 
+    FigureOptions.of(**figure_options)
+    named_figures = [name for word in figures or () for name in as_list(word)]
     loaded, wanted = as_runs(run, parameter=options.get("parameter")), parse_select(select)
     raw = raw or all(one.sweep.angle_deg is None for one in loaded)
-    raw = exporting.chosen_formats(output, formats or (), raw=raw) == ("touchstone",) or raw
+    raw = (
+        exporting.chosen_formats(output, formats or (), raw=raw, figures=named_figures) == ("touchstone",)
+        or raw
+    )
     unused = [name for name in options if raw and name != "parameter"]
     if any(name != "uncertainty" and not mark_of(name, Needs) for name in unused):
         raise InputError(
@@ -65,7 +75,14 @@ def export(
             "--at-ghz does nothing here, since only the results of several cases have a table of beams."
         )
     exported = exporting.export(
-        output, run=loaded, result=result, formats=formats or (), overwrite=force, select=wanted
+        output,
+        run=loaded,
+        result=result,
+        formats=formats or (),
+        overwrite=force,
+        select=wanted,
+        figures=named_figures,
+        **figure_options,
     )
     results.print(exported.sentence, soft_wrap=True)
     warn([*exported.warnings, *idle])
