@@ -66,6 +66,7 @@ SEEDS = {
     ),
     "cuts.csv": (show, "RCS dBsm\nTheta [deg],8 GHz phi=0,9 GHz phi=0\n0,1,2\n30,3,4\n"),
     "rcs.csv": (show, "f_ghz / RCS m^2,-30,0,30\n8,1,2,3\n9,4,5,6\n"),
+    "stacked.txt": (show, "f = 8 GHz\nphi = 0\ntheta_deg gain_dbi\n0 1\n9 2\nphi = 90\n0 3\n9 4\n"),
     "a.ffe": (show, FEKO + "0 0 1 2\n30 0 3 4\n"),
     "a.ffs": (show, FAR_FIELD_SOURCE + "0 0 1 2 3 4\n0 30 5 6 7 8\n"),
     "a.mdf": (show, MDIF.format(10) + MDIF.format(20)),

@@ -11,7 +11,8 @@ import pytest
 from scipy.io import savemat
 
 from labmts.formats.patterns.pattern_file import load_pattern
-from labmts.formats.readers import matlab, numpy_arrays, registry
+from labmts.formats.readers import registry
+from labmts.formats.readers.arrays import matlab, npz
 from labmts.formats.readers.format import Format
 from labmts.formats.tables.array_sheet import array_sheet
 from labmts.model.errors import InputError
@@ -121,7 +122,7 @@ def test_nothing_is_unpickled(tmp_path):
 def test_the_size_limit_applies_after_unpacking(tmp_path, monkeypatch):
     savemat(tmp_path / "a.mat", {"s21": np.zeros(20_000)}, do_compression=True)
     np.savez_compressed(tmp_path / "a.npz", s21=np.zeros(20_000))
-    for module, name in ((matlab, "a.mat"), (numpy_arrays, "a.npz")):
+    for module, name in ((matlab, "a.mat"), (npz, "a.npz")):
         assert (tmp_path / name).stat().st_size < 1000
         monkeypatch.setattr(module, "MAX_UNPACKED_BYTES", 100_000)
         with pytest.raises(InputError, match=r"too large.*unpacked"):

@@ -64,6 +64,8 @@ def test_a_loss_that_noise_takes_below_zero_is_still_negated(file):
         ("VSWR(1) []", "VSWR"),
         ("S11 SWR (linear)", "VSWR"),
         ("mag(Z11)", "impedance"),
+        ("re(Zo(1)) []", "impedance"),
+        ("Y_real", "admittance"),
         ("|Z| (Ω)", "impedance"),
         ("Z1,1/abs,linear", "impedance"),
         ("Resistance (real)", "impedance"),
@@ -93,6 +95,8 @@ def test_other_quantities_beside_a_parameter_are_passed_over(file):
 @pytest.mark.parametrize(
     ("text", "name"),
     [
+        ("VSWR\nf_ghz,Magnitude\n8,1.5", "VSWR"),
+        ("f_ghz,R,X\n8,50,3", "impedance"),
         ("frequency_ghz / VSWR linear,-30,30\n8,1.5,2", "VSWR"),
         ("Impedance (ohm), magnitude\nfrequency_ghz,-30,30\n8,15,20", "impedance"),
         ("angle_deg,Z 8 GHz,Z 9 GHz\n0,50+1j,20-1j\n10,50+1j,20-1j", "impedance"),
@@ -107,6 +111,45 @@ def test_other_quantities_beside_a_parameter_are_passed_over(file):
 def test_every_format_refuses_them(file, text, name):
     with pytest.raises(InputError, match=name):
         read_sweep(file(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "parameter"),
+    [
+        ("f_ghz,Cable loss (dB),S21 (dB)\n8,2,-20\n9,3,-20", "S21"),
+        ("f_ghz,Attenuation (dB),Level (dB)\n8,2,-20\n9,3,-20", "S21"),
+        (
+            "f_ghz,Return Loss(dB),Phase(deg),Rs,SWR,Xs,|Z|,Theta\n8,20,9,50,2,3,51,12\n9,20,9,50,2,4,52,14",
+            "S11",
+        ),
+        ("Return loss\nf_ghz,Magnitude (dB)\n8,20\n9,20", "S11"),
+    ],
+)
+def test_the_reading_is_told_from_what_stands_beside_it(file, text, parameter):
+    sweep = read_sweep(file(text))
+    assert (sweep.parameter, sweep.angle_deg) == (parameter, None)
+    np.testing.assert_allclose(np.abs(sweep.s21), 0.1)
+
+
+def test_a_large_magnitude_with_no_unit_is_doubted(file):
+    assert "reaches 35" in read_sweep(file(trace("Magnitude", 35))).warnings[0]
+
+
+def test_tables_under_their_angles_make_a_sweep(file):
+    text = "Angle: -30 deg\nf_ghz,S21 dB\n8,-20\n9,-20\n\nAngle: 30 deg\nf_ghz,S21 dB\n8,-40\n9,{}"
+    sweep = read_sweep(file(text.format(-40)))
+    assert sweep.angle_deg.tolist() == [-30, 30]
+    np.testing.assert_allclose(sweep.s21, [[0.1, 0.01]] * 2)
+    with pytest.raises(InputError, match="line 9, column 'S21 dB'"):
+        read_sweep(file(text.format("low")))
+
+
+def test_conical_cuts_are_apart_and_curves_at_other_angles_are_refused(file):
+    path = file("Phi [deg],Gain theta=45 [dBi],Gain theta=90 [dBi]\n0,1,3\n10,2,4")
+    cut = read_pattern_cut(path, select={"theta": 90})
+    assert (cut.plane, cut.level_db.tolist()) == ("θ = 90°", [[3, 4]])
+    with pytest.raises(InputError, match="that differ"):
+        read_pattern_cut(file("Theta (deg),8 GHz dBi,Theta (deg),9 GHz dBi\n0,1,5,3\n10,2,15,4"))
 
 
 def test_a_wide_table_of_losses(file):
@@ -137,6 +180,7 @@ def test_a_frequency_that_could_be_kilohertz_needs_its_unit(file):
         ("Echo area [cm2]", 100, -20, True, ""),
         ("RCS (square feet)", 100, 20 + SQUARE_FOOT_DB, True, ""),
         ("Total [ft^2]", 100, 20 + SQUARE_FOOT_DB, True, ""),
+        ("rcs_ft_2", 100, 20 + SQUARE_FOOT_DB, True, ""),
         ("RCS (sqft)", 100, 20 + SQUARE_FOOT_DB, True, ""),
         ("RCS (dBsf)", 20, 20 + SQUARE_FOOT_DB, True, ""),
         ("RCS [dB(ft²)]", 20, 20 + SQUARE_FOOT_DB, True, ""),
@@ -176,6 +220,7 @@ def test_a_vswr_against_angle_is_no_pattern(file):
         "frequency_ghz / RCS dBsm,0,10\n8,1,2\n9.5,3,4",
         "Freq,RCS 0° (dBsm),RCS 10° (dBsm)\n8e9,1,2\n9.5e9,3,4",
         "Freq [GHz],dB(RCSTotal) [] - Theta='0deg',dB(RCSTotal) [] - Theta='10deg'\n8,1,2\n9.5,3,4",
+        "# Frequency = 8 GHz\nTheta [deg],RCS [dBsm]\n0,1\n10,2\n# Frequency = 9500 MHz\n0,3\n10,4",
         "IWaveTheta [deg],Theta [deg],Freq,rcs_dbsm\n5,0,8e9,1\n5,10,8e9,2\n5,0,9.5e9,3\n5,10,9.5e9,4",
     ],
 )

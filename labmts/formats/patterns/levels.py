@@ -21,7 +21,7 @@ _FLOOR_DB = -300.0
 _KINDS: dict[Kind, str] = {
     "rcs": r"rcs|cross.?section|(?:scattering|echo).?width",
     "directivity": r"directivity|dir(?:total|theta|phi|\b)",
-    "gain": r"gain|abs\(grlz",
+    "gain": r"gain|(?<![a-z])dbi(?![a-z])|abs\(grlz",
     "power": r"power|intensity|(?<![a-z])[mµμunk]?w(?:atts?)?(?: ?/|[ \])]*$)|\|[eh]\w*\| ?(?:\^ ?2|²)",
     "field": r"\br?e(?:total|theta|phi)\b|abs\([ehv]\s*\)|[va]/m|far.?field"
     r"|(?:[\[(] *|_)[mµμuk]?v(?:olts?)?[ \])]*$",

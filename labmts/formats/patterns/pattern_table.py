@@ -107,6 +107,13 @@ def _directions(sheet: Sheet) -> tuple[int | None, int | None, list[int]]:
     )
     phi = next((index for index in angles if headings[index].name.endswith("phi")), None)
     theta = next((index for index in angles if not headings[index].name.endswith("phi")), None)
+    for index in angles:
+        twins = [other for other in angles if headings[other].text == headings[index].text]
+        if not np.array_equal(sheet.numbers(index), sheet.numbers(twins[0])):
+            raise InputError(
+                f"{sheet.source} has columns {quoted(headings[index].text)} that differ: export each curve "
+                "at the same angles, or in a file of its own."
+            )
     return theta, phi, [index for index in angles if index not in (theta, phi)]
 
 
@@ -138,6 +145,16 @@ def cases_in(sheet: Sheet, column: str | None = None) -> Iterator[tuple[Conditio
     ]
     spare = [index for index in (*sheet.conditions, *other_angles, *spare) if index not in chosen]
     rows = row_cases(sheet, spare, sheet.conditions, list(own.values()), warnings)
+    # A few values of θ over a column of φ are conical cuts, and no grid to cut a plane from.
+    if (
+        "theta" not in own
+        and "phi" in own
+        and len({one.axes.get("theta") for one in chosen.values()}) in (2, 3)
+    ):
+        chosen = {
+            index: replace(one, variables=one.variables | {"theta": f"{one.axes['theta']:g}"})
+            for index, one in chosen.items()
+        }
     for index, label in chosen.items():
         varying = {
             name: text

@@ -10,8 +10,8 @@ from labmts.formats.tables.text import read_bytes
 from labmts.model.errors import InputError
 
 _MODULES = (
-    "matlab",
-    "numpy_arrays",
+    "arrays.matlab",
+    "arrays.npz",
     "citi",
     "mdif",
     "touchstone",
@@ -19,8 +19,9 @@ _MODULES = (
     "cst_source",
     "cst_curves",
     "shockline",
-    "json_arrays",
+    "arrays.json_object",
     "unread",
+    "stacked_tables",
     "plain_tables",  # takes whatever is left
 )
 FORMATS: list[Format] = [import_module(f"{__package__}.{name}").FORMAT for name in _MODULES]

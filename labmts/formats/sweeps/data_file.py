@@ -10,8 +10,9 @@ from labmts.formats.sweeps.channels import Block, channels_of, complementary, jo
 from labmts.formats.sweeps.column_names import with_columns
 from labmts.formats.sweeps.export_notes import notes_beside
 from labmts.formats.sweeps.long_table import read_long_table
+from labmts.formats.sweeps.value_columns import meaning_of
 from labmts.formats.sweeps.wide_table import is_wide, read_wide_table
-from labmts.formats.tables.headings import frequency_in
+from labmts.formats.tables.headings import Heading, frequency_in
 from labmts.formats.tables.sheet import Sheet
 from labmts.formats.tables.text import listed, quoted
 from labmts.model.errors import InputError
@@ -35,7 +36,7 @@ def _from_sheets(sheets: list[Sheet], path: Path, choices: ReadChoices) -> Block
         try:
             sheet = sheet if choices.columns is None else with_columns(sheet, choices.columns)
             wide = not sheet.named_by_user and not sheet.kind and is_wide(sheet)
-            block = read_wide_table(sheet) if wide else read_long_table(sheet, frequency_hz)
+            block = read_wide_table(sheet) if wide else read_long_table(_titled(sheet, path), frequency_hz)
             blocks.append(_named_after(replace(block, title=sheet.title), path))
         except InputError as error:
             errors.append(error)
@@ -45,6 +46,21 @@ def _from_sheets(sheets: list[Sheet], path: Path, choices: ReadChoices) -> Block
     if sheets[0].find("warning_count") is not None:
         block = replace(block, notes=notes_beside(path, sheets[0]))
     return replace(block, warnings=block.warnings + tuple(f"Skipped: {error}" for error in errors[:5]))
+
+
+def _titled(sheet: Sheet, path: Path) -> Sheet:
+    """A column headed only Magnitude holds the loss or the VSWR that a title or the file's name speaks of."""
+    meanings = [meaning_of(heading.text) for heading in sheet.headings]
+    sizes = [index for index, meaning in enumerate(meanings) if meaning.part == "magnitude"]
+    if len(sizes) != 1 or meanings[sizes[0]].parameter or meanings[sizes[0]].trace:
+        return sheet
+    titles = " ".join(line[:80] for line in (sheet.title, path.stem, *sheet.preamble[-4:-1]))
+    heading = sheet.headings[sizes[0]]
+    wanted = r"(?:return|insertion)[ _-]?loss" if heading.has("db") else r"(?<![a-z])v?swr(?![a-z])"
+    if len(found := set(re.findall(wanted, titles.lower()))) != 1 or _PARAMETER_IN_NAME.search(titles):
+        return sheet
+    named = Heading(f"{found.pop()}: {heading.text}")
+    return replace(sheet, headings=tuple(named if one is heading else one for one in sheet.headings))
 
 
 def _named_after(block: Block, path: Path) -> Block:

@@ -18,10 +18,11 @@ from labmts.formats.sweeps.value_columns import (
     not_a_parameter,
     reader,
     refusal_of_quantity,
+    size_warnings,
     unit_warnings,
 )
 from labmts.formats.tables.headings import ANGLE_WORDS, DEGREES, FREQUENCY, HERTZ, SECONDS, Heading
-from labmts.formats.tables.quantities import is_result
+from labmts.formats.tables.quantities import is_result, loss_of, other_quantity
 from labmts.formats.tables.sheet import Sheet
 from labmts.formats.tables.text import listed, quoted
 from labmts.model.arrays import Floats
@@ -50,6 +51,8 @@ def read_long_table(sheet: Sheet, frequency_hz: float | None = None) -> Block:
         if index not in axes_and_conditions and not_a_parameter(heading)
     }
     columns = _value_columns(sheet, axes_and_conditions | others.keys())
+    if not columns and {"r", "x"} <= {heading.name for heading in sheet.headings}:
+        raise refusal_of_quantity(sheet.source, Heading("R + jX"))
     if others and all(column.part == "phase" for column in columns.values()):
         raise refusal_of_quantity(sheet.source, next(iter(others.values())))
     if frequency is not None:
@@ -141,7 +144,7 @@ def frequency_column(sheet: Sheet, other: Container[int] = ()) -> int | None:
 
 
 def angle_columns(sheet: Sheet) -> list[int]:
-    """The columns of geometric angles, as opposed to phases."""
+    """The columns of geometric angles, as opposed to phases, such as the Theta that follows |Z|."""
     meanings = [meaning_of(heading.text) for heading in sheet.headings]
     levels = {meaning.trace for meaning in meanings if meaning.part == "magnitude"}
     return [
@@ -151,6 +154,7 @@ def angle_columns(sheet: Sheet) -> list[int]:
         if not meaning.heading.has(*PHASE_WORDS) or meaning.heading.name == "ang"
         if not meaning.heading.has("beam", "hpbw", "beamwidth")
         if not (index and not_a_parameter(meaning.heading) and meaning.part == "phase")
+        if not (index and meaning.heading.name == "theta" and other_quantity(sheet.headings[index - 1]))
         if meaning.heading.has(*ANGLE_WORDS, "ang")
         or (meaning.heading.scale(DEGREES) and (meaning.trace not in levels or index == 0))
     ]
@@ -200,9 +204,15 @@ def _value_columns(sheet: Sheet, axes: set[int | None]) -> dict[int, Column]:
             continue
         read = reader(sheet, index, part, meaning.heading)
         warnings = unit_warnings(part, meaning.heading, heading.text)
+        warnings += size_warnings(sheet, index, meaning.heading) if part == "magnitude" else ()
         columns[index] = Column(
             meaning.parameter, part, read, meaning.trace, warnings=warnings, in_dbm=is_received_power(heading)
         )
+    through = [index for index, column in columns.items() if column.parameter in ("", "S21")]
+    losses = [index for index in through if loss_of(sheet.headings[index])]
+    if any(columns[index].part != "phase" and index not in losses for index in through):
+        # Beside a reading, a loss is the cable's or the attenuator's.
+        columns = {index: column for index, column in columns.items() if index not in losses}
     in_order = list(columns.values())
     return {index: _adopted(in_order, place) for place, index in enumerate(columns)}
 

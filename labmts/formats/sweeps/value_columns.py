@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -148,6 +149,19 @@ def _magnitude(sheet: Sheet, index: int, heading: Heading) -> Floats:
     if heading.has("power", *_MILLIWATTS) or _SQUARED.search(heading.text):
         return np.sqrt(values) * math.sqrt(heading.scale(_MILLIWATTS) or 1.0)
     return values * (heading.scale({"mu": 1e-3, "mv": 1e-3, "uv": 1e-6}) or 1.0)
+
+
+def size_warnings(sheet: Sheet, index: int, heading: Heading) -> tuple[str, ...]:
+    """For a column of magnitudes, which are taken to be linear unless they are headed dB."""
+    if _in_db(heading) or set(heading.words) - {"mag", "magnitude", "abs", "amp", "amplitude"}:
+        return ()
+    with suppress(InputError):
+        if (largest := sheet.numbers(index).max()) > 2:
+            return (
+                f"{quoted(sheet.headings[index].text)} states no unit and was read as linear, though it "
+                f"reaches {largest:g}: add dB or linear to the heading.",
+            )
+    return ()
 
 
 def states_angle_unit(heading: Heading) -> bool:

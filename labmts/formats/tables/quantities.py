@@ -11,8 +11,10 @@ from labmts.model.arrays import Floats
 _OTHERS = {
     "a VSWR": r"\bv?swr|standing wave",
     "an impedance": r"imped|\bref imp\b|resistance|reactance|\bk?ohms?\b"
-    r"|\b(re|im|mag)?z(in|\d\d|s)?\b|\bjx\b",
-    "an admittance": r"admitt|conductance|susceptance|\bsie(mens)?\b|\bmhos?\b|\b(re|im|mag)?y(in|\d\d)\b",
+    r"|\b(re|im|mag|abs)?z(in|\d\d?|s|o|re|im|real|imag)?\b|\b(jx|rs|xs)\b",
+    "an admittance": r"admitt|conductance|susceptance|\bsie(mens)?\b|\bmhos?\b"
+    r"|\b(re|im|mag)?y(in|\d\d|real|imag)\b"
+    r"|^(y (re|im|real|imag)|(re|im|real|imag) y)$",
     "a delay": r"delay|\bgd(el)?\b",
     "a mismatch loss": r"mismatch",
     "a noise figure": r"noise fig|\bnf(min)?\b",
@@ -31,9 +33,9 @@ _Y_PARAMETER = re.compile(r"(?<![a-z])y ?[(\[]?\d ?, ?\d", re.IGNORECASE)
 _Z_PARAMETER = re.compile(r"(?<![a-z])z ?[(\[]?\d ?, ?\d", re.IGNORECASE)
 _RESULTS = {"in_band", "pointing_error_deg", "spread"}
 _BUDGET = re.compile(r"(illumination|total|power)_efficiency_\w+")
-_SQUARE = r"(?:sq(?:uare)?\.? ?{0}|{0} ?(?:\^ ?2|\*\*2|[2²]))(?![a-z\d])"
+_SQUARE = r"(?:sq(?:uare)?\.? ?{0}|{0} ?(?:\^ ?2|\*\*2|_?[2²]))(?![a-z\d])"
 _AREAS_M2 = {"mm": 1e-6, "cm": 1e-4, "(?:ft|feet|foot)": 0.3048**2, "in(?:ch(?:es)?)?": 0.0254**2}
-_AREAS_M2["m(?:et(?:re|er)s?)?"] = 1.0
+_AREAS_M2 |= {"km": 1e6, "y(?:ar)?ds?": 0.9144**2, "m(?:et(?:re|er)s?)?": 1.0}
 
 
 def area_m2(text: str) -> float | None:
@@ -76,7 +78,7 @@ def loss_of(heading: Heading) -> str:
     words = " ".join(heading.words)
     if re.search(r"(return|ret|reflection) ?loss|\brl\b", words):
         return "S22" if heading.has("output", "out") else "S11"
-    return "S21" if re.search(r"loss|\b(il|attenuation|isolation|shielding)\b", words) else ""
+    return "S21" if re.search(r"loss(es)?\b|\b(il|attenuation|isolation|shielding)\b", words) else ""
 
 
 def level_from_loss(loss_db: Floats) -> Floats:

@@ -55,7 +55,8 @@ def split_lines(text: str, source: str) -> list[str]:
     return text.split("\n")
 
 
-def sheets_in_text(text: str, source: str) -> list[Sheet]:
+def sheets_in_text(text: str, source: str, offset: int = 0) -> list[Sheet]:
+    """`offset` is the number of lines in the file above this text."""
     lines = split_lines(text, source)
     if '"' in text:
         _join_quoted_lines(lines)
@@ -64,7 +65,11 @@ def sheets_in_text(text: str, source: str) -> list[Sheet]:
     if re.search(r'^"?BEGIN\b', last, re.MULTILINE):
         raise InputError(f"{source} has BEGIN but no END, so it was cut short: copy or export it again.")
     found = [
-        _sheet(lines[start + 1 : stop], start + 1, f"{source}, block {block}" if len(ends) > 1 else source)
+        _sheet(
+            lines[start + 1 : stop],
+            offset + start + 1,
+            f"{source}, block {block}" if len(ends) > 1 else source,
+        )
         for block, (start, stop) in enumerate(zip([-1, *ends], [*ends, len(lines)], strict=True), 1)
     ]
     if len(ends) > 1:

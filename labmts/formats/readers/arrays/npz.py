@@ -8,8 +8,8 @@ from typing import IO
 
 from numpy.lib import format as npy
 
+from labmts.formats.readers.arrays.named import MAX_UNPACKED_BYTES, tables_in, too_large
 from labmts.formats.readers.format import Format, Source, Tables
-from labmts.formats.readers.named_arrays import MAX_UNPACKED_BYTES, tables_in, too_large
 from labmts.formats.tables.array_sheet import Array
 from labmts.formats.tables.text import listed
 from labmts.model.errors import InputError

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from labmts.formats.readers.arrays.named import MAX_UNPACKED_BYTES, tables_in, too_large
 from labmts.formats.readers.format import Format, Source, Tables
-from labmts.formats.readers.named_arrays import MAX_UNPACKED_BYTES, tables_in, too_large
 from labmts.model.errors import InputError
 
 _HEADER_BYTES, _MOST_LEVELS, _MOST_ELEMENTS = 128, 20, 2_000_000

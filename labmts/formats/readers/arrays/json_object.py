@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from labmts.formats.readers.arrays.named import tables_in
 from labmts.formats.readers.format import Format, Source, Tables
-from labmts.formats.readers.named_arrays import tables_in
 from labmts.model.errors import InputError
 
 

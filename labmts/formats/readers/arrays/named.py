@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from labmts.formats.readers.exported_arrays import exported_tables
+from labmts.formats.readers.arrays.exported import exported_tables
 from labmts.formats.readers.format import Source, Tables
 from labmts.formats.sweeps.channels import parameter_name
 from labmts.formats.sweeps.condition_columns import is_known_condition
@@ -94,7 +94,8 @@ def tables_in(variables: Mapping[str, Any], source: Source, kind: str, hint: str
 def _without_headings(table: Array, source: Source, kind: str) -> Sheet:
     """One matrix alone is a table, for --columns to name."""
     columns = table.T if table.shape[1] <= _MOST_COLUMNS else table
-    real = [column if column.imag.any() else column.real for column in columns]
+    with np.errstate(invalid="ignore"):
+        real = [column if column.imag.any() else column.real for column in columns]
     sheet = array_sheet(str(source), kind, {str(index): column for index, column in enumerate(real)})
     return replace(sheet, headings=(Heading(""),) * len(real))
 
