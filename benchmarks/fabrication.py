@@ -3,7 +3,7 @@
     python -m benchmarks.fabrication [--seeds 0 1] [--seconds 120] [--keep DIR] [--variant exact]
 
 Each search runs in one process and is timed by its processor clock. It gets twice `--seconds`, as two cores
-would give it, less 25 s for the parts that use one core. With --keep, the designs stay in DIR, and a search
+would give it, less 35 s for the parts that use one core. With --keep, the designs stay in DIR, and a search
 that is already there is not run again.
 """
 
@@ -24,7 +24,7 @@ from labmts.formats.config import load_design, save_design
 from labmts.model.board.design import Design
 
 GOAL = Path(__file__).parents[1] / "calibration" / "cells" / "printed.toml"
-SERIAL_S = 25
+SERIAL_S = 35
 
 
 def designed(seed, seconds, variant, keep):
@@ -46,26 +46,24 @@ def designed(seed, seconds, variant, keep):
 
 
 def figures(design):
-    """Of the copper as laid out: the worst over the band, and over both ends of the etch tolerance."""
+    """Of the copper as laid out, in full wave: the worst over the band, and over both ends of the etch."""
     built, frequency_hz, found = draw_board(design).as_built, search_grid_hz(design), {}
     etch_um = built.fabrication.etch_tolerance_um
     for name, etches_um in (("as drawn", [0]), ("etched off", [etch_um, -etch_um])):
-        boards = [built.as_made(etch_um=one) for one in etches_um]
-        finite = [mom.predict(board, frequency_hz, [0.0], width="finite") for board in boards]
-        results = {
-            "finite": finite,
-            "endless": [result.width_effects.infinite for result in finite],
-            "endless, full wave": [
-                mom.predict(board, frequency_hz, [0.0], copper=mom.Copper.of(board)) for board in boards
-            ],
-        }
-        for model, each in results.items():
-            found[f"{name}, {model}: e_il"] = min(np.min(one.illumination_efficiency) for one in each)
-            found[f"{name}, {model}: e_tot"] = min(np.min(one.total_efficiency) for one in each)
+        finite = [
+            mom.predict(board, frequency_hz, [0.0], width="finite", copper=mom.Copper.of(board))
+            for board in (built.as_made(etch_um=one) for one in etches_um)
+        ]
+        endless = [result.width_effects.infinite for result in finite]
+        for width, each in (("endless", endless), ("finite", finite)):
+            found[f"{name}, {width}: e_il"] = min(np.min(one.illumination_efficiency) for one in each)
+            found[f"{name}, {width}: e_tot"] = min(np.min(one.total_efficiency) for one in each)
     report = monte_carlo(built, 1.0, 100)
+    etched = [corner for corner in report.corners if corner.etch_um and not corner.permittivity]
     return found | {
-        "worst corner, finite: e_il": min(corner.illumination for corner in report.corners),
-        "median board at 1% scatter: e_il": report.illumination.median,
+        "quick model, etched off: e_il": min(corner.illumination for corner in etched),
+        "quick model, worst corner: e_il": min(corner.illumination for corner in report.corners),
+        "quick model, median board: e_il": report.illumination.median,
     }
 
 

@@ -31,7 +31,7 @@ _REPORT_EVERY_S = 0.25
 _DESCENT_SHARE = 0.25
 _TRIALS = 100
 # What follows the search, in evaluations of the quick model: the polish, and the figures that are reported.
-_AFTER_EXACT, _POLISH_FOR_TOLERANCE, _REPORT_OF_TOLERANCE = 450, 1300, 1800
+_AFTER_EXACT, _POLISH_FOR_TOLERANCE, _REPORT_OF_TOLERANCE = 450, 1400, 2500
 _FEW_EVALUATIONS_A_STRIP = 50
 
 
