@@ -1,5 +1,6 @@
 """A picture of a board's layout: the whole, a corner enlarged, and what each step costs in efficiency."""
 
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +41,7 @@ def preview(layout: BoardLayout) -> Figure:
     figure = new_figure(PAGE_IN, whole_in + 2.9)
     panels = figure.subplot_mosaic("ww;de", height_ratios=[whole_in, 2.3])
     whole, detail, efficiency = (panels[key] for key in "wde")
-    figure.suptitle(artwork.caption, fontsize=8)
+    figure.suptitle(textwrap.fill(artwork.caption, 115), fontsize=8)
 
     _copper(whole, artwork, pieces)
     border = 0.01 * right

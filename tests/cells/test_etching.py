@@ -97,6 +97,12 @@ def test_laying_out_again_does_not_compensate_twice(compensated):
     assert draw_board(built, etch_um=-5).gap_mm == pytest.approx(first.gap_mm + 0.03)
 
 
+def test_the_strip_table_holds_the_drawn_sizes_and_says_so(compensated):
+    row = read_csv(compensated[0] / "strips.csv")[0]
+    names = ("gap_mm", "wire_mm", "compensation_um", "format_version")
+    assert [float(row[name]) for name in names] == [0.23, 0.27, 10, 2]
+
+
 def test_the_note_gives_the_factory_the_drawn_and_the_finished_sizes(compensated):
     note = " ".join((compensated[0] / "fabrication.txt").read_text(encoding="ascii").split())
     for words in (

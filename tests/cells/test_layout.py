@@ -13,6 +13,7 @@ from matplotlib.image import imread
 from labmts.design.layout import draw_board, paper_cell
 from labmts.formats.config import load_design, save_design
 from labmts.model.board.cell import ESTIMATE_WARNING, CapacitiveCell, PrintedCell, TableCell
+from labmts.model.board.design import Design
 from labmts.model.board.printed_wire import Host, Wire
 from labmts.model.errors import InputError
 from labmts.mom.printed_wire import sheet_circuit
@@ -126,7 +127,8 @@ def test_the_saved_design_is_the_one_predicted_and_lays_out_unchanged(written):
 
 
 def test_the_loss_to_the_cell_is_told_from_the_loss_to_the_grid(known):
-    layout = lay_out(known / "design.toml", cell=WIDE, grid_mm=0.25)
+    exact = {"fabrication": {"etch_tolerance_um": 0, "permittivity_tolerance": 0}}  # which is quicker
+    layout = lay_out(Design(**dict(load_design(known / "design.toml")) | exact), cell=WIDE, grid_mm=0.25)
     worst = predict(known / "design.toml").illumination_efficiency.min()
     assert any("Before any rounding" in text and f"from {worst:.3f}" in text for text in layout.warnings)
     assert layout.artwork.capacitors == 35

@@ -33,20 +33,22 @@ def strip_rows(artwork: Artwork) -> list[tuple[Any, ...]]:
 
 
 def write_strips(artwork: Artwork, path: Path) -> None:
-    """Version 2 adds the end capacitors, and is written only for a board that has them."""
+    """Version 2 adds the end capacitors and the compensation, and is written only if there is either."""
     common = {
         **vars(artwork.wire),
         "capacitors": artwork.capacitors,
         "centre_ghz": artwork.cell.centre_ghz,
         "origin": "estimate" if artwork.is_estimate else "table",
     }
+    if added_um := artwork.as_built.fabrication.compensation_um:
+        common["compensation_um"] = added_um
     header, rows = [*STRIP_COLUMNS, *common], [[*row, *common.values()] for row in strip_rows(artwork)]
     if ends := artwork.ends:
         header += ["end_capacitors", "end_width_mm", "end_gap_mm"]
         rows = [
             [*row, ends.count, *sizes] for row, *sizes in zip(rows, ends.width_mm, ends.gap_mm, strict=True)
         ]
-    write_csv(path, header, rows, version=2 if artwork.ends else 1)
+    write_csv(path, header, rows, version=2 if artwork.ends or added_um else 1)
 
 
 def write_dxf(artwork: Artwork, path: Path) -> None:
