@@ -1,9 +1,11 @@
 import csv
+import json
 import multiprocessing
 import shutil
 import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from threading import Event
 
@@ -13,6 +15,7 @@ import pytest
 from labmts import mom
 from labmts.design import study as runner
 from labmts.formats.config import load_design, save_design
+from labmts.model.board.design import Design
 from labmts.model.errors import InputError, LabmtsError, Stopped
 from labmts.workflows.designing import SearchOptions
 from labmts.workflows.study import run_study
@@ -62,6 +65,20 @@ def test_resumes_after_a_stop(finished, tmp_path):
         study(tmp_path, stop=stop, on_progress=lambda done, *_: done == 2 and stop.set())
     assert study(tmp_path, on_progress=lambda done, *_: counts.append(done)) == finished[1]
     assert counts == [2, 3, 4]
+
+
+def test_a_study_begun_before_the_fabrication_table_goes_on_without_tolerances(tmp_path):
+    printed, one = dict(BOARD) | {"cell": {"model": "printed"}}, {name: GRID[name][:1] for name in GRID}
+    exact = Design(**printed | {"fabrication": {"etch_tolerance_um": 0, "permittivity_tolerance": 0}})
+    options = SearchOptions(evaluations=20, workers=1, width="infinite")
+    begun = run_study(exact, tmp_path, replace(options, scatter_percent=0), **one)
+    index = json.loads((tmp_path / "study.json").read_text(encoding="utf-8"))
+    older = {key: value for key, value in index.items() if not key.startswith("fabrication")}
+    assert older != index
+    (tmp_path / "study.json").write_text(json.dumps(older), encoding="utf-8")
+    assert run_study(Design(**printed), tmp_path, options, **one) == begun
+    with pytest.raises(InputError, match=r"fabrication\.etch_tolerance_um"):
+        run_study(Design(**printed | {"fabrication": {"etch_tolerance_um": 5}}), tmp_path, options, **one)
 
 
 def test_local_processes_survive_losing_one(finished, tmp_path):

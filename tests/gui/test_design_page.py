@@ -5,7 +5,7 @@ import pytest
 from labmts.design import finite_descent
 from labmts.formats.config import load_design
 from labmts.gui.pages import design as design_page
-from labmts.workflows.designing import design_board
+from labmts.workflows.designing import design_board, estimate_yield
 
 
 def test_from_a_goal_to_the_measure_page(user, monkeypatch):
@@ -63,3 +63,18 @@ def test_a_board_with_loaded_ends_still_answers_the_form(user, monkeypatch):
     user.wait(lambda: not page.searching)
     assert page.board.strips.end_factor == page.form.last_valid.strips.end_factor < 1
     assert page.send.isEnabled()
+
+
+def test_the_yield_is_that_of_the_board_shown(user):
+    page = user.window.design
+    assert (page.board.cell.model, page.scatter.value()) == ("printed", 1)
+    page.open_design(user.folder / "board.toml")
+    user.wait(lambda: page.path)
+    user.turn_to("Design")
+    assert page.scatter.value() == 2
+    user.click(page.yield_button)
+    user.wait(lambda: "scatter" in page.tolerance.text())
+    assert f"{estimate_yield(page.board, at_least=None).illumination.median:.3f}" in page.tolerance.text()
+    assert "no geometry" in page.tolerance.text()
+    user.type(page.form.field("fabrication.etch_tolerance_um"), 20)
+    assert not page.yield_button.isEnabled()

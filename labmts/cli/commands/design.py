@@ -92,8 +92,10 @@ def design(
         )
     ending = "Stopped early, after" if found.stopped else "Made"
     messages.print(f"{ending} {found.evaluations:,} evaluations in {found.elapsed_s:.0f} s. Wrote {output}.")
+    said = found.prediction.warnings
+    of_yield = [text for text in found.tolerance.warnings if text not in said] if found.tolerance else []
     if as_json:
-        warn(found.prediction.warnings)
+        warn([*said, *of_yield])
         extra = {
             "reactance_ohm": found.design.reactance_ohm,
             "end_factor": found.design.strips.end_factor,
@@ -107,6 +109,7 @@ def design(
     print_cost_of_ends(found, options.descends)
     if found.tolerance:
         print_yield(found.tolerance)
+    warn(of_yield)
 
 
 @app.command()

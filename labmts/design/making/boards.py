@@ -168,7 +168,9 @@ class Boards:
 
         The ends are solved for the first error with each etch.
         """
-        cell, networks, loads = self.design.cell, [], []
+        cell = self.design.cell
+        networks: list[Network] = []
+        loads: list[Complexes] = []
         known_ohm = cell.family.reactance_ohm if isinstance(cell, GeometricCell) else np.array([-1.0, 0.0])
         ends: dict[float, Ends] = {}
         for error, chosen in cases:
