@@ -224,6 +224,8 @@ def analyze_run(
         gain=calibration,
         plate_gain=plate,
         plate_ratio=ratio,
+        corrected=state.sweep,
+        setup=run.setup,
         uncertainty=found,
         provenance={**run.provenance, **notes.provenance},
     )

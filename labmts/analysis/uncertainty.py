@@ -1,6 +1,6 @@
 """A budget for each efficiency: first-order propagation of independent sources, and a 95% interval."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 
@@ -167,7 +167,14 @@ def _reach(symmetric: Floats, shifts: list[Floats]) -> Floats:
     return np.concatenate(points).T.reshape(2, *symmetric.shape)
 
 
-def budgets(sensitivity: Sensitivity, terms: Iterable[Term]) -> dict[Efficiency, Budget]:
+def reach_of_parts(symmetric: Floats, lopsided: Iterable[Floats]) -> Floats:
+    """The same, with each lopsided source given by its parts, as in a budget's `changes`."""
+    polynomials = np.vander(_NODES, _ORDERS, increasing=True)
+    to_nodes = polynomials @ np.linalg.inv(_interpolation(1)[1] @ polynomials)
+    return _reach(symmetric, [to_nodes @ parts for parts in lopsided])
+
+
+def budgets(sensitivity: Sensitivity, terms: Sequence[Term]) -> dict[Efficiency, Budget]:
     """The budget of each efficiency that exists. An interval always holds the result itself.
 
     The symmetric sources add as a root sum of squares. With a lopsided one, the interval runs between the
@@ -195,6 +202,7 @@ def budgets(sensitivity: Sensitivity, terms: Iterable[Term]) -> dict[Efficiency,
             values[row] + np.maximum(above[row], 0),
             {source: size[row] for source, size in sizes.items()},
             {source: change[:, row] for source, change in changes.items()},
+            frozenset(term.name for term in terms if term.shift and not term.size),
         )
         for row, name in enumerate(EFFICIENCIES)
         if np.isfinite(values[row]).any()

@@ -11,7 +11,7 @@ from labmts.cli.output import results, warn
 from labmts.formats.export.document import result_document, set_document
 from labmts.model.result import Analysis, Result
 from labmts.report.set_tables import beam_table, set_headline, set_tables
-from labmts.report.tables import TextTable, headline, summary_tables
+from labmts.report.tables import TextTable, all_tables, headline
 
 __all__ = ["print_set", "print_summary", "print_table", "result_document", "set_document"]
 
@@ -68,7 +68,7 @@ def _print_heading(result: Result | AnalysisSet, line: str) -> None:
 
 def print_summary(result: Result) -> None:
     _print_heading(result, headline(result))
-    for table in summary_tables(result):
+    for table in all_tables(result):
         print_table(table)
     _print_notes(result, result.warnings)
 
@@ -77,7 +77,7 @@ def print_set(cases: AnalysisSet) -> None:
     """A single case gets the tables of a plain sweep, and then the figures of its beam."""
     first, *others = (case.analysis for case in cases.cases)
     _print_heading(cases, set_headline(cases) if others else headline(first))
-    for table in () if others else summary_tables(first):
+    for table in () if others else all_tables(first):
         print_table(table)
     for table in set_tables(cases) if others else [beam_table(cases)]:
         _print_in_parts(table)

@@ -5,7 +5,7 @@ A quantity that cannot be computed is None, or NaN at the points concerned, and 
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from labmts.model.horn import Gain, GainCalibration
 from labmts.model.plate_ratio import PlateRatio
 from labmts.model.radiation import periodic_beam_deg
 from labmts.model.saved import Recipe
+from labmts.model.setup import Setup
+from labmts.model.sweep import Sweep
 
 Efficiency = Literal["illumination_efficiency", "total_efficiency", "power_efficiency"]
 EFFICIENCIES: tuple[Efficiency, ...] = ("illumination_efficiency", "total_efficiency", "power_efficiency")
@@ -152,12 +154,14 @@ class Budget:
     `changes` has the same sources with their signs, each as [part][frequency]. The root sum of squares of
     its parts is the source's contribution. So an error that two results share leaves, in their difference,
     the root sum of squares of the differences of its parts. "noise" is never shared, and has no sign.
+    A `lopsided` source errs more one way than the other, and the first of its parts is its mean.
     """
 
     low: Floats
     high: Floats
     contributions: Mapping[str, Floats]
     changes: Mapping[str, Floats] = field(default_factory=dict)
+    lopsided: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,7 +185,8 @@ class Analysis(Result):
     when none was applied). `predicted` is the far-field prediction and `predicted_in_chamber` what the
     uncorrected procedure would read from that board at these ranges; `width_effects` belongs to `predicted`.
     `simulated` is a full-wave export. `level_db` is |S21| after the corrections, at the main ranges.
-    `plate_ratio` is there when a metal plate was given.
+    `plate_ratio` is there when a metal plate was given. `corrected` is the complex sweep after drift
+    removal, background, gate and lean, at the main ranges. `setup` is the one in force.
     """
 
     s21_db: Floats
@@ -202,11 +207,34 @@ class Analysis(Result):
     width_effects: WidthEffects | None = None
     level_db: Floats | None = None
     plate_ratio: PlateRatio | None = None
+    corrected: Sweep | None = None
+    setup: Setup | None = None
 
     @property
     def peak_level_db(self) -> Floats | None:
         """The highest `level_db` at each frequency."""
         return None if self.level_db is None else self.level_db.max(axis=1)
+
+
+class Headline(NamedTuple):
+    """An efficiency's mean or minimum over the band, with its 95% interval if there is a budget."""
+
+    value: float
+    interval: tuple[float, float] | None = None
+
+
+def headline_figures(result: Result, name: Efficiency) -> tuple[Headline, Headline] | None:
+    """The mean and the minimum over the band.
+
+    The errors are taken to act together at every frequency, as the large ones do. So each end of an interval
+    is the mean, or the minimum, of that end of the curve's own interval.
+    """
+    if (own := result.over_band(getattr(result, name))) is None:
+        return None
+    budget = result.uncertainty.get(name) if isinstance(result, Analysis) else None
+    if not (budget and (low := result.over_band(budget.low)) and (high := result.over_band(budget.high))):
+        return Headline(own.mean), Headline(own.minimum)
+    return Headline(own.mean, (low.mean, high.mean)), Headline(own.minimum, (low.minimum, high.minimum))
 
 
 def plate_ratio(result: Result) -> PlateRatio | None:

@@ -13,6 +13,7 @@ from labmts.analysis.sets.results import AnalysisSet
 from labmts.model.diagnosis import Diagnosis
 from labmts.model.result import Analysis, Result
 from labmts.report.diagnosis import causes_table, diagnosis_figures
+from labmts.report.method import method_paragraph
 from labmts.report.pictures import Figures
 from labmts.report.set_tables import set_headline, set_tables
 from labmts.report.style import COLUMN_IN, paper_style
@@ -101,6 +102,7 @@ def render_report(result: Result | AnalysisSet | Diagnosis, figures: Figures | N
         analysis=result if isinstance(result, Analysis | AnalysisSet) else None,
         **_summary(result),
         **section,
+        method=method_paragraph(result),
         pictures=_pictures(figures),
         version=__version__,
         written=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z"),

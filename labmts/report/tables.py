@@ -6,11 +6,20 @@ import numpy as np
 
 from labmts.model.arrays import Floats
 from labmts.model.horn import GainCalibration
-from labmts.model.result import EFFICIENCIES, Analysis, Result, plate_ratio, summed_up, width_effects
+from labmts.model.result import (
+    EFFICIENCIES,
+    Analysis,
+    Result,
+    headline_figures,
+    plate_ratio,
+    summed_up,
+    width_effects,
+)
 from labmts.model.turning import turning_text
 from labmts.report.curves import edges_and_middle
 
 MISSING = "–"
+HEADLINE_COLUMNS = ("Mean", "95% interval", "Min", "95% interval")
 
 LABELS = {
     "illumination_efficiency": "Illumination efficiency",
@@ -115,13 +124,18 @@ def headline(result: Result) -> str:
     return "; ".join(parts)
 
 
+def interval_text(interval: tuple[float, float] | None, decimals: int = 3, *, sign: bool = False) -> str:
+    return " to ".join(number(end, decimals, sign=sign) for end in interval) if interval else MISSING
+
+
 def key_figures(result: Result) -> list[tuple[str, str, str]]:
-    """The few numbers that a reader looks for first: label, mean over the band, and minimum or spread."""
-    found = [
-        (LABELS[name], number(figures.mean, 3), f"min {number(figures.minimum, 3)}")
-        for name in EFFICIENCIES
-        if (figures := result.over_band(getattr(result, name)))
-    ]
+    """The few numbers that a reader looks for first: label, mean over the band, and a word on the rest."""
+    found = []
+    for name in EFFICIENCIES:
+        if figures := headline_figures(result, name):
+            mean, least = figures
+            within = f"95%: {interval_text(mean.interval)}; " * bool(mean.interval)
+            found.append((LABELS[name], number(mean.value, 3), f"{within}min {number(least.value, 3)}"))
     if result.separation_deg is not None:
         for name, label, unit in (
             ("peak_rcs_dbsm", "RCS at the peak", "dBsm"),
@@ -139,6 +153,29 @@ def key_figures(result: Result) -> list[tuple[str, str, str]]:
 
 def key_phrases(result: Result) -> list[str]:
     return [f"{label.split()[0]} {mean} ({detail})" for label, mean, detail in key_figures(result)]
+
+
+def _band_title(result: Result) -> str:
+    return f"the band, {ghz_span(result.band_hz)}" if result.band_hz else "all frequencies"
+
+
+def headline_rows(result: Result) -> list[tuple[str, ...]]:
+    found = {name: headline_figures(result, name) for name in EFFICIENCIES}
+    return [
+        (
+            LABELS[name],
+            *(text for one in pair for text in (number(one.value, 3), interval_text(one.interval))),
+        )
+        for name, pair in found.items()
+        if pair
+    ]
+
+
+def headline_table(result: Result) -> TextTable | None:
+    """The numbers to quote. Without their intervals, the table over the band has all of them."""
+    if not (isinstance(result, Analysis) and result.uncertainty and (rows := headline_rows(result))):
+        return None
+    return TextTable(f"Efficiencies over {_band_title(result)}", ("Quantity", *HEADLINE_COLUMNS), tuple(rows))
 
 
 def _band_cells(result: Result, values: Floats | None, decimals: int) -> tuple[str, ...]:
@@ -166,7 +203,7 @@ def band_table(result: Result) -> TextTable:
     periodic = result.periodic_beam_deg
     loses_beam = periodic is not None and np.isnan(periodic[result.in_band]).any()
     return TextTable(
-        f"Over {'the band, ' + ghz_span(result.band_hz) if result.band_hz else 'all frequencies'}",
+        f"Over {_band_title(result)}",
         ("Quantity", "Source", "Min", "Mean", "Max", "Spread"),
         tuple(rows),
         label_columns=2,
@@ -267,6 +304,11 @@ def summary_tables(result: Result) -> list[TextTable]:
     if isinstance(result, Analysis):
         tables += [comparison_table(result), uncertainty_table(result)]
     return [table for table in tables if table]
+
+
+def all_tables(result: Result) -> list[TextTable]:
+    """For a reader who is not shown the key figures beside the summary."""
+    return [*filter(None, [headline_table(result)]), *summary_tables(result)]
 
 
 def gain_note(calibration: GainCalibration) -> str:

@@ -1,12 +1,13 @@
 """The files of an export, each as a function that writes it. Cases share a table, in tidy form."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
+from labmts.analysis.radar import horn_positions
 from labmts.analysis.scenes import states_scene
 from labmts.analysis.sets.digest import digest
 from labmts.analysis.sets.results import AnalysisSet
@@ -21,12 +22,17 @@ from labmts.model.conditions import NO_CONDITIONS, Conditions
 from labmts.model.diagnosis import Diagnosis
 from labmts.model.errors import InputError
 from labmts.model.result import Analysis, Result
-from labmts.model.sweep import Run
+from labmts.model.sweep import Run, Sweep
+from labmts.report.latex import latex_tables
+from labmts.report.set_tables import set_tables
+from labmts.report.tables import all_tables
 
 if TYPE_CHECKING:
     from labmts.report.pictures import Figures
 
 FIGURE_FORMATS = ("pdf", "svg", "png")
+_ON_READING = ("Range correction", "Finite width")
+"""These corrections change how a sweep is read, and leave the sweep as it is."""
 Writers = dict[str, Callable[[Path], object]]
 
 
@@ -74,6 +80,37 @@ def _folder_of(conditions: Mapping[str, str]) -> str:
     return "".join(name.removesuffix(".") + "%2E" * name.endswith(".") + "/" for name in names)
 
 
+def _touchstone(within: str, cases: Sequence[tuple[Sweep, ExportNotes]]) -> Writers:
+    folders = [_folder_of(sweep.conditions) * (len(cases) > 1) for sweep, _ in cases]
+    if len({folder.lower() for folder in folders}) < len(folders):
+        raise InputError(
+            "Two cases differ only in letter case, and so would their folders: export one with --select."
+        )
+    return {
+        f"{within}/{folder}{file}": partial(write_touchstone, sweep, notes, index)
+        for (sweep, notes), folder in zip(cases, folders, strict=True)
+        for index, file in enumerate(touchstone_names(sweep))
+    }
+
+
+def _as_corrected(result: Result, notes: ExportNotes) -> tuple[Sweep, ExportNotes]:
+    """At the ranges where it was measured, so that analysing it again, uncorrected, gives the same result."""
+    if not (
+        isinstance(result, Analysis) and (sweep := result.corrected) and result.setup and sweep.has_phase
+    ):
+        raise InputError("A corrected sweep needs a measurement with phase, and there is none here.")
+    made = tuple(text for text in result.corrections if not text.startswith(_ON_READING))
+    if geometry := result.setup.geometry:
+        horns, _ = horn_positions(sweep, result.angle_deg, geometry, result.setup.horn)
+        sweep = replace(sweep, s21=sweep.s21 / horns.to_main_ranges())
+        geometry = geometry.model_copy(update={"lean_deg": 0.0})
+    return sweep, replace(notes, geometry=geometry, warnings=result.warnings, corrections=made)
+
+
+def text_writer(text: str) -> Callable[[Path], object]:
+    return partial(Path.write_bytes, data=text.encode(errors="replace"))
+
+
 @dataclass(frozen=True, eq=False)
 class ExportFiles:
     runs: tuple[Run, ...]
@@ -98,7 +135,11 @@ class ExportFiles:
             found |= self._result_tables(patterns=True)
             return {f"{stem}.csv": partial(tables.write_csv, table) for stem, table in found.items()}
         if name == "touchstone":
-            return self._touchstone()
+            return _touchstone(name, [(run.sweep, _notes_of(run)) for run in self.runs])
+        if name == "corrected":
+            return _touchstone(name, self._corrected())
+        if name == "latex":
+            return {"summary.tex": self.single(name)}
         if name in FIGURE_FORMATS and self.figures:
             pictures = self.figures.files(name)
             return {file: partial(Path.write_bytes, data=data) for file, data in pictures.items()}
@@ -108,6 +149,9 @@ class ExportFiles:
     def single(self, name: str) -> Callable[[Path], object]:
         """Figures are drawn now, so that a wrong choice is known before any file is written."""
         figures = self.figures
+        if name == "latex" and (result := self.result):
+            shown = set_tables(result) if isinstance(result, AnalysisSet) else all_tables(result)
+            return text_writer(latex_tables(shown, result.name, result.warnings))
         if not (figures and name in (*FIGURE_FORMATS, "html")):
             return partial(self._write_data, name)
         if name == "html":
@@ -149,17 +193,16 @@ class ExportFiles:
             beams["beams_by_frequency"] = beam_table(results, axis_hz.tolist())
         return beams | {stem: tidy(each) for stem, each in stems.items()}
 
-    def _touchstone(self) -> Writers:
-        folders = [_folder_of(run.sweep.conditions) * (len(self.runs) > 1) for run in self.runs]
-        if len({folder.lower() for folder in folders}) < len(folders):
+    def _corrected(self) -> list[tuple[Sweep, ExportNotes]]:
+        notes = {Conditions(run.sweep.conditions): _notes_of(run) for run in self.runs}
+        cases = [
+            _as_corrected(one, notes.get(case, ExportNotes())) for case, one in by_case(self.result).items()
+        ]
+        if not any(own.corrections for _, own in cases):
             raise InputError(
-                "Two cases differ only in letter case, and so would their folders: export one with --select."
+                "Nothing has corrected this sweep: give --gate or --background, or export it as touchstone."
             )
-        return {
-            f"touchstone/{folder}{file}": partial(write_touchstone, run.sweep, notes, index)
-            for run, folder, notes in zip(self.runs, folders, map(_notes_of, self.runs), strict=True)
-            for index, file in enumerate(touchstone_names(run.sweep))
-        }
+        return cases
 
     def _write_mat(self, path: Path) -> None:
         runs, results = {Conditions(run.sweep.conditions): run for run in self.runs}, by_case(self.result)

@@ -18,12 +18,12 @@ from labmts.model.result import Result
 from labmts.model.sweep import Run, Sweep
 from labmts.workflows.export_files import FIGURE_FORMATS, ExportFiles, by_case, page_bytes
 
-FORMATS = ("csv", "xlsx", "touchstone", "mat", *FIGURE_FORMATS, "html")
+FORMATS = ("csv", "xlsx", "touchstone", "corrected", "mat", "latex", *FIGURE_FORMATS, "html")
 RAW_FORMATS = ("csv", "touchstone", "mat")
 """These can hold a sweep that has not been analysed."""
 DEFAULT_FORMATS = (*RAW_FORMATS, "pdf")
 
-_ONE_FILE = {f".{name}": name for name in ("csv", "xlsx", "mat", *FIGURE_FORMATS, "html")}
+_ONE_FILE = {f".{name}": name for name in ("csv", "xlsx", "mat", *FIGURE_FORMATS, "html")} | {".tex": "latex"}
 _MANY_FILES = (".s1p", ".s2p")
 _OPTIONAL_FILE = re.compile(
     r"(\w*(patterns|efficiencies|efficiency)|uncertainty|corrections|differences|time_response|power|across"
@@ -234,8 +234,8 @@ def export(
     result
         From `analyze`, `analyze_set`, `diagnose` or `predict`.
     formats
-        Any of "csv", "xlsx", "touchstone", "mat", "pdf", "svg", "png" and "html". By default csv, touchstone,
-        mat and, for a result, pdf.
+        Any of "csv", "xlsx", "touchstone", "corrected" (the corrected sweep, as Touchstone), "mat", "latex",
+        "pdf", "svg", "png" and "html". By default csv, touchstone, mat and, for a result, pdf.
     overwrite
         Replace files that exist. A run is never replaced.
     select
@@ -298,8 +298,8 @@ def export(
             writers[notes_path(output)] = ExportNotes(warnings=result.warnings).write
     elif "csv" in names and notes:
         writers[notes_path(output if single else output / "sweep.csv")] = notes.write
-    if "touchstone" in names:
-        _refuse_strays(output / "touchstone", writers)
+    for name in {"touchstone", "corrected"} & set(names):
+        _refuse_strays(output / name, writers)
     for path in writers:
         if path.suffix.lower() == ".html":
             check_report_path(path)

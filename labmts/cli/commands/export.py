@@ -15,7 +15,10 @@ from labmts.model.processing import Needs
 
 app = typer.Typer()
 
-_FORMAT_HELP = "Any of csv, touchstone, mat, pdf (these four by default), xlsx, svg, png, html."
+_FORMAT_HELP = (
+    "Any of csv, touchstone, mat, pdf (these four by default), xlsx, latex, svg, png, html, and corrected: "
+    "the corrected sweep as Touchstone."
+)
 
 
 @app.command()
@@ -58,7 +61,7 @@ def export(
     if any(name != "uncertainty" and not mark_of(name, Needs) for name in unused):
         raise InputError(
             "Only the recorded sweep is written here (--raw, Touchstone or a single trace), and it is never "
-            "corrected: leave out the analysis options."
+            "corrected: leave out the analysis options, or give --format corrected."
         )
     idle = [
         f"{flag_of(name)} does nothing here, since only the recorded sweep is written." for name in unused

@@ -31,7 +31,8 @@ def write_touchstone(sweep: Sweep, notes: ExportNotes, index: int, path: Path) -
     ports = 1 if is_reflection(sweep.parameter) else 2
     matrix = np.zeros((len(sweep.frequency_hz), ports, ports), dtype=complex)
     matrix[:, -1, 0] = sweep.s21[:, index]
-    comments = [f" Written by labmts {__version__}: {sweep.parameter} as recorded, with no correction."]
+    state = "CORRECTED, and not as recorded" if notes.corrections else "as recorded, with no correction"
+    comments = [f" Written by labmts {__version__}: {sweep.parameter} {state}."]
     if ports == 2:
         comments.append(" It is in the S21 columns. The other three were not measured, and are zero.")
     if sweep.angle_deg is not None:

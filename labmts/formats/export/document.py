@@ -6,7 +6,16 @@ from typing import Any
 from labmts.analysis.sets.results import AnalysisSet
 from labmts.model.arrays import Floats
 from labmts.model.horn import Gain
-from labmts.model.result import EFFICIENCIES, Analysis, Result, WidthEffects, summed_up, width_effects
+from labmts.model.result import (
+    EFFICIENCIES,
+    Analysis,
+    Efficiency,
+    Result,
+    WidthEffects,
+    headline_figures,
+    summed_up,
+    width_effects,
+)
 
 DOCUMENT_VERSION = 1
 
@@ -44,6 +53,11 @@ def _gain(gain: Gain) -> dict[str, Any]:
     }
 
 
+def _band_intervals(analysis: Analysis, name: Efficiency) -> dict[str, Any]:
+    intervals = [one.interval for one in headline_figures(analysis, name) or ()] or [None, None]
+    return dict(zip(("mean_interval", "minimum_interval"), intervals, strict=True))
+
+
 def _analysis(analysis: Analysis) -> dict[str, Any]:
     document: dict[str, Any] = {
         "s21_db": analysis.s21_db,
@@ -52,6 +66,7 @@ def _analysis(analysis: Analysis) -> dict[str, Any]:
         "range_corrected": analysis.range_corrected,
         "uncertainty": {
             name: {"low": budget.low, "high": budget.high, "contributions": dict(budget.contributions)}
+            | _band_intervals(analysis, name)
             for name, budget in analysis.uncertainty.items()
         },
         "provenance": dict(analysis.provenance),

@@ -15,7 +15,7 @@ from labmts.model.errors import InputError
 MAX_FILES = 20_000
 _EXPORTED = re.compile(
     r"(sweep|summary|notes|uncertainty|beams\w*|\w*patterns|\w*efficiencies)\.csv|(sweep|results)\.(mat|xlsx)"
-    r"|touchstone/.*\.s[12]p"
+    r"|(touchstone|corrected)/.*\.s[12]p"
 )
 
 
