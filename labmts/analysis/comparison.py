@@ -56,15 +56,16 @@ def compare_turning(measured: Analysis, predicted: Result) -> Comparison:
     """`predicted` is at the measured angles, and at some of the measured frequencies. The others are NaN."""
     assert measured.level_db is not None
     assert predicted.rcs_dbsm is not None
-    theirs_db = np.full_like(measured.level_db, np.nan)
-    theirs_db[np.isin(measured.frequency_hz, predicted.frequency_hz)] = predicted.rcs_dbsm
+    theirs_db, beam_deg = np.full_like(measured.level_db, np.nan), np.full_like(measured.frequency_hz, np.nan)
+    rows = np.isin(measured.frequency_hz, predicted.frequency_hz)
+    theirs_db[rows] = predicted.rcs_dbsm
+    if measured.beam_deg is not None and predicted.beam_deg is not None:
+        beam_deg[rows] = (measured.beam_deg[rows] - predicted.beam_deg + 180) % 360 - 180
     peak_dbsm = theirs_db.max(axis=1)
-    ours_db, theirs_db = (db - db.max(axis=1, keepdims=True) for db in (measured.level_db, theirs_db))
-    strong = theirs_db > -_COMPARED_DB
     with np.errstate(invalid="ignore"):
+        ours_db, theirs_db = (db - db.max(axis=1, keepdims=True) for db in (measured.level_db, theirs_db))
+        strong = theirs_db > -_COMPARED_DB
         pattern_db = np.sqrt(np.sum((ours_db - theirs_db) ** 2, axis=1, where=strong) / strong.sum(axis=1))
-    ours_deg, theirs_deg = (measured.angle_deg[db.argmax(axis=1)] for db in (ours_db, theirs_db))
-    beam_deg = np.where(np.isnan(peak_dbsm), np.nan, (ours_deg - theirs_deg + 180) % 360 - 180)
     difference = {"beam_deg": beam_deg, "pattern_db": pattern_db}
     if (ours_dbsm := measured.peak_rcs_dbsm) is None:
         return _comparison(measured, difference, None)

@@ -80,6 +80,8 @@ def plate_echo(
     settings, sample = setup.analysis, setup.sample
     sizes_mm = settings.plate_length_mm or sample.length_mm, settings.plate_width_mm or sample.width_mm
     length_m, width_m = (size_mm and size_mm / 1e3 for size_mm in sizes_mm)
+    if not plate.sweep.s21.any():
+        raise InputError(f"The plate's {plate.sweep.parameter} is zero throughout: check --parameter.")
     notes = Notes(warnings=[*plate.sweep.warnings, *_unfinished(plate)])
     if not (settings.plate_length_mm and settings.plate_width_mm):
         notes.warnings.append(

@@ -99,6 +99,14 @@ def efficiency_limits(shown: Iterable[Floats]) -> tuple[float, float]:
     return 0.0, max([1.05, *(1.03 * float(one[np.isfinite(one)].max(initial=0)) for one in shown)])
 
 
+def reflection_limits(name: str, shown: Iterable[Floats]) -> tuple[float, float]:
+    """A whole turn of phase, or in dB from metal's down to the deepest dip."""
+    if name == "reflection_phase_deg":
+        return -185.0, 185.0
+    level_db = np.concatenate([[0.0], *(one[np.isfinite(one)] for one in shown)])
+    return max(1.05 * level_db.min() - 0.5, -60.0), level_db.max() + 0.5
+
+
 def edges_and_middle(result: Result) -> Indices:
     """Of the band, as rows."""
     usable = np.flatnonzero(band_or_all(result))

@@ -56,6 +56,8 @@ def pattern_frequencies_hz(result: Result, count: int = 5) -> list[float]:
     if chosen := option("frequencies_ghz"):
         return list(dict.fromkeys(float(axis_hz[row_at(axis_hz, 1e9 * ghz)]) for ghz in chosen))
     low_hz, high_hz = axis_hz[band_or_all(result)][[0, -1]]
+    if isinstance(result, Analysis) and result.predicted:  # a turning sample's is at only some frequencies
+        axis_hz = result.predicted.frequency_hz
     wanted = np.linspace(low_hz, high_hz, count) if count > 1 else np.array([(low_hz + high_hz) / 2])
     if isinstance(result, Analysis) and result.simulated:
         simulated = result.simulated.frequency_hz

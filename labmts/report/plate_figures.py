@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from labmts.model.result import Result, plate_ratio
@@ -53,9 +54,10 @@ def reflections(shown: Mapping[str, tuple[Result, Stroke]]) -> Figure | None:
             result, stroke = shown[label]
             if (values := getattr(ratio, name)) is not None:
                 draw(axes, *curves.broken_at_wraps(result.frequency_hz / 1e9, values), label, stroke)
-        axes.set_ylabel(PLATE_LABELS[name])
         if name == "reflection_phase_deg":
-            axes.set(ylim=(-185, 185), yticks=range(-180, 181, 90))
+            axes.set_yticks(range(-180, 181, 90))
+        drawn = (np.asarray(line.get_ydata(), dtype=float) for line in axes.lines)
+        axes.set(ylabel=PLATE_LABELS[name], ylim=curves.reflection_limits(name, drawn))
         frequency_axis(axes, result)
     if len(shown) > 1:
         shared_legend(figure)

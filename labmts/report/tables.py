@@ -217,6 +217,8 @@ def plate_table(result: Result) -> TextTable | None:
         return None
     places, rows = edges_and_middle(result), []
     for name, label in PLATE_LABELS.items():
+        if name == "efficiency" and result.separation_deg is not None:
+            continue
         values, decimals = ratio.curves[name], decimals_of(name)
         band = _band_cells(result, values if name in ratio.AVERAGED else None, decimals)[:2]
         rows.append(

@@ -11,7 +11,7 @@ from labmts.formats.export.document import result_document
 from labmts.model.errors import InputError
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run, Sweep
-from labmts.report.figures import drawn_figures
+from labmts.report.pictures import plot
 from labmts.report.set_tables import plate_table
 from labmts.report.tables import summary_tables
 from tests.analysis.closed_forms import C, F, bench, delayed, metal_plate, reflector, says
@@ -108,6 +108,11 @@ def test_what_cannot_be_had_is_left_out_with_the_reason():
         assert ratio.reflection is None
         np.testing.assert_allclose(ratio.reflection_magnitude, 0.7, atol=5e-3)
         assert says(result.warnings, "has no phase")
+    ratio, result = ratio_of(sweep, replace(plate, frequency_hz=F[:3], s21=plate.s21[:3]), oblique())
+    np.testing.assert_allclose(ratio.reflection, [*GAMMA[:3], np.nan, np.nan], atol=1e-5)
+    assert says(result.warnings, "covers 9 to 10 GHz, and there is no ratio to it beyond")
+    with pytest.raises(InputError, match="zero throughout"):
+        ratio_of(sweep, replace(plate, s21=0 * plate.s21), oblique())
     sweep, plate = (replace(one, diagonal=None) for one in (sweep, plate))
     with pytest.raises(InputError, match="lacks the specular angle, 0°"):
         ratio_of(sweep, plate.at_angles(plate.angle_deg != 0), Setup())
@@ -143,7 +148,7 @@ def test_it_reaches_the_tables_the_json_the_figures_and_the_exports(tmp_path):
     np.testing.assert_allclose(
         document["reflection_real"] + 1j * document["reflection_imag"], GAMMA, atol=1e-5
     )
-    figures = {kind.name: figure for kind, figure in drawn_figures(result)}
+    figures = {name: plot(result, name) for name in ("over_plate", "reflection")}
     np.testing.assert_allclose(figures["over_plate"].axes[1].lines[0].get_ydata(), 0.49, atol=1e-4)
     assert figures["reflection"].axes[1].lines[0].get_ydata()[0] == pytest.approx(170, abs=1e-3)
     export(tmp_path, result=result, formats=["csv"])

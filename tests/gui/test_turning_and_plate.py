@@ -10,7 +10,7 @@ from tests.analysis.test_plate_ratio import GAMMA, oblique, uniform
 from tests.turning.test_turning_analysis import plate_m2, plate_sweep, turning
 
 
-def test_a_turning_sample_shows_its_peaks_and_a_plate_its_own_tab(launch, tmp_path):
+def test_the_peaks_the_plates_tab_and_the_turned_sample_are_drawn(launch, tmp_path):
     write_run(tmp_path / "turn.labmts", Run(plate_sweep(40), turning(40)))
     for name, sweep in zip(("sample", "plate"), uniform(), strict=True):
         write_run(tmp_path / f"{name}.labmts", Run(sweep, oblique(), name))
@@ -32,9 +32,6 @@ def test_a_turning_sample_shows_its_peaks_and_a_plate_its_own_tab(launch, tmp_pa
     assert plots["efficiency"].curves[0].y == pytest.approx(0.49, abs=1e-3)
     assert plots["reflection_phase_deg"].curves[0].y == pytest.approx(np.angle(GAMMA, deg=True), abs=1e-2)
 
-
-def test_the_chamber_view_turns_the_sample_and_not_a_horn(launch):
-    user = launch()
     view = user.turn_to("Bench").chamber
     view.show_setup(turning(40, 2.0))
     user.jobs.arm_deg = 60.0

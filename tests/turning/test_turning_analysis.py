@@ -150,3 +150,44 @@ def test_an_emulated_board_is_as_predicted_and_as_at_one_incidence(cli, tmp_path
     assert (read["total_efficiency"], says(read["warnings"], "its own incidence")) == (None, True)
     with pytest.raises(labmts.InputError, match="this sample turned"):
         labmts.diagnose(run, design=design)
+
+
+def test_a_published_wing_has_its_published_rcs(real_data):
+    """15 dBi horns and a 21 dB amplifier. The files count 400 to the turn."""
+    sweep = labmts.read_sweep(real_data / "wing-rcs-kband/wing", parameter="S12", angle_scale=0.9)
+    result = labmts.analyze(Run(sweep, turning(0, 2.7)), gain=25.5, gate=(17.5, 21))
+    found = result.rcs_dbsm[result.frequency_hz == 22.25e9][0, np.isin(result.angle_deg, [0, 90, 180])]
+    np.testing.assert_allclose(found, [9.4, -6.8, 2.4], atol=0.5)
+    assert len(result.angle_deg) == 20
+
+
+def test_a_published_plate_gives_back_the_gain(real_data):
+    """Its table is of RCS, and so is S21 between horns whose gain undoes the rest of the radar equation."""
+    _, _, angle_deg, dbsm = np.loadtxt(real_data / "austin-plate-rcs/meas.m1_rcs.II.B.sx1.f11.V.txt").T
+    hz, setup = np.array([10.24e9]), turning(length_mm=266.7, width_mm=152.4)
+    s21 = 100 * C / hz * np.sqrt(10 ** (dbsm / 10) / (4 * np.pi) ** 3) / FAR_M**2
+    run = Run(Sweep(hz, angle_deg, s21[None] + 0j, has_phase=False), setup)
+    assert labmts.gain_by_plate(run).gain.gain_dbi == pytest.approx(20, abs=0.15)
+
+
+def test_a_published_surface_peaks_where_each_state_sends_it(real_data, cli, tmp_path):
+    labmts.save_setup(turning(60, 1.5), tmp_path / "setup.toml")
+    table, run = real_data / "ris-turntable/13_08_3D_5_5Ghz_1_5m_chamber.csv", tmp_path / "run.labmts"
+    columns = "angle_deg,elevation,state,frequency_hz,level_db"
+    cli(
+        "import",
+        table,
+        "--columns",
+        columns,
+        "--angle-offset",
+        -91.8,
+        "--setup",
+        tmp_path / "setup.toml",
+        "-o",
+        run,
+    )
+    results = labmts.analyze_set(run, select={"elevation": 0})
+    beams = {case.conditions["state"]: beam for case, beam in zip(results.cases, results.beams, strict=True)}
+    for state, azimuth_deg, level_db in (("1", 91.8, -53.24), ("9", 142.2, -59.17), ("15", 70.2, -55.79)):
+        assert beams[state].beam_deg == pytest.approx(azimuth_deg - 91.8, abs=0.9)
+        assert beams[state].peak_db == pytest.approx(level_db, abs=0.005)

@@ -8,11 +8,13 @@ from labmts.acquisition.operator import Operator
 from labmts.acquisition.plan import make_plan
 from labmts.acquisition.route import MotionRules
 from labmts.emulators.bench import EmulatedBench
-from labmts.formats.config import save_setup
+from labmts.formats.config import save_design, save_setup
 from labmts.formats.run.file import load_run
 from labmts.model.errors import InputError
+from labmts.workflows.aligning import align
 from labmts.workflows.measurement import measure
 from tests.analysis.closed_forms import C, says
+from tests.mom.boards import small_board
 from tests.support.marked_bench import MarkedChamber, audit, honest_operator, served_setup, small_setup
 
 TURNTABLE = {"motion": "sample", "diagonal": None, "rx_range_m": 2.42}
@@ -106,3 +108,35 @@ def test_check_describes_the_turntable_and_what_does_not_suit_it(cli, tmp_path):
         assert says(text, words)
     assert not says(text, "target_deg")
     assert not says(text, "blind")
+
+
+class Flash(MarkedChamber):
+    """A plate's lobe, 0.8° from the turntable's zero."""
+
+    def measure(self, frequency_hz, arm_deg):
+        self.sweeps += 1
+        lobe = np.sinc(2 * 0.24 * frequency_hz / C * np.sin(np.radians(arm_deg - 0.8)))
+        return (0.02 + 1e-9 * self.sweeps) * lobe * np.exp(-4j * np.pi * frequency_hz * 2.42 / C)
+
+
+def test_align_finds_the_zero_without_a_target():
+    with EmulatedBench(turntable(sample={"length_mm": 240, "width_mm": 175}), Flash()) as emulated:
+        found = align(served_setup(emulated), confirm=honest_operator(emulated), seconds=0)
+    assert (found.angle_deg, found.zero.peak_deg) == (0, pytest.approx(0.8, abs=0.1))
+
+
+def test_a_set_of_states_and_polarisations_is_measured_in_the_emulated_chamber(cli, tmp_path):
+    save_design(small_board(), tmp_path / "design.toml")
+    setup = turntable(
+        {"separation_deg": 30},
+        surface={"driver": "opensourceris", "port": "emulator", "states": {"off": "0000", "on": "0F0F"}},
+        plan={"polarisations": ["VV", "VH"], "span_deg": [-10, 10]},
+        vna={"points": 2, "start_ghz": 9.9, "stop_ghz": 10.1},
+        emulator={"design": tmp_path / "design.toml"},
+    )
+    save_setup(setup, tmp_path / "setup.toml")
+    assert cli("measure", tmp_path / "setup.toml", "-o", tmp_path / "run.labmts", "--yes").code == 0
+    cases = cli("analyze", tmp_path / "run.labmts", "--json").json()["cases"]
+    assert [(one["separation_deg"], one["angle_deg"]) for one in cases] == [(30, [-10, 0, 10])] * 4
+    peaks_db = {tuple(one["conditions"].values()): one["peak_level_db"][0] for one in cases}
+    assert peaks_db["VV", "off"] > max(peaks_db["VV", "on"], peaks_db["VH", "off"] + 10)

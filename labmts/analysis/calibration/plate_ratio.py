@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from labmts.analysis.calibration.horn import covered
+from labmts.analysis.calibration.horn import covered, span_text
 from labmts.analysis.calibration.plate import in_main_lobe, mean_kernel, misplaced_beam, obliquity
 from labmts.analysis.efficiency import Evaluation
 from labmts.analysis.notes import Notes
@@ -146,9 +146,10 @@ def _reflection(
             f"{angle_list(angle_deg)}. That is exact only for a uniform sample."
         )
     metal = plate.over_ideal(theirs)
-    each = sample.over_ideal(ours) / _on_axis(np.abs(metal) @ their_weights, plate_hz, frequency_hz)[:, None]
+    bench = _on_axis(np.abs(metal) @ their_weights, plate_hz, frequency_hz)
+    each = sample.over_ideal(ours) * (1 / bench)[:, None]
     rows = np.searchsorted((plate_hz[1:] + plate_hz[:-1]) / 2, frequency_hz)
-    if not (phased and np.allclose(plate_hz[rows], frequency_hz, rtol=1e-7, atol=0)):
+    if not (phased and np.all(np.isnan(bench) | (np.abs(plate_hz[rows] / frequency_hz - 1) < 1e-7))):
         notes.warnings.append(
             "The reflection coefficient has no phase: that needs phase in both the sample's sweep and the "
             "plate's, at the same frequencies."
@@ -179,6 +180,11 @@ def plate_ratio(state: State, powers: Powers, echo: PlateEcho, notes: Notes) -> 
     )
     frequency_hz, evaluation = state.sweep.frequency_hz, state.evaluation
     bench = _on_axis(seen / ideal, echo.sweep.frequency_hz, frequency_hz)
+    if np.isnan(bench).any():
+        notes.warnings.append(
+            f"The plate's sweep covers {span_text(echo.sweep.frequency_hz)}, and there is no ratio to it "
+            "beyond that, or where it reads zero."
+        )
     specular = _seen_at(sample.horns, 0 - sample.horns.tx_deg)
     plate_level = bench[:, None] * np.abs(plate.ideal(specular, far=evaluation.pilot is not None))
     ratio = PlateRatio(

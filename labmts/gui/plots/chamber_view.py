@@ -102,7 +102,7 @@ class ChamberView(QWidget):
         for angle in range(-150, 181, 30) if whole_turn else range(-90, 91, 30):
             painter.setPen(QPen(theme.colour(theme.Role.Mid), 1))
             painter.drawLine(self._centre, self._at(angle, 1))
-            if abs(angle) >= 60 and abs(abs(angle) - abs(geometry.separation_deg) / 2) > 15:
+            if self._radius * (reach - 1) > 42 or abs(abs(angle) - abs(geometry.separation_deg) / 2) > 15:
                 self._text(painter, self._at(angle, 1 + 20 / self._radius), f"{angle}°", quiet)
         # The dial counts the way the normal turns, so the horns' angles from the normal count the other way.
         tx_deg, rx_deg = (-float(angle) for angle in geometry.horn_angles_deg(0.0))

@@ -37,7 +37,7 @@ class PlateView(QWidget):
             (float(analysis.angle_deg[0]), float(analysis.angle_deg[-1])),
         )
         for name, plot in self.plots.items():
-            values, limits = getattr(ratio, name), None
+            values = getattr(ratio, name)
             shown = (
                 []
                 if values is None
@@ -48,8 +48,8 @@ class PlateView(QWidget):
                     Curve(label, ghz, y, stroke) for label, y, stroke in curves.plate_efficiencies(analysis)
                 ]
                 limits = curves.efficiency_limits(curve.y for curve in shown)
-            elif name == "reflection_phase_deg":
-                limits = (-180.0, 180.0)
+            else:
+                limits = curves.reflection_limits(name, (curve.y for curve in shown))
             plot.set_empty("Not computed: see the warnings")
             plot.show_curves(shown, (float(ghz[0]), float(ghz[-1])), limits)
         self.legend.show_keys(curve for plot in self.plots.values() for curve in plot.curves)
