@@ -19,6 +19,7 @@ from labmts.gui import theme
 from labmts.gui.forms.fields import title_of
 from labmts.gui.widgets import Number, button, column, label, row
 from labmts.model.errors import InputError, LabmtsError, Stopped
+from labmts.model.figures import FigureOptions
 from labmts.model.options import AnalysisOptions, Source, flag_of, mark_of
 from labmts.report.curves import BLUE, ORANGE, VERMILION
 
@@ -58,6 +59,9 @@ _IN_THE_WINDOW = {
     "--frequency-ghz": "Frequency",
     "--source-dbm": "Source power",
 } | {flag_of(option): _control_of(option) for option in AnalysisOptions.model_fields}
+_IN_THE_WINDOW |= {
+    flag_of(key, FigureOptions): str(one.title) for key, one in FigureOptions.model_fields.items()
+}
 _PHRASE = re.compile(rf"(?<![\w-])({'|'.join(map(re.escape, _IN_THE_WINDOW))})(?![\w-])")
 
 
@@ -67,6 +71,8 @@ def in_window_words(message: str) -> str:
 
 
 class Strip(QWidget):
+    presented = Signal()
+
     def __init__(self) -> None:
         super().__init__()
         self.title, self.message = label(bold=True), label(wrap=True)
@@ -110,6 +116,7 @@ class Strip(QWidget):
             control.installEventFilter(self)
         self.hold_back()
         self.show()
+        self.presented.emit()
         self.update()
 
     def set_apart(self, text: str) -> None:
@@ -180,6 +187,8 @@ class Notices(QWidget):
         layout = column(self.report, self.question, self.prompt)
         layout.setSpacing(2)
         self.setLayout(layout)
+        for strip in (self.prompt, self.question, self.report):
+            strip.presented.connect(self._place)
         font = self.prompt.title.font()
         font.setPointSizeF(font.pointSizeF() * 1.35)
         self.prompt.title.setFont(font)

@@ -1,7 +1,7 @@
 """Light and dark palettes, and the curves' colours in each."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QGuiApplication, QIcon, QPalette, QPixmap
+from PySide6.QtGui import QColor, QGuiApplication, QIcon, QPainter, QPalette, QPixmap
 from PySide6.QtWidgets import QApplication
 
 from labmts.report import curves
@@ -65,7 +65,9 @@ def ink(name: str, alpha: int = 255) -> QColor:
 def swatch(name: str) -> QIcon:
     """A square of ink, which stays that colour in a selected row."""
     square, icon = QPixmap(12, 12), QIcon()
-    square.fill(ink(name))
+    square.fill(colour(Role.Base))
+    with QPainter(square) as painter:
+        painter.fillRect(1, 1, 10, 10, ink(name))
     for mode in (QIcon.Mode.Normal, QIcon.Mode.Selected):
         icon.addPixmap(square, mode)
     return icon

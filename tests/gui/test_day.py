@@ -55,7 +55,8 @@ def test_whole_day_by_clicks(user):
     user.type(measure.live.frequency.field, 10.2)
     user.wait(lambda: "10.2 GHz" in measure.live.pattern.describe(-30), agreeing=False)
     measured, predicted = measure.live.pattern.curves
-    assert np.isnan(measured.y[np.abs(measured.x) <= 5]).all()
+    assert np.isnan(measured.y[measured.x > 0]).all()
+    assert np.isfinite(measured.y[measured.x < 0]).all()
     user.type(user.notices.fields[1], 5.51)
     user.wait_for_bench()
     user.wait(lambda: np.isfinite(measure.live.pattern.curves[0].y).all())
@@ -66,8 +67,8 @@ def test_whole_day_by_clicks(user):
     run = load_run(folder / "run.labmts")
     assert is_finished(folder / "run.labmts")
     assert run.setup.geometry.diagonal.rx_range_m == 5.51
-    kept = np.isin(run.sweep.angle_deg, first_half.sweep.angle_deg)
-    assert np.array_equal(run.sweep.s21[:, kept], first_half.sweep.s21)
+    same = (run.sweep.s21[:, run.sweep.angle_deg < 0] == first_half.sweep.s21).all(axis=0)
+    assert np.array_equal(same, first_half.sweep.angle_deg < -5)  # new ranges repeat the diagonal
     assert (emulation.struck, emulation.collisions) == (["vna-drop"], [])
 
     user.click(user.notices.report.buttons["Analyse"])

@@ -66,11 +66,11 @@ def test_a_plot_saves_as_data_with_its_warnings_and_as_a_figure(user, tmp_path):
     wanted = (analysis.frequency_hz / 1e9, analysis.illumination_efficiency, budget.low, budget.high)
     assert pytest.approx(np.array(wanted), rel=1e-9) == table.iloc[:, 1:].to_numpy().T
     assert (tmp_path / "e.csv").read_text(encoding="utf-8").count("# Warning") == len(analysis.warnings) > 0
-    assert "warnings" in user.told
 
     user.click(page.polar)
     save(user, page.plots.pattern, "SVG", tmp_path / "p.svg")
     assert "Directivity (dB), 10 GHz" in (tmp_path / "p.svg").read_text(encoding="utf-8")
+    assert analysis.warnings[0][:30] in user.told
     save(user, page.plots.pattern, "PNG", tmp_path / "p.jpg")
     assert "must end in .pdf" in user.told
 
@@ -173,3 +173,26 @@ def test_the_buttons_on_warnings_do_what_they_say(user):
 )
 def test_a_remedy_is_read_from_the_words_of_its_warning(warning, wanted):
     assert [remedy[1:] for remedy in remedies(warning)] == wanted
+
+
+def test_a_figure_is_saved_as_it_was_adjusted(user, tmp_path):
+    page = user.window.results
+    view = page.figure_view
+    page.tabs.setCurrentWidget(view)
+    user.wait(view.save.isEnabled)
+    user.pick(view.figure, "Patterns")
+    user.type(view.form.controls["frequencies_ghz"], "14")
+    user.wait(lambda: not view.drawing)
+    assert "14" in view.problem.text()
+    assert not view.save.isEnabled()
+    for key, text in {"frequencies_ghz": "9.5", "size": "3x2", "title": "Board A", "clim": "0:1"}.items():
+        user.type(view.form.controls[key], text)
+    user.wait(view.save.isEnabled)
+    assert "Colour limits does nothing" in view.problem.text()
+    assert (view.picture.image.width(), view.picture.image.height()) == (600, 400)
+    user.click(view.save)
+    user.give_file(tmp_path / "mine.svg")
+    user.wait(lambda: user.told)
+    picture = (tmp_path / "mine.svg").read_text(encoding="utf-8")
+    assert all(part in picture for part in ('width="216pt" height="144pt"', "Board A", "9.5 GHz"))
+    assert "does not show the result's" in user.told

@@ -13,7 +13,7 @@ from labmts.gui.state.open_runs import OpenRun
 from labmts.gui.state.session import Session
 from labmts.gui.widgets import Choice, button, row
 from labmts.workflows.analysis import analyze_set
-from labmts.workflows.exporting import export
+from labmts.workflows.exporting import Exported, export
 
 _EXPORTS = {
     "Report (HTML)": "html",
@@ -28,13 +28,13 @@ _EXPORTS = {
 _ONE_FILE = ("html", "xlsx", "mat")
 
 
-def _write(entry: OpenRun, kind: str, output: Path) -> str:
+def _write(entry: OpenRun, kind: str, output: Path) -> Exported:
     """The set on show has no uncertainty, so it is analysed again if that is wanted."""
     runs, results = list(entry.cases.values()), entry.results
     if results and entry.options.get("uncertainty", True):
         results = analyze_set(runs, at_hz=results.at_hz, **entry.options)
     result = results or entry.analysis
-    return export(output, run=runs, result=result, formats=[kind], overwrite=kind in _ONE_FILE).sentence
+    return export(output, run=runs, result=result, formats=[kind], overwrite=kind in _ONE_FILE)
 
 
 class ExportBar(QWidget):
@@ -65,4 +65,5 @@ class ExportBar(QWidget):
         choose_existing(self, "Export into a new folder within", folder, into, mode=Mode.Directory)
 
     def _export(self, entry: OpenRun, kind: str, output: Path) -> None:
-        self._session.write(output, partial(_write, entry, kind, output))
+        shown = entry.analysis.warnings if entry.analysis else ()
+        self._session.write(output, partial(_write, entry, kind, output), shown)

@@ -85,7 +85,7 @@ class BenchPage(Page):
             label("Arm", bold=True),
             self.chamber,
             row(label("Angle"), self.angle, self.go, None, label("Step"), self.less, self.step, self.more),
-            row(self.home, self.zero, None),  # far from the top, where a prompt's buttons come and go
+            row(self.home, self.zero, None),
             grow=self.chamber,
         )
         top = row(instruments, arm)

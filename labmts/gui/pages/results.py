@@ -18,6 +18,7 @@ from labmts.gui.forms.reading import offer_reading
 from labmts.gui.forms.run_setup import RunSetupDialog
 from labmts.gui.note_list import Note, NoteList
 from labmts.gui.notices import in_window_words
+from labmts.gui.plots.figure_view import FigureView
 from labmts.gui.plots.pattern_plots import FrequencyControl, MapPlot
 from labmts.gui.plots.plate_view import PlateView
 from labmts.gui.plots.result_plots import Layer, ResultPlots, run_stroke
@@ -77,6 +78,8 @@ class ResultsPage(Page):
         self._set_tab = self.tabs.addTab(self.set_view, "All cases")
         self.plate_view = PlateView()
         self._plate_tab = self.tabs.addTab(self.plate_view, "Plate")
+        self.figure_view = FigureView(session)
+        self.tabs.addTab(self.figure_view, "Figure")
         self.whole = QCheckBox("Export and save all cases")
         self.whole.setChecked(True)
         self.tabs.setCornerWidget(panel(row(self.state, self.before, self.polar)))
@@ -309,6 +312,13 @@ class ResultsPage(Page):
         self.tables.show_html(html)
         self._draw_set()
         self._draw_plate()
+        self._offer_figures()
+
+    def _offer_figures(self) -> None:
+        entry = self.current
+        if self.tabs.currentWidget() is self.figure_view:
+            subjects = {"This run": entry.analysis, "All cases": entry.results} if entry else {}
+            self.figure_view.show_subjects({name: one for name, one in subjects.items() if one})
 
     def _draw_plate(self) -> None:
         if self.current and self.tabs.currentIndex() == self._plate_tab:

@@ -15,7 +15,7 @@ from labmts.gui.forms.files import choose_new
 from labmts.gui.plots.plot import Legend, Plot
 from labmts.gui.state.session import Session
 from labmts.gui.widgets import Page, column, row
-from labmts.workflows.snapshots import save_snapshot
+from labmts.workflows.figure_files import save_snapshot
 
 _SIDE = 20
 _ENLARGE = ((9, 5, 15, 5), (15, 5, 15, 11), (5, 15, 15, 5), (5, 9, 5, 15), (5, 15, 11, 15))
@@ -123,13 +123,7 @@ class PlotTools(QWidget):
         snapshot = replace(self.plot.snapshot(), warnings=self._page.warnings())
         stem = "-".join(re.findall(r"\w+", re.sub(r"\(.*?\)", "", snapshot.title))).lower() or "plot"
 
-        def write(path: Path) -> str:
-            save_snapshot(snapshot, path)
-            count = len(snapshot.warnings)
-            caution = f" The result has {count} warning{'s' * (count > 1)}, to read before you publish it."
-            return f"Wrote {path}." + caution * bool(count)
-
         def save(path: Path) -> None:
-            self._session.write(path, partial(write, path))
+            self._session.write(path, partial(save_snapshot, snapshot, path))
 
         choose_new(self, "Save the plot", self._session.folder() / f"{stem}.{suffix}", save)

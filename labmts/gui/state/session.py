@@ -1,7 +1,7 @@
 """What the pages share: the setup being edited, the design to compare with, the bench and the workers."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QUrl, Signal
@@ -19,6 +19,7 @@ from labmts.model.errors import LabmtsError
 from labmts.model.instruments import EMULATOR
 from labmts.model.setup import Setup
 from labmts.workflows.demo import demo_setup
+from labmts.workflows.exporting import Exported
 
 
 def is_emulated(setup: Setup) -> bool:
@@ -122,11 +123,14 @@ class Session(QObject):
         else:
             choose_new(self.notices, "Save the setup", self.setup_path or self._folder / "setup.toml", write)
 
-    def write(self, path: Path, work: Callable[[], str], worker: Worker | None = None) -> None:
-        """Write a file or a folder off this thread, and say what `work` says. The window waits to close."""
+    def write(self, path: Path, work: Callable[[], Exported], shown: Collection[str] = ()) -> None:
+        """Write off this thread, and say so, with any warning not `shown` already. Closing waits for it."""
 
-        def done(sentence: str) -> None:
+        def done(exported: Exported) -> None:
             self.writing -= 1
+            sentence = " ".join(
+                (f"{exported.sentence}.", *(one for one in exported.warnings if one not in shown))
+            )
             self.notices.tell(sentence, {"Open": lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(path))})
             self.writing_changed.emit()
 
@@ -137,7 +141,7 @@ class Session(QObject):
 
         self.writing += 1
         self.writing_changed.emit()
-        (worker or self.slow).submit(work, done, failed)
+        self.slow.submit(work, done, failed)
 
     def close(self) -> None:
         for worker in (self.quick, self.slow, self.jobs.worker):
