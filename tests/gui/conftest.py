@@ -37,6 +37,9 @@ class User:
         return self.notices.report.message.text() if self.notices.report.isVisible() else ""
 
     def click(self, widget):
+        for _ in range(3):  # a strip that has just appeared has no height until its layouts have run
+            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+        assert widget.height()
         assert widget.isVisible()
         assert widget.isEnabled()
         self.qtbot.mouseClick(widget, Qt.MouseButton.LeftButton)
