@@ -25,6 +25,7 @@ MODULES = {
     "labmts.workflows.layout": [],
     "labmts.formats.run.file": [],
     "labmts.formats.patterns.pattern_file": [],
+    "labmts.model.difference": ["Difference"],
     "labmts.model.diagnosis": ["Cause", "Suspect", "Misfits"],
     "labmts.model.instruments": ["VnaSettings", "StageSettings"],
     "labmts.model.surface": ["SurfaceSettings"],

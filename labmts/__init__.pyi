@@ -1,6 +1,7 @@
 from .acquisition.control import Control as Control
 from .acquisition.prompts import Answer as Answer
 from .acquisition.prompts import Prompt as Prompt
+from .analysis.between_runs.results import RunComparison as RunComparison
 from .analysis.sets.results import AnalysisSet as AnalysisSet
 from .cli.prompts import terminal_confirm as terminal_confirm
 from .design.options import SearchOptions as SearchOptions
@@ -43,6 +44,7 @@ from .workflows.cells import estimate_cell as estimate_cell
 from .workflows.cells import extract_cell as extract_cell
 from .workflows.cells import solve_cell as solve_cell
 from .workflows.cells import tabulate_cell as tabulate_cell
+from .workflows.compare_runs import compare as compare
 from .workflows.demo import init_project as init_project
 from .workflows.demo import run_demo as run_demo
 from .workflows.designing import design_board as design_board

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, get_origin
 
 import typer
 
+from labmts.model.errors import InputError
 from labmts.model.figures import FigureOptions
 from labmts.model.options import AnalysisOptions, Options, flag_of, mark_of
 from labmts.model.processing import Flag
@@ -40,6 +41,15 @@ def _flag(among: type[Options], option: str) -> inspect.Parameter:
     info = typer.Option(names, metavar=metavar, help=f"{field.description}.", rich_help_panel=panel)
     annotation = Annotated[kind | None, info]  # type: ignore[valid-type]
     return inspect.Parameter(option, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+def option_from_text(flag: str, text: str) -> tuple[str, Any]:
+    """The keyword and the value of an analysis's option, from its flag without the dashes."""
+    names = {flag_of(name)[2:]: name for name in AnalysisOptions.model_fields}
+    if (name := names.get(flag.lstrip("-").replace("_", "-"))) is None:
+        raise InputError(f"An analysis has no option {flag!r}. Choose from: {', '.join(names)}.")
+    unit = (mark_of(name, Flag) or Flag()).unit
+    return name, text if unit == 1 else unit * AnalysisOptions.of(**{name: text}).given[name]
 
 
 def with_options(

@@ -20,7 +20,7 @@ _NO_MEMORY = "This needs more memory than the computer has free: use fewer angle
 _PANELS = {
     "Start": ("demo", "init", "gui"),
     "Measure": ("check", "friis", "align", "measure", "jog", "home", "zero", "emulate"),
-    "Analyse": ("import", "show", "gain", "analyze", "diagnose", "export"),
+    "Analyse": ("import", "show", "gain", "analyze", "diagnose", "compare", "export"),
     "Design": ("predict", "design", "tolerance", "cell", "layout", "study"),
 }
 

@@ -6,14 +6,16 @@ from rich import box
 from rich.padding import PaddingDimensions
 from rich.table import Table
 
+from labmts.analysis.between_runs.results import RunComparison
 from labmts.analysis.sets.results import AnalysisSet
 from labmts.cli.output import results, warn
 from labmts.formats.export.document import result_document, set_document
 from labmts.model.result import Analysis, Result
+from labmts.report.between_runs.tables import differences_table, runs_table, sharing_sentences
 from labmts.report.set_tables import beam_table, set_headline, set_tables
 from labmts.report.tables import TextTable, all_tables, headline
 
-__all__ = ["print_set", "print_summary", "print_table", "result_document", "set_document"]
+__all__ = ["print_comparison", "print_set", "print_summary", "print_table", "result_document", "set_document"]
 
 
 def print_table(table: TextTable, padding: PaddingDimensions = (0, 1)) -> None:
@@ -71,6 +73,18 @@ def print_summary(result: Result) -> None:
     for table in all_tables(result):
         print_table(table)
     _print_notes(result, result.warnings)
+
+
+def print_comparison(comparison: RunComparison) -> None:
+    results.print(comparison.name, style="bold")
+    for table in filter(None, (runs_table(comparison), differences_table(comparison))):
+        print_table(table, padding=(0, 0, 0, 1))
+    for sentence in sharing_sentences(comparison):
+        results.print()
+        results.print(sentence)
+    if comparison.warnings:
+        results.print()
+    warn(comparison.warnings)
 
 
 def print_set(cases: AnalysisSet) -> None:

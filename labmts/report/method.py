@@ -63,12 +63,13 @@ def _instruments(cases: Sequence[Analysis]) -> Iterator[str]:
         if count > 1
         else ghz_span(first.frequency_hz)
     )
-    vna = " ".join(facts.get("VNA", "").split(",")[:2]) or "[name the VNA]"
+    model = " ".join(facts.get("VNA", "").split(",")[:2])
+    vna = f"a VNA, the {model}" if model else "[name the instrument]"
     settings = "".join(f" ({found})" for found in re.findall("IF bandwidth.*", facts.get("VNA settings", "")))
     if emulated:
         yield "These data come from emulated instruments, and nothing was measured."
     verb = "emulated" if emulated else "measured"
-    yield f"The scattering from {_sample(cases)} was {verb} at {at}, with a VNA, {vna}{settings}."
+    yield f"The scattering from {_sample(cases)} was {verb} at {at}, with {vna}{settings}."
     if "Read from" in facts:
         yield f"The data were recorded by another program, and read as {facts.get('Format', 'they came')}."
 
@@ -108,7 +109,7 @@ def _geometry(cases: Sequence[Analysis]) -> Iterator[str]:
         if (diagonal := table.diagonal) and case.corrected and np.any(case.corrected.diagonal)
     ]
     if far:
-        yield f"The angles nearest the transmitter were taken at {_each(far)}, and scaled to those ranges."
+        yield f"The angles nearest the transmitter were taken at {_each(far)}, and scaled to the others."
 
 
 def _corrections(cases: Sequence[Analysis]) -> Iterator[str]:

@@ -9,9 +9,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from labmts._version import __version__
+from labmts.analysis.between_runs.results import RunComparison, by_run
 from labmts.analysis.sets.results import AnalysisSet
 from labmts.model.diagnosis import Diagnosis
 from labmts.model.result import Analysis, Result
+from labmts.report.between_runs.tables import comparison_headline, comparison_tables
 from labmts.report.diagnosis import causes_table, diagnosis_figures
 from labmts.report.method import method_paragraph
 from labmts.report.pictures import Figures
@@ -51,8 +53,21 @@ def _pictures(figures: Figures) -> list[_Picture]:
     return pictures
 
 
-def _summary(result: Result | AnalysisSet) -> dict[str, object]:
-    """A set's tables are all as wide as the page."""
+def _methods(result: Result | AnalysisSet | RunComparison) -> list[str]:
+    if isinstance(result, RunComparison):
+        return list(by_run({name: [method_paragraph(run)] for name, run in result.runs.items()}))
+    return [text for text in [method_paragraph(result)] if text]
+
+
+def _summary(result: Result | AnalysisSet | RunComparison) -> dict[str, object]:
+    """The tables of several cases or runs are all as wide as the page."""
+    if isinstance(result, RunComparison):
+        return {
+            "headline": comparison_headline(result),
+            "key_figures": [],
+            "tables": comparison_tables(result),
+            "wide": True,
+        }
     if isinstance(result, AnalysisSet):
         return {
             "headline": set_headline(result),
@@ -83,7 +98,9 @@ def _diagnosed(diagnosis: Diagnosis) -> tuple[Analysis, dict[str, object]]:
     return replace(analysis, warnings=warnings, provenance=provenance), section
 
 
-def render_report(result: Result | AnalysisSet | Diagnosis, figures: Figures | None = None) -> str:
+def render_report(
+    result: Result | AnalysisSet | Diagnosis | RunComparison, figures: Figures | None = None
+) -> str:
     """Every piece of text is escaped, so a name or a note can never become markup."""
     section: dict[str, object] = {"diagnosis": None}
     if isinstance(result, Diagnosis):
@@ -99,10 +116,10 @@ def render_report(result: Result | AnalysisSet | Diagnosis, figures: Figures | N
     )
     return environment.get_template("page.html.j2").render(
         result=result,
-        analysis=result if isinstance(result, Analysis | AnalysisSet) else None,
+        analysis=result if isinstance(result, Analysis | AnalysisSet | RunComparison) else None,
         **_summary(result),
         **section,
-        method=method_paragraph(result),
+        methods=_methods(result),
         pictures=_pictures(figures),
         version=__version__,
         written=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z"),

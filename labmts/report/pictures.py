@@ -11,18 +11,20 @@ from typing import Any, TypeAlias
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
+from labmts.analysis.between_runs.results import RunComparison
 from labmts.analysis.sets.results import AnalysisSet
 from labmts.model.diagnosis import Diagnosis
 from labmts.model.errors import InputError
 from labmts.model.figures import OF_ONE_FIGURE, FigureOptions
 from labmts.model.options import flag_of
 from labmts.model.result import Result
+from labmts.report.between_runs.figures import comparison_figures
 from labmts.report.diagnosis import diagnosis_figures
 from labmts.report.figures import FIGURES
 from labmts.report.set_figures import set_figures
 from labmts.report.style import Drawing, Offer, finish, option, paper_style, plain_name
 
-Subject: TypeAlias = Result | AnalysisSet | Diagnosis
+Subject: TypeAlias = Result | AnalysisSet | Diagnosis | RunComparison
 
 _UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
 _ALWAYS_HEEDED = {"font_pt", "dpi"}
@@ -40,6 +42,8 @@ def _offers(subject: Subject) -> list[Offer]:
                 for name, title, caption, _ in diagnosis_figures(subject)
             ]
         return own + _offers(subject.analysis)
+    if isinstance(subject, RunComparison):
+        return list(comparison_figures(subject))
     if isinstance(subject, AnalysisSet):
         if len(chosen := option("frequencies_ghz") or ()) > 1:
             raise InputError("The figures of several cases are at one frequency: give one, or select a case.")
@@ -157,7 +161,7 @@ def plot(subject: Subject, name: str | None = None, **options: Any) -> Figure:
     Parameters
     ----------
     subject
-        From `analyze`, `analyze_set`, `diagnose` or `predict`.
+        From `analyze`, `analyze_set`, `compare`, `diagnose` or `predict`.
     name
         Such as "efficiencies", "patterns", "rcs", "polar" or "currents". By default the first of its report.
     **options

@@ -198,13 +198,15 @@ def draw(axes: Axes, x: Floats, y: Floats, label: str, stroke: Stroke, *, curve:
     )
 
 
-def draw_interval(axes: Axes, x: Floats, low: Floats, high: Floats, colour: str, label: str = "") -> None:
+def draw_interval(
+    axes: Axes, x: Floats, low: Floats, high: Floats, colour: str, label: str = "", alpha: float = 0.2
+) -> None:
     if not option("intervals"):
         return
     if len(x) == 1:
-        axes.vlines(x, low, high, color=colour, alpha=0.3, linewidth=4, label=label)
+        axes.vlines(x, low, high, color=colour, alpha=alpha, linewidth=4, label=label)
     else:
-        axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0, label=label)
+        axes.fill_between(x, low, high, color=colour, alpha=alpha, linewidth=0, label=label)
 
 
 def frequency_axis(axes: Axes, result: Result) -> None:

@@ -131,11 +131,11 @@ def interval_text(interval: tuple[float, float] | None, decimals: int = 3, *, si
 def key_figures(result: Result) -> list[tuple[str, str, str]]:
     """The few numbers that a reader looks for first: label, mean over the band, and a word on the rest."""
     found = []
-    for name in EFFICIENCIES:
-        if figures := headline_figures(result, name):
+    for efficiency in EFFICIENCIES:
+        if figures := headline_figures(result, efficiency):
             mean, least = figures
             within = f"95%: {interval_text(mean.interval)}; " * bool(mean.interval)
-            found.append((LABELS[name], number(mean.value, 3), f"{within}min {number(least.value, 3)}"))
+            found.append((LABELS[efficiency], number(mean.value, 3), f"{within}min {number(least.value, 3)}"))
     if result.separation_deg is not None:
         for name, label, unit in (
             ("peak_rcs_dbsm", "RCS at the peak", "dBsm"),

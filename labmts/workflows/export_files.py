@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
+from labmts.analysis.between_runs.results import RunComparison
 from labmts.analysis.radar import horn_positions
 from labmts.analysis.scenes import states_scene
 from labmts.analysis.sets.digest import digest
 from labmts.analysis.sets.results import AnalysisSet
 from labmts.formats.export import tables
 from labmts.formats.export.arrays import mat_variables, touchstone_names, write_mat, write_touchstone
+from labmts.formats.export.comparison import comparison_data
 from labmts.formats.export.document import DOCUMENT_VERSION, set_document
 from labmts.formats.export.sets import beam_table, tidy
 from labmts.formats.export.tables import DataTable
@@ -23,6 +25,7 @@ from labmts.model.diagnosis import Diagnosis
 from labmts.model.errors import InputError
 from labmts.model.result import Analysis, Result
 from labmts.model.sweep import Run, Sweep
+from labmts.report.between_runs.tables import comparison_tables
 from labmts.report.latex import latex_tables
 from labmts.report.set_tables import set_tables
 from labmts.report.tables import all_tables
@@ -33,10 +36,11 @@ if TYPE_CHECKING:
 FIGURE_FORMATS = ("pdf", "svg", "png")
 _ON_READING = ("Range correction", "Finite width")
 """These corrections change how a sweep is read, and leave the sweep as it is."""
+Reported = Result | AnalysisSet | Diagnosis | RunComparison
 Writers = dict[str, Callable[[Path], object]]
 
 
-def page_bytes(result: Result | AnalysisSet | Diagnosis, figures: "Figures | None" = None) -> bytes:
+def page_bytes(result: Reported, figures: "Figures | None" = None) -> bytes:
     from labmts.report.page import render_report
 
     return render_report(result, figures).encode(errors="replace")
@@ -107,14 +111,13 @@ def _as_corrected(result: Result, notes: ExportNotes) -> tuple[Sweep, ExportNote
     return sweep, replace(notes, geometry=geometry, warnings=result.warnings, corrections=made)
 
 
-def text_writer(text: str) -> Callable[[Path], object]:
-    return partial(Path.write_bytes, data=text.encode(errors="replace"))
-
-
 @dataclass(frozen=True, eq=False)
 class ExportFiles:
+    """`subject` is what the user gave. `result` is the same, or its analysis, or None for a comparison."""
+
     runs: tuple[Run, ...]
     result: Result | AnalysisSet | None
+    subject: Reported | None = None
     figures: "Figures | None" = None
 
     @cached_property
@@ -129,7 +132,6 @@ class ExportFiles:
 
     def in_folder(self, name: str) -> Writers:
         """By their paths within the folder."""
-        result = self.result
         if name == "csv":
             found = {"sweep": self._sweep_table()} if self.runs else {}
             found |= self._result_tables(patterns=True)
@@ -143,32 +145,40 @@ class ExportFiles:
         if name in FIGURE_FORMATS and self.figures:
             pictures = self.figures.files(name)
             return {file: partial(Path.write_bytes, data=data) for file, data in pictures.items()}
-        file = "report.html" if name == "html" else f"{'results' if result else 'sweep'}.{name}"
+        file = "report.html" if name == "html" else f"{'results' if self.subject else 'sweep'}.{name}"
         return {file: self.single(name)}
 
     def single(self, name: str) -> Callable[[Path], object]:
         """Figures are drawn now, so that a wrong choice is known before any file is written."""
         figures = self.figures
-        if name == "latex" and (result := self.result):
-            shown = set_tables(result) if isinstance(result, AnalysisSet) else all_tables(result)
-            return text_writer(latex_tables(shown, result.name, result.warnings))
-        if not (figures and name in (*FIGURE_FORMATS, "html")):
+        if name == "latex":
+            return partial(Path.write_bytes, data=self._latex().encode(errors="replace"))
+        if not (figures and self.subject and name in (*FIGURE_FORMATS, "html")):
             return partial(self._write_data, name)
         if name == "html":
-            return partial(Path.write_bytes, data=page_bytes(figures.subject, figures))
+            return partial(Path.write_bytes, data=page_bytes(self.subject, figures))
         if name == "pdf":
             return partial(Path.write_bytes, data=figures.book())
         [content] = figures.files(name).values()
         return partial(Path.write_bytes, data=content)
 
-    def _write_data(self, name: str, path: Path) -> None:
+    def _latex(self) -> str:
+        if isinstance(comparison := self.subject, RunComparison):
+            return latex_tables(comparison_tables(comparison), "", comparison.warnings)
         result = self.result
+        assert result is not None
+        assert self.subject is not None
+        shown = set_tables(result) if isinstance(result, AnalysisSet) else all_tables(result)
+        return latex_tables(shown, result.name, self.subject.warnings)
+
+    def _write_data(self, name: str, path: Path) -> None:
         if name == "mat":
             self._write_mat(path)
-        elif result is None:
+        elif self.subject is None:
             tables.write_csv(self._sweep_table(), path)
         elif name == "csv":
-            tables.write_csv(self._result_tables(patterns=False)["efficiencies"], path)
+            main = "comparison" if isinstance(self.subject, RunComparison) else "efficiencies"
+            tables.write_csv(self._result_tables(patterns=False)[main], path)
         else:
             tables.write_workbook(self._result_tables(patterns=False), path)
 
@@ -179,6 +189,8 @@ class ExportFiles:
         return tidy(each, blanks={"diagonal": 0})
 
     def _result_tables(self, *, patterns: bool) -> dict[str, DataTable]:
+        if isinstance(self.subject, RunComparison):
+            return comparison_data(self.subject)
         stems: dict[str, dict[Conditions, DataTable]] = {}
         for case, result in by_case(self.result).items():
             for stem, table in _tables_of(result, patterns=patterns).items():

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from labmts.analysis.between_runs.results import RunComparison
 from labmts.analysis.sets.results import AnalysisSet
 from labmts.formats.safe_write import check_writable, new_file
 from labmts.formats.sweeps.export_notes import ExportNotes, notes_path
@@ -96,13 +97,13 @@ def check_report_path(path: str | Path) -> None:
     check_writable(path, overwrite=path.is_file())
 
 
-def write_report(analysis: Result | AnalysisSet | Diagnosis, path: str | Path) -> Path:
-    """Write the HTML report of an analysis, a set, a diagnosis or a prediction.
+def write_report(analysis: Result | AnalysisSet | Diagnosis | RunComparison, path: str | Path) -> Path:
+    """Write the HTML report of an analysis, a set, a comparison, a diagnosis or a prediction.
 
     Parameters
     ----------
     analysis
-        From `analyze`, `analyze_set`, `diagnose` or `predict`.
+        From `analyze`, `analyze_set`, `compare`, `diagnose` or `predict`.
     path
         The file to write. An earlier report there is replaced.
 
@@ -210,11 +211,24 @@ def _cases_to_export(
     return tuple(runs[case] for case in wanted)
 
 
+def _formats_of_comparison(
+    output: Path, formats: Sequence[str], figures: Sequence[str], run: object
+) -> tuple[str, ...]:
+    names = chosen_formats(output, formats, figures=figures)
+    if not (formats or figures or _single_format(output)):
+        names = ("csv", "latex", "pdf")
+    if run is not None or {"touchstone", "corrected", "mat"} & set(names):
+        raise InputError(
+            "A comparison has tables and figures, and no sweep or .mat file: export those from a run."
+        )
+    return names
+
+
 def export(
     output: str | Path,
     *,
     run: str | Path | Run | Sweep | Sequence[Run] | None = None,
-    result: Result | AnalysisSet | Diagnosis | None = None,
+    result: Result | AnalysisSet | Diagnosis | RunComparison | None = None,
     formats: Iterable[str] = (),
     overwrite: bool = False,
     select: Mapping[str, object] | None = None,
@@ -232,10 +246,11 @@ def export(
     run
         A run, a `Sweep`, or a file or folder that holds one.
     result
-        From `analyze`, `analyze_set`, `diagnose` or `predict`.
+        From `analyze`, `analyze_set`, `compare`, `diagnose` or `predict`.
     formats
         Any of "csv", "xlsx", "touchstone", "corrected" (the corrected sweep, as Touchstone), "mat", "latex",
-        "pdf", "svg", "png" and "html". By default csv, touchstone, mat and, for a result, pdf.
+        "pdf", "svg", "png" and "html". By default csv, touchstone, mat and, for a result, pdf; for a
+        comparison, csv, latex and pdf.
     overwrite
         Replace files that exist. A run is never replaced.
     select
@@ -259,17 +274,19 @@ def export(
     """
     output, formats = Path(output), tuple(formats)
     subject, wanted, chosen = result, list(as_list(figures)), FigureOptions.of(**options)
+    if isinstance(result, RunComparison):
+        formats, result = _formats_of_comparison(output, formats, wanted, run), None
     result = result.analysis if isinstance(result, Diagnosis) else result
     runs = _cases_to_export(run, result, select)
-    if not runs and result is None:
+    if not runs and subject is None:
         raise InputError("There is nothing to export: give a run, a result or both.")
-    names = chosen_formats(output, formats, raw=result is None, figures=wanted)
+    names = chosen_formats(output, formats, raw=subject is None, figures=wanted)
     drawn = None
     if subject and {*FIGURE_FORMATS, "html"} & set(names):
         from labmts.report.pictures import Figures
 
         drawn = Figures(subject, wanted, chosen)
-    files = ExportFiles(runs, result, drawn)
+    files = ExportFiles(runs, result, subject, drawn)
     notes = files.notes
     warnings = list(subject.warnings if subject else notes.warnings)
 
@@ -293,9 +310,9 @@ def export(
         warnings += drawn.idle_warnings + drawn.unseen_warnings * bool(set(FIGURE_FORMATS) & set(names))
     elif wanted or chosen.given:
         warnings.append("The figures' options do nothing here, since no figure is written.")
-    if single == "csv" and result:
-        if result.warnings or notes_path(output).exists():  # an earlier result's must not stand for this one
-            writers[notes_path(output)] = ExportNotes(warnings=result.warnings).write
+    if single == "csv" and subject:
+        if subject.warnings or notes_path(output).exists():  # an earlier result's must not stand for this one
+            writers[notes_path(output)] = ExportNotes(warnings=subject.warnings).write
     elif "csv" in names and notes:
         writers[notes_path(output if single else output / "sweep.csv")] = notes.write
     for name in {"touchstone", "corrected"} & set(names):

@@ -53,7 +53,13 @@ def test_a_sweep_that_nothing_corrected_is_not_passed_off(clean, analysis, tmp_p
 
 def test_the_method_names_what_was_done_and_nothing_else(corrected):
     text = method_paragraph(corrected)
-    for words in ("180 × 120 mm", "101 frequencies", "[name the VNA]", "stood 1.4 m", "3.9 m and 4.9 m"):
+    for words in (
+        "180 × 120 mm",
+        "101 frequencies",
+        "[name the instrument]",
+        "stood 1.4 m",
+        "3.9 m and 4.9 m",
+    ):
         assert words in text
     for words in ("empty chamber", "5.0 to 20.0 ns", "No correction was made for the finite range", "20 dBi"):
         assert words in text
