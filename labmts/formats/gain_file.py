@@ -16,7 +16,7 @@ from labmts.model.errors import InputError
 from labmts.model.horn import Gain
 from labmts.model.radiation import to_db
 
-VERSION = 1
+VERSION = 2
 MAX_GAIN_BYTES = 20_000_000
 _NAMES = ("realised_gain", "realized_gain", "gain", "g", "db_realizedgaintotal", "db_gaintotal")
 
@@ -59,12 +59,15 @@ def load_gain(path: str | Path) -> Gain:
     if doubts is not None and (count := sheet.numbers(doubts)[0]) > 0:
         warnings += _kept_warnings(Path(path), count)
     other = sheet.find("other_gain")
+    flag = sheet.find("gated")
+    gated = flag is not None and bool(sheet.numbers(flag).all())
     return Gain(
         frequency_hz=frequency_hz[order],
         gain_dbi=_gain_dbi(sheet, _gain_column(sheet))[order],
         other_gain_dbi=None if other is None else _gain_dbi(sheet, other)[order],
-        source=str(path),
+        source=str(path) + ", gated" * gated,
         warnings=warnings,
+        gated=gated,
     )
 
 
@@ -132,11 +135,14 @@ def save_gain(gain: Gain, path: str | Path, *, overwrite: bool = False) -> None:
     columns = {"frequency_hz": gain.frequency_hz, "gain_dbi": gain.gain_dbi}
     if gain.other_gain_dbi is not None:
         columns["other_gain_dbi"] = gain.other_gain_dbi
+    if gain.gated:
+        columns["gated"] = np.ones_like(gain.gain_dbi)
+    version = VERSION if gain.gated else 1  # the oldest that holds it, which older releases can read
     if gain.warnings:
         columns["warning_count"] = np.full_like(gain.gain_dbi, len(gain.warnings))
     lines = [",".join([*columns, "format_version"])]
     for row in zip(*columns.values(), strict=True):
-        lines.append(",".join([*(repr(float(value)).removesuffix(".0") for value in row), str(VERSION)]))
+        lines.append(",".join([*(repr(float(value)).removesuffix(".0") for value in row), str(version)]))
     with new_file(Path(path), overwrite=overwrite) as scratch:
         scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
         if gain.warnings:

@@ -92,13 +92,17 @@ class Horn(Table):
 
 @dataclass(frozen=True, eq=False)
 class Gain:
-    """Realised gain. `other_gain_dbi` is the second horn's, or None when the two are equal."""
+    """Realised gain. `other_gain_dbi` is the second horn's, or None when the two are equal.
+
+    `gated` says that a time gate took the chamber's echoes out of it.
+    """
 
     frequency_hz: Floats
     gain_dbi: Floats
     other_gain_dbi: Floats | None = None
     source: str = ""
     warnings: tuple[str, ...] = ()
+    gated: bool = False
 
     @property
     def mean_dbi(self) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from labmts.acquisition.prompts import Confirm
 from labmts.analysis.calibration.friis import check_gain, friis_gain, substitution_gain, three_antenna_gain
-from labmts.analysis.corrections.gate import gate_sweep
+from labmts.analysis.corrections.gate import NOT_GATED, gate_sweep
 from labmts.analysis.notes import Notes
 from labmts.analysis.pipeline import gain_from_plate
 from labmts.analysis.scenes import scene_warnings
@@ -77,11 +77,16 @@ class _Calibration:
             )
         delays_ns = np.array([1e9 * range_m / SPEED_OF_LIGHT_M_S]) if range_m else None
         s21 = gate_sweep(sweep, self.gate, delays_ns, notes).s21
-        return replace(sweep, s21=s21, warnings=sweep.warnings + tuple(notes.warnings))
+        warnings = (warning.replace("the sample's echo", "the direct path") for warning in notes.warnings)
+        return replace(sweep, s21=s21, warnings=(*sweep.warnings, *warnings))
+
+    def marked(self, gain: Gain, note: str = "") -> Gain:
+        """With a record of the gate, if every trace took it."""
+        gated = self.gate != "off" and not any(NOT_GATED in warning for warning in gain.warnings)
+        return replace(gain, source=gain.source + ", gated" * gated + note, gated=gated)
 
     def finish(self, gain: Gain, note: str = "") -> GainCalibration:
-        source = gain.source + (", gated" if self.gate != "off" else "") + note
-        gain = replace(gain, source=source, warnings=tuple(dict.fromkeys([*gain.warnings, *self.warnings])))
+        gain = replace(self.marked(gain, note), warnings=(*gain.warnings, *self.warnings))
         calibration = check_gain(
             gain, self.horn, self.datasheet if isinstance(self.datasheet, Gain) else None
         )
@@ -222,7 +227,7 @@ def gain_by_three_antennas(
         check_writable(Path(third_output), overwrite=overwrite)
     traces = [job.trace(source, parameter) for source in (ab, ac, bc)]
     pair, third = three_antenna_gain(traces[0], traces[1], traces[2], setup.horn)
-    third = check_gain(third, Horn()).gain
+    third = check_gain(job.marked(third), Horn()).gain
     if third_output is not None:
         save_gain(third, third_output, overwrite=overwrite)
     return job.finish(pair), third

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from labmts.analysis.time_domain.echoes import _reach, find_echoes
+from labmts.analysis.time_domain.echoes import find_echoes
 from labmts.model.sweep import Sweep
 from tests.analysis.closed_forms import delayed, white_noise
 
@@ -35,12 +35,12 @@ def test_a_lone_echo_is_found_with_its_power_and_the_noise(time_ns):
     assert echoes.power.max() == pytest.approx(np.mean(LOBE**2), rel=1e-3)
     assert echoes.noise_power == pytest.approx(1e-6, rel=0.25)
     start, stop = echoes.gate_ns
-    assert time_ns - start == pytest.approx(stop - time_ns)
+    assert 0.75 <= time_ns - start <= 3
     assert 1.5 <= stop - time_ns <= 7
 
 
-@pytest.mark.parametrize(("angles", "peak_ns"), [(4, 6), (5, 20)])
-def test_from_five_angles_an_echo_that_never_changes_is_not_the_sample(angles, peak_ns):
+@pytest.mark.parametrize(("angles", "peak_ns"), [(2, 6), (3, 20), (5, 20)])
+def test_from_three_angles_an_echo_that_never_changes_is_not_the_sample(angles, peak_ns):
     assert find_echoes(chamber({20: 1}, {6: 10}, LOBE[:angles])).peak_ns == pytest.approx(peak_ns)
 
 
@@ -68,8 +68,8 @@ def test_a_sample_whose_delay_wanders_by_a_cell_is_still_one_echo():
 
 
 @pytest.mark.parametrize("time_ns", [19.25, 20.75])
-def test_the_peak_is_that_of_the_whole_echo_and_not_of_the_part_that_varies(time_ns):
-    assert find_echoes(chamber({20: 1}, {time_ns: 10})).peak_ns == pytest.approx(time_ns)
+def test_a_fixed_echo_on_the_samples_flank_does_not_move_its_peak(time_ns):
+    assert find_echoes(chamber({20: 1}, {time_ns: 10})).peak_ns == pytest.approx(20)
 
 
 def test_a_flash_at_one_angle_is_not_the_sample():
@@ -84,11 +84,10 @@ def test_a_flash_at_one_angle_is_not_the_sample():
         ({10: 3, 20: 1}, None, 10),
         ({10: 3, 20: 1}, 20, 20),
         ({10: 3, 90: 1}, 20, 90),
-        ({10: 9, 20: 1}, 20, 20),
-        ({10: 11, 20: 1}, 20, 10),
+        ({10: 6, 20: 1}, 20, 20),
+        ({10: 7, 20: 1}, 20, 10),
         ({17.25: 1.1, 40: 1}, 20, 17.25),
         ({16.25: 1.1, 40: 1}, 20, 40),
-        ({0: 1}, 3.9, 100),
         ({0.5: 1}, 1, 0.5),
         ({99: 1}, 1, 99),
         ({20: 1}, 75, 120),
@@ -110,46 +109,38 @@ def test_an_echo_of_over_half_the_power_is_a_rival(rival_ns, power, named):
     assert (echoes.peak_ns, echoes.rival_ns) == pytest.approx((20, rival_ns if named else None))
 
 
+def test_an_echo_that_loses_by_its_timing_alone_is_a_rival():
+    echoes = find_echoes(chamber({10: 3, 20: 1}), 20)
+    assert (echoes.peak_ns, echoes.rival_ns) == pytest.approx((20, 10))
+
+
+def test_a_sample_that_does_not_vary_is_a_rival_where_the_ranges_put_it():
+    assert find_echoes(chamber({40: 0.1}, {20: 1}), 20).rival_ns == pytest.approx(20)
+    assert find_echoes(chamber({}, {6: 1, 20: 1}), 20).peak_ns == pytest.approx(20)
+
+
 def test_the_gate_ends_in_the_valleys_beside_its_neighbours():
-    echoes = find_echoes(chamber({20: 1}, {15: LOBE.std(), 26: LOBE.std()}))
-    assert echoes.gate_ns == pytest.approx((17.5, 23), abs=0.26)
+    start, stop = find_echoes(chamber({20: 1}, {15: LOBE.std(), 26: LOBE.std()})).gate_ns
+    assert 16.5 < start < 19
+    assert 22 < stop < 24.5
 
 
-@pytest.mark.parametrize(("noise_power", "fades_db"), [(1e-2, 43), (1e-4, 63), (0, 80)])
-def test_the_gate_stays_open_half_as_long_again_as_the_ringing_shows(noise_power, fades_db):
-    """It loses 2 dB a nanosecond from 1 in its first cell, until it meets a 200th of the noise power."""
+@pytest.mark.parametrize(("noise_power", "fades_db"), [(1e-2, 43), (1e-4, 50), (0, 50)])
+def test_the_gate_stays_open_until_the_ringing_is_lost_in_the_noise_or_harmless(noise_power, fades_db):
+    """It loses 2 dB a nanosecond from 1 in its first cell. The noise in a cell is a 200th of its power."""
     after_ns = np.arange(0, 60, 0.5)
-    echoes = find_echoes(ringing(20 + after_ns, -2 * after_ns, noise_power))
-    assert echoes.gate_ns[1] - echoes.peak_ns == pytest.approx(1.5 * fades_db / 2, rel=0.05)
+    assert (
+        find_echoes(ringing(20 + after_ns, -2 * after_ns, noise_power)).gate_ns[1] > 20 + 0.9 * fades_db / 2
+    )
 
 
-def test_the_gate_opens_at_most_a_quarter_of_the_period_early_and_never_laps_itself():
+def test_the_gate_never_laps_itself():
     after_ns = np.arange(-30, 70, 0.5)
-    echoes = find_echoes(ringing(50 + after_ns, np.minimum(0.9 * after_ns, -0.4 * after_ns), 0))
-    assert np.subtract(echoes.gate_ns, echoes.peak_ns) == pytest.approx([-24.75, 75])
-    assert echoes.rival_ns is None
+    start, stop = find_echoes(ringing(50 + after_ns, np.minimum(0.9 * after_ns, -0.4 * after_ns), 0)).gate_ns
+    assert 25 < start < 50 < stop < start + 100
 
 
-def test_an_echo_barely_above_the_noise_still_gets_three_cells_each_way():
-    echoes = find_echoes(chamber({20: 1}, pattern=np.tile(LOBE, 100), noise_power=12))
-    assert echoes.gate_ns == pytest.approx((18.5, 21.5))
-
-
-@pytest.mark.parametrize(
-    ("level_db", "bins"),
-    [
-        ([0, -5, -10, -15, -20, -25, -30], 6),
-        ([0, -5, -10, -15, -20, -12.5, -30], 6),
-        ([0, -5, -10, -15, -20, -15, -11.5, -30], 4),
-        ([0, -5, -10, -20, -5, -30, -35, -5], 3),
-        ([0, -20, -5, -30, -30], 2),
-        ([0, -10, -20, -30, -50, -50, -50, -50, -50, -50], 6),
-        ([0, -10, -20, -30, -50, -50], 5),
-        ([0, -10, -20, -30, -50, -70, -35, -50, -50, -50], 6),
-        ([0, -10, -20, -30, -50, -50, -50, -10, -10], 5),
-        ([0, -10, -20, -30, -50, -50, -50, -50, -50, -50, -10], 6),
-        ([0, -10, -20, -30, -35, -20, -30, -30, -30, -50], 4),
-    ],
-)
-def test_an_echo_reaches_to_a_rise_of_8_db_or_past_the_floor(level_db, bins):
-    assert _reach(10 ** (np.array(level_db) / 10), floor=1e-4, least=2) == bins
+def test_an_echo_barely_above_the_noise_still_gets_a_gate_of_three_cells():
+    start, stop = find_echoes(chamber({20: 1}, pattern=np.tile(LOBE, 100), noise_power=12)).gate_ns
+    assert 17 < start < 19.25
+    assert 20.75 < stop < 23

@@ -1,8 +1,13 @@
 """Gain calibrations against the Friis formula written out, and the horn against published data."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+from labmts import analyze
+from labmts.analysis.calibration.friis import check_gain
 from labmts.analysis.calibration.horn import horn_optics, pyramidal_horn
 from labmts.formats.gain_file import load_gain, save_gain
 from labmts.model.errors import InputError
@@ -95,6 +100,50 @@ def test_a_gate_takes_the_ripple_out_of_the_gain():
     gain = friis(bench(), source=link(20, 20, echo=0.3), gate="auto").gain
     assert np.abs(gain.gain_dbi - 20).max() < 0.02
     assert gain.warnings == ()
+
+
+@pytest.mark.parametrize("gate", ["auto", "off"])
+def test_a_gain_file_records_its_gate(tmp_path, gate):
+    friis(bench(), source=link(20, 20), gate=gate, output=tmp_path / "gain.csv")
+    gain = load_gain(tmp_path / "gain.csv")
+    assert gain.gated == gain.source.endswith(", gated") == (gate == "auto")
+
+
+@pytest.mark.parametrize(("name", "gated"), [("gain-v1.csv", False), ("gain-v2.csv", True)])
+def test_only_version_2_of_a_gain_file_is_gated(name, gated):
+    assert load_gain(Path(__file__).parents[1] / "samples" / name).gated == gated
+
+
+def test_a_gate_that_could_not_be_applied_is_not_recorded(said):
+    trace = link(20, 20, echo=0.3)
+    gain = friis(
+        bench(), source=replace(trace, s21=np.abs(trace.s21) + 0j, has_phase=False), gate="auto"
+    ).gain
+    assert (gain.gated, gain.source) == (False, "Friis, equal horns")
+    assert said(gain, "The gain ripples by ±1.3")
+
+
+@pytest.mark.parametrize(("echo", "count"), [(0.0, 0), (0.008, 0), (0.02, 1), (0.3, 1)])
+def test_the_ripple_of_an_echo_is_warned_of_once(echo, count, said):
+    """A share of 0.02 moves |S21| by 0.174 dB, and each horn's gain by half of that."""
+    gain = friis(bench(), source=link(20, 20, echo=echo)).gain
+    assert len(gain.warnings) == count
+    assert said(gain, "±0.09 dB every 77 MHz, as an echo 13.0 ns late") == (echo == 0.02)
+
+
+def test_noise_is_not_taken_for_ripple():
+    noisy = Gain(F, 20 + np.random.default_rng(0).normal(0, 0.3, len(F)))
+    assert check_gain(noisy, Horn()).gain.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("trace", "words"), [(link(45, 45), "implausible"), (link(20, 20, echo=0.02), "ripples")]
+)
+def test_an_analysis_gives_a_warning_about_its_gain_once(tmp_path, trace, words):
+    gain = friis(bench(), source=trace, output=tmp_path / "gain.csv").gain
+    sweep = Sweep(F[10:], np.arange(2.0), np.tile(link(0, 0).s21[10:], 2))
+    for given in (gain, tmp_path / "gain.csv", replace(gain, warnings=())):
+        assert sum(words in text for text in analyze(sweep, gain=given, uncertainty=False).warnings) == 1
 
 
 def test_a_gain_file_is_not_overwritten(tmp_path):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from labmts.analysis.time_domain.delay import DelayAxis
-from labmts.analysis.time_domain.gating import _steep_trend, _transmission, apply_gate
+from labmts.analysis.time_domain.gating import _steep_trend, apply_gate, transmission
 from labmts.model.errors import InputError
 from labmts.model.sweep import Sweep
 from tests.analysis.closed_forms import delayed, white_noise
@@ -23,7 +23,8 @@ def gated(s21, gate_ns=(15, 19), frequency_hz=F):
     [((15, 19), [14.5, 14.75, 15, 19, 19.25, 19.5]), ((40, 60), [39, 39.5, 40, 10, 10.5, 11])],
 )
 def test_the_skirt_lies_outside_the_gate_and_is_a_cell_or_a_twentieth_wide(gate_ns, time_ns):
-    kept = _transmission(DelayAxis(points=100, period_ns=50.0, bins=200), gate_ns)
+    axis = DelayAxis(points=100, period_ns=50.0, bins=200)
+    kept = transmission(axis, gate_ns, axis.time_ns)
     np.testing.assert_allclose(kept[(4 * np.array(time_ns)).astype(int)], [0, 0.5, 1, 1, 0.5, 0], atol=1e-12)
     assert kept.sum() == pytest.approx(4 * (time_ns[4] - time_ns[1]) % 200)
 

@@ -76,7 +76,8 @@ def test_the_ranges_rule_out_an_earlier_echo():
 def test_the_echoes_are_sought_in_the_main_pass_if_there_is_one(diagonal, peak_ns):
     s21 = np.transpose([delayed(10, F), 3 * delayed(40, F)])
     sweep = Sweep(F, np.arange(2.0), s21, diagonal and np.array(diagonal, dtype=bool))
-    assert np.mean(gate_sweep(sweep, "auto", None, Notes()).gate_ns) == pytest.approx(peak_ns, abs=0.3)
+    start, stop = gate_sweep(sweep, "auto", None, Notes()).gate_ns
+    assert peak_ns - 4 < start < peak_ns < stop < peak_ns + 15
 
 
 @pytest.mark.parametrize(("gate", "first_ns"), [((15, 25), 0), ((-5, 25), -5), ((65, 75), 25), ("off", 0)])

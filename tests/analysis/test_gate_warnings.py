@@ -15,9 +15,7 @@ def echoes_with(others=(), floor=1e-9, peak_ns=20.0, rival_ns=None):
         power[round(4 * time_ns) % 200] = level
     axis = DelayAxis(points=100, period_ns=50.0, bins=200)
     gate_ns = (peak_ns - 2, peak_ns + 5)
-    return Echoes(
-        axis=axis, power=power, noise_power=0.0, peak_ns=peak_ns, rival_ns=rival_ns, gate_ns=gate_ns
-    )
+    return Echoes(axis, power, 0.0, peak_ns, rival_ns, gate_ns, parts=None, by_angle=power[:, None])
 
 
 @pytest.mark.parametrize("gate_ns", [(18, 25), (68, 75), (-32, -25)])

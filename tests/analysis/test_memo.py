@@ -67,7 +67,7 @@ def test_a_new_gain_repeats_neither_the_gate_nor_a_fit(monkeypatch):
     memo = Memo()
     before = memo.call(labmts.analyze, SWEEP, **OPTIONS)
     monkeypatch.setattr(source_fit, "_Fit", None)
-    monkeypatch.setattr(gating, "_transmission", None)
+    monkeypatch.setattr(gating, "transmission", None)
     after = memo.call(labmts.analyze, replace(SWEEP), **OPTIONS | {"gain": 25.0})
     np.testing.assert_allclose(after.total_efficiency, before.total_efficiency / 10)
 

@@ -8,7 +8,6 @@ import pytest
 
 FOLDER = Path(__file__).parents[1] / "samples/awkward"
 CASES = json.loads((FOLDER / "expected.json").read_text(encoding="utf-8"))
-CASES = [case for case in CASES if "--gate" not in case["argv"]]
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["case"])

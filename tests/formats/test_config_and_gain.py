@@ -170,7 +170,7 @@ def test_datasheets(written, content):
         ("f_ghz,E gain dBi,H gain dBi\n8,1,2\n", "no single gain column"),
         ("f_ghz,gain_dbi\n8,1\n8,2\n", "line 3.* repeats"),
         ("f_ghz,gain_dbi\n#N/A,1\n9,2\n", "line 2"),
-        ("frequency_hz,gain_dbi,format_version\n8e9,1,2\n", "newer labmts"),
+        ("frequency_hz,gain_dbi,format_version\n8e9,1,3\n", "newer labmts"),
     ],
 )
 def test_faults_in_a_gain_file_are_named(written, content, message):

@@ -14,6 +14,8 @@ from labmts.model.tables import required
 
 PLAUSIBLE_GAIN_DBI = (0.0, 35.0)
 DATASHEET_TOLERANCE_DB = 0.5
+_RIPPLE_WORTH_A_WARNING_DB = 0.04  # in each horn, which is 2% of an efficiency
+_SOONEST_ECHO_NS = 1.5
 
 
 def _level_db(trace: Sweep) -> Floats:
@@ -77,6 +79,30 @@ def plausibility_warnings(gain: Gain, horn: Horn) -> tuple[str, ...]:
     )
 
 
+def ripple_warnings(gain: Gain) -> tuple[str, ...]:
+    """An echo that arrives τ late ripples the gain with a period of 1/τ, which shows even without phase."""
+    known = np.isfinite(gain.mean_dbi)
+    points, frequency_hz = int(known.sum()), gain.frequency_hz[known]
+    if gain.gated or points < 32:
+        return ()
+    across = np.linspace(-1, 1, points)
+    level_db = np.interp(
+        np.linspace(frequency_hz[0], frequency_hz[-1], points), frequency_hz, gain.mean_dbi[known]
+    )
+    window, trend = np.hanning(points), np.polynomial.Legendre.fit(across, level_db, 3)(across)
+    ripple_db = 2 * np.abs(np.fft.rfft((level_db - trend) * window, 4 * points)) / window.sum()
+    span_ghz = float(np.ptp(frequency_hz)) / 1e9
+    late_ns = np.fft.rfftfreq(4 * points, span_ghz / (points - 1))
+    worst = int(np.argmax(ripple_db * (late_ns >= max(_SOONEST_ECHO_NS, 4 / span_ghz))))
+    if worst == 0 or ripple_db[worst] < max(_RIPPLE_WORTH_A_WARNING_DB, 4 * np.median(ripple_db)):
+        return ()
+    return (
+        f"The gain ripples by ±{ripple_db[worst]:.2f} dB every {1e3 / late_ns[worst]:.0f} MHz, as an echo "
+        f"{late_ns[worst]:.1f} ns late would make it. RCS, total and power efficiency ripple by twice that. "
+        "Repeat the calibration with the automatic gate; its saved trace will do.",
+    )
+
+
 def _warnings_of(table: Gain | float, name: str) -> tuple[str, ...]:
     return tuple(f"{name}: {warning}" for warning in table.warnings) if isinstance(table, Gain) else ()
 
@@ -130,14 +156,21 @@ def substitution_gain(reference: Sweep, test: Sweep, known: Gain | float) -> Gai
 
 
 def check_gain(gain: Gain, horn: Horn, datasheet: Gain | None = None) -> GainCalibration:
-    """The gain with its plausibility checked, and its largest difference from the datasheet."""
-    warnings = gain.warnings + plausibility_warnings(gain, horn)
+    """The gain with its plausibility checked, and its largest difference from the datasheet.
+
+    A gain brings the warnings of its calibration along, and none of them is given a second time.
+    """
+    warnings, said = gain.warnings, " ".join(gain.warnings)
+    if "is implausible for this horn" not in said:
+        warnings += plausibility_warnings(gain, horn)
+    if "The gain ripples" not in said and "Other echoes" not in said:
+        warnings += ripple_warnings(gain)
     datasheet_dbi = difference_db = at_hz = None
     if datasheet is not None:
         datasheet_dbi = gain_at(datasheet, gain.frequency_hz).gain_dbi
         differences = gain.gain_dbi - datasheet_dbi
         warnings += _warnings_of(datasheet, "Datasheet")
-        if np.isnan(datasheet_dbi).any():
+        if np.isnan(datasheet_dbi).any() and "The datasheet covers" not in said:
             warnings += (
                 f"The datasheet covers {span_text(datasheet.frequency_hz)} and the gain "
                 f"{span_text(gain.frequency_hz)}: they are compared only where they overlap.",
@@ -145,9 +178,11 @@ def check_gain(gain: Gain, horn: Horn, datasheet: Gain | None = None) -> GainCal
         if np.isfinite(differences).any():
             worst = np.nanargmax(np.abs(differences))
             difference_db, at_hz = float(differences[worst]), float(gain.frequency_hz[worst])
-            if abs(difference_db) > DATASHEET_TOLERANCE_DB:
+            if abs(difference_db) > DATASHEET_TOLERANCE_DB and "differs from the datasheet" not in said:
                 warnings += (
                     f"The gain differs from the datasheet by {difference_db:+.2f} dB at {span_text(at_hz)}. "
                     "Check the alignment, the range and the VNA's calibration.",
                 )
-    return GainCalibration(replace(gain, warnings=warnings), datasheet_dbi, difference_db, at_hz)
+    return GainCalibration(
+        replace(gain, warnings=tuple(dict.fromkeys(warnings))), datasheet_dbi, difference_db, at_hz
+    )

@@ -169,4 +169,4 @@ def gain_at(gain: Gain | float, frequency_hz: Floats) -> Gain:
             "It is not extrapolated: what needs the gain is left out beyond the table.",
         )
     other = None if gain.other_gain_dbi is None else resample(gain.other_gain_dbi)
-    return Gain(frequency_hz, resample(gain.gain_dbi), other, gain.source, warnings)
+    return Gain(frequency_hz, resample(gain.gain_dbi), other, gain.source, warnings, gain.gated)

@@ -1,19 +1,19 @@
 """Find the sample's echo among the chamber's, place a gate round it, and judge a gate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from labmts.analysis.memo import remembered
-from labmts.analysis.time_domain.delay import DelayAxis, delay_axis
+from labmts.analysis.time_domain.delay import DelayAxis, delay_axis, main_pass
+from labmts.analysis.time_domain.extent import Parts, best_gate, split
+from labmts.analysis.time_domain.locating import Expected, fixed_part, locate_sample, unfolded_ns
 from labmts.model.arrays import Floats
-from labmts.model.radiation import from_db, to_db
+from labmts.model.radiation import to_db
 from labmts.model.sweep import Sweep
 
-# In dB: a rise this far above the valley before it is another echo, not the sample's ringing.
-_NEW_ECHO_RISE = 8.0
-_DEEPEST_TAIL = -80.0
+_DEEPEST_TAIL = 1e-9
+_SHORT_SCAN_DEG = 50.0
 _STRAY_WORTH_A_WARNING = -25.0
 _CLIPPED_ABOVE = -30.0
 # The narrowest half-gate, in resolution cells: the window's main lobe.
@@ -22,7 +22,10 @@ _LEAST_CELLS = 3
 
 @dataclass(frozen=True, eq=False)
 class Echoes:
-    """`power` is the mean over the angles at each delay of `axis`; `peak_ns` is the sample's echo."""
+    """`peak_ns` is the sample's echo, and `rival_ns` another that could be.
+
+    `by_angle` is the power as [delay][angle], and `power` its mean over the main pass.
+    """
 
     axis: DelayAxis
     power: Floats
@@ -30,6 +33,8 @@ class Echoes:
     peak_ns: float
     rival_ns: float | None
     gate_ns: tuple[float, float]
+    parts: Parts
+    by_angle: Floats
 
     def outside_db(self, gate_ns: tuple[float, float]) -> float:
         """The echoes' energy outside the gate over that inside."""
@@ -38,63 +43,30 @@ class Echoes:
         return float(to_db(above_noise[~inside].sum() / max(self.power[inside].sum(), 1e-300)))
 
 
-def _reach(level: Floats, floor: float, least: int) -> int:
-    """How many bins the echo at level[0] lasts: to the valley before the next echo, or past the floor."""
-    lowest = np.minimum.accumulate(level)
-    rises = np.flatnonzero(level > np.maximum(lowest, floor) * from_db(_NEW_ECHO_RISE))
-    valley = int(np.argmin(level[: rises[0]])) if rises.size else len(level) - 1
-    fades = np.flatnonzero(level <= floor)
-    if fades.size:
-        # Ringing goes on beneath the floor, and its sum over delay still shapes a sharp resonance.
-        halfway = (fades[0] + rises[0]) // 2 if rises.size else len(level) - 1
-        valley = min(int(1.5 * fades[0]), int(halfway)) if fades[0] <= valley else valley
-    return max(valley, least)
-
-
 @remembered
-def find_echoes(sweep: Sweep, expected_ns: float | None = None) -> Echoes:
-    """Locate the sample's echo in a sweep at the main ranges. Cables can only add to `expected_ns`.
+def find_echoes(sweep: Sweep, expected_ns: Expected | float | None = None) -> Echoes:
+    """Locate the sample's echo in a sweep at the main ranges, and place a gate round it.
 
-    The sample answers at one delay from every angle, with a strength that varies. Leakage and walls either
-    move with the arm or do not change at all. So the score is the mean root amplitude of what varies.
+    The diagonal pass has other walls and more noise, so it counts only towards the gate's edges.
     """
-    axis = delay_axis(sweep)
+    expected = expected_ns if isinstance(expected_ns, Expected) else Expected(expected_ns)
+    axis, main = delay_axis(sweep), main_pass(sweep)
     response = axis.response(sweep.s21)
-    by_angle = np.abs(response) ** 2
-    power = by_angle.mean(axis=1)
-    cell = axis.bins / axis.points
-    if response.shape[1] >= 5:
-        response = response - response.mean(axis=1, keepdims=True)
-    varying = ndimage.gaussian_filter1d(np.abs(response) ** 2, cell, axis=0, mode="wrap")
-    score = np.mean(varying**0.25, axis=1) ** 4
-    if score.max() < 1e-12 * power.max():
-        score = power
+    power = response.real**2 + response.imag**2
+    fixed = fixed_part(response[:, main])[:, None] * main
+    changing = np.abs(response - fixed) ** 2
+    noise = axis.noise_power(power[:, main])
+    floor = max(noise * axis.noise_per_bin, _DEEPEST_TAIL * power.max())
+    of_main = replace(expected, lead_ns=None if expected.lead_ns is None else expected.lead_ns[main])
+    peak, rivals = locate_sample(axis, power[:, main], changing[:, main], floor, of_main)
+    peak_ns = unfolded_ns(axis, peak, expected.sample_ns)
 
-    first_ns = 0.0
-    if expected_ns is not None:
-        first_ns = expected_ns - 2.0 - 2 * axis.resolution_ns
-        possible = np.where(axis.time_ns >= first_ns % axis.period_ns, score, 0)
-        if 0 < first_ns < axis.period_ns and possible.max() > score.max() / 100:
-            score = possible
-        else:
-            first_ns = max(expected_ns - axis.period_ns / 2, 0.0)
-    near = np.argmax(score) + np.arange(-round(2 * cell), round(2 * cell) + 1)
-    peak = int(near[np.argmax(power.take(near, mode="wrap"))]) % axis.bins
-    peak_ns = first_ns + (peak * axis.step_ns - first_ns) % axis.period_ns
-
-    smooth = np.roll(ndimage.gaussian_filter1d(power, 1.5 * cell, mode="wrap"), -peak)
-    noise = axis.noise_power(by_angle)
-    floor = max(2 * float(np.quantile(smooth, 0.1)), smooth[0] * float(from_db(_DEEPEST_TAIL)))
-    least = round(_LEAST_CELLS * cell)
-    before = _reach(np.roll(smooth[::-1], 1)[: axis.bins // 4], floor, least)
-    after = _reach(smooth[: axis.bins - before], floor, least)
-    gate_ns = (peak_ns - before * axis.step_ns, peak_ns + after * axis.step_ns)
-
-    others = np.roll(score, -peak)[after + 1 : axis.bins - before]
-    rival_ns = None
-    if others.size and others.max() > score.max() / 2:
-        rival_ns = (peak + after + 1 + int(np.argmax(others))) % axis.bins * axis.step_ns
-    return Echoes(axis, power, noise, peak_ns, rival_ns, gate_ns)
+    short_scan = sweep.angle_deg is None or bool(np.ptp(sweep.angle_deg) < _SHORT_SCAN_DEG)
+    parts = split(axis, response, fixed, floor, peak_ns, expected.spread_ns, short_scan=short_scan)
+    start, stop = gate_ns = best_gate(parts)
+    rivals_ns = (unfolded_ns(axis, rival, expected.sample_ns) for rival in rivals)
+    rival_ns = next((ns for ns in rivals_ns if (ns - start) % axis.period_ns > stop - start), None)
+    return Echoes(axis, power[:, main].mean(axis=1), noise, peak_ns, rival_ns, gate_ns, parts, power)
 
 
 def ungated_warnings(echoes: Echoes) -> list[str]:
@@ -111,8 +83,8 @@ def rival_warnings(echoes: Echoes) -> list[str]:
     if echoes.rival_ns is None:
         return []
     return [
-        f"The automatic gate took the echo at {echoes.peak_ns:.1f} ns for the sample's, but the one at "
-        f"{echoes.rival_ns:.1f} ns is nearly as likely. Check the time response."
+        f"The automatic gate took the echo at {echoes.peak_ns:.1f} ns for the sample's echo, but the one "
+        f"at {echoes.rival_ns:.1f} ns is nearly as likely. Check the time response."
     ]
 
 
@@ -120,7 +92,8 @@ def gate_warnings(echoes: Echoes, gate_ns: tuple[float, float], longest_ns: floa
     """What is wrong with this gate. `longest_ns` is the longest path that the geometry implies."""
     axis, (start, stop) = echoes.axis, gate_ns
     warnings = []
-    if (latest_ns := max(stop, longest_ns or 0.0)) > axis.period_ns:
+    automatic = gate_ns == echoes.gate_ns
+    if (latest_ns := max(echoes.peak_ns if automatic else stop, longest_ns or 0.0)) > axis.period_ns:
         warnings.append(
             f"Aliasing: the frequency step repeats the time axis every {axis.period_ns:.4g} ns, and delays "
             f"reach {latest_ns:.4g} ns. Other echoes may fold into the gate: measure with more points."
@@ -132,8 +105,8 @@ def gate_warnings(echoes: Echoes, gate_ns: tuple[float, float], longest_ns: floa
             f"The gate is {stop - start:.3g} ns wide and this band resolves {axis.resolution_ns:.3g} ns: "
             "so narrow a gate distorts the result."
         )
-    if gate_ns == echoes.gate_ns:
-        warnings += rival_warnings(echoes)
+    if automatic:
+        return warnings + rival_warnings(echoes)
     peak_ns = start + (echoes.peak_ns - start) % axis.period_ns
     if peak_ns > stop:
         warnings.append(

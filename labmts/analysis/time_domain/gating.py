@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft, linalg, ndimage
 
 from labmts.analysis.memo import remembered
-from labmts.analysis.time_domain.delay import DelayAxis, delay_axis
+from labmts.analysis.time_domain.delay import DelayAxis, delay_axis, main_pass
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.errors import InputError
 from labmts.model.radiation import from_db, to_db
@@ -35,12 +35,16 @@ class Gated:
     noise_gain: Floats
 
 
-def _transmission(axis: DelayAxis, gate_ns: tuple[float, float]) -> Floats:
-    """1 inside the gate, falling to 0 outside it over a resolution cell, or a twentieth of a wide gate."""
+def skirt_ns(axis: DelayAxis, width_ns: float) -> float:
+    """A resolution cell, or a twentieth of a wide gate."""
+    return max(axis.resolution_ns, width_ns / 20)
+
+
+def transmission(axis: DelayAxis, gate_ns: tuple[float, float], time_ns: Floats) -> Floats:
+    """1 inside the gate, falling to 0 over the skirt outside it."""
     start, stop = gate_ns
-    beyond_ns = np.abs(axis.offset_ns(axis.time_ns, (start + stop) / 2)) - (stop - start) / 2
-    skirt_ns = max(axis.resolution_ns, (stop - start) / 20)
-    return (1 + np.cos(np.pi * np.clip(beyond_ns / skirt_ns, 0, 1))) / 2
+    beyond_ns = np.abs(axis.offset_ns(time_ns, (start + stop) / 2)) - (stop - start) / 2
+    return (1 + np.cos(np.pi * np.clip(beyond_ns / skirt_ns(axis, stop - start), 0, 1))) / 2
 
 
 def _steep_trend(s21: Complexes) -> Floats:
@@ -57,7 +61,7 @@ def _steep_trend(s21: Complexes) -> Floats:
 def apply_gate(sweep: Sweep, gate_ns: tuple[float, float]) -> Gated:
     """Keep the delays from `gate_ns[0]` to `gate_ns[1]`, modulo the period 1/Δf."""
     axis = delay_axis(sweep)
-    kept = _transmission(axis, gate_ns)
+    kept = transmission(axis, gate_ns, axis.time_ns)
     if kept.min() == 1:
         return Gated(sweep.s21, np.ones(axis.points))
     if np.count_nonzero(kept) > _MOST_GATE_DELAYS:
@@ -116,7 +120,7 @@ def _strongest_db(axis: DelayAxis, s21: Complexes) -> Floats:
 def time_response(sweep: Sweep, gated: Complexes | None = None, start_ns: float = 0.0) -> TimeResponse:
     """The strongest main-pass angle at each delay, over one period from `start_ns`."""
     axis = delay_axis(sweep)
-    main = slice(None) if sweep.diagonal is None or sweep.diagonal.all() else ~sweep.diagonal
+    main = main_pass(sweep)
     first = int(np.floor(start_ns / axis.step_ns + 1e-6))
 
     def level_db(s21: Complexes) -> Floats:
