@@ -26,6 +26,7 @@ MODULES = {
     "labmts.formats.run.file": [],
     "labmts.formats.patterns.pattern_file": [],
     "labmts.model.difference": ["Difference"],
+    "labmts.model.shown": ["Shown"],
     "labmts.model.diagnosis": ["Cause", "Suspect", "Misfits"],
     "labmts.model.instruments": ["VnaSettings", "StageSettings"],
     "labmts.model.surface": ["SurfaceSettings"],
@@ -51,7 +52,7 @@ _HEAD = """\
 
 `python3 dev.py api` writes this page from the docstrings. Arrays are numpy's, in SI units and degrees unless
 a name gives another unit. Patterns are [frequency][angle], and efficiencies are fractions.
-[Commands and Python](commands.md) says which function does which command's work.
+[Commands](commands.md) says which function does which command's work.
 """
 
 

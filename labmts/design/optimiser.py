@@ -23,6 +23,7 @@ from labmts.model.arrays import Floats
 from labmts.model.board.design import Design
 from labmts.model.board.printed_wire import EXACT
 from labmts.model.errors import InputError, Stopped
+from labmts.model.shown import Shown
 from labmts.mom.mesh import mesh_of
 from labmts.mom.reduction import check_size
 
@@ -55,7 +56,7 @@ class Progress:
 
 
 @dataclass(frozen=True, eq=False)
-class Optimised:
+class Optimised(Shown):
     """`prediction` is the full model's, on twice as many frequencies as the search and polish saw."""
 
     design: Design

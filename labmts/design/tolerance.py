@@ -15,6 +15,7 @@ from labmts.model.board.design import Design
 from labmts.model.board.printed_wire import EXACT
 from labmts.model.errors import InputError
 from labmts.model.processing import Width, is_finite
+from labmts.model.shown import Brief, Shown
 from labmts.mom.mesh import mesh_of
 
 MOST_TRIALS = 100_000
@@ -25,7 +26,7 @@ NO_GEOMETRY_WARNING = (
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class Spread(Brief):
     """The worst efficiency over the band: of the board as designed, and of each imperfect one."""
 
     nominal: float
@@ -54,7 +55,7 @@ class Corner:
 
 
 @dataclass(frozen=True, eq=False)
-class YieldReport:
+class YieldReport(Shown):
     """The two tolerances are those that were drawn. Without them there are no `corners`."""
 
     scatter_percent: float

@@ -9,6 +9,7 @@ from typing import Literal
 from labmts.model.arrays import Floats
 from labmts.model.board.design import Design
 from labmts.model.result import Analysis
+from labmts.model.shown import Shown
 
 Verdict = Literal["explained", "partly explained", "unexplained"]
 
@@ -78,7 +79,7 @@ class Misfits:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Diagnosis:
+class Diagnosis(Shown):
     """The board and the mounting that account for a sweep. `findings` says it in words.
 
     `causes` is keyed by names that end in their units, such as "etch_um". `confounded` pairs those that the
@@ -129,7 +130,3 @@ class Diagnosis:
         """The same run's analysis, with the same options. It is worked out when first asked for."""
         assert self._analyse is not None
         return self._analyse()
-
-    def __repr__(self) -> str:
-        etch = "" if self.etch_um is None else f", etch {self.etch_um:.1f} µm"
-        return f"<Diagnosis: {self.verdict}{etch}, suspect strips {self.suspect_strips}>"

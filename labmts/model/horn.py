@@ -7,6 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from labmts.model.arrays import Floats
+from labmts.model.shown import Shown
 from labmts.model.tables import (
     ForAnalysis,
     GainDbi,
@@ -91,7 +92,7 @@ class Horn(Table):
 
 
 @dataclass(frozen=True, eq=False)
-class Gain:
+class Gain(Shown):
     """Realised gain. `other_gain_dbi` is the second horn's, or None when the two are equal.
 
     `gated` says that a time gate took the chamber's echoes out of it.
@@ -111,7 +112,7 @@ class Gain:
 
 
 @dataclass(frozen=True, eq=False)
-class GainCalibration:
+class GainCalibration(Shown):
     """A measured gain beside the datasheet's, which is NaN where its table does not reach."""
 
     gain: Gain

@@ -7,10 +7,11 @@ import numpy as np
 
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.radiation import to_db
+from labmts.model.shown import Brief
 
 
 @dataclass(frozen=True, eq=False)
-class PlateRatio:
+class PlateRatio(Brief):
     """`level_db` is the pattern over the plate's specular level, as [frequency][angle].
 
     The rest run against frequency. `efficiency` is at the target, and is the total efficiency by another

@@ -15,6 +15,7 @@ from labmts.model.plate_ratio import PlateRatio
 from labmts.model.radiation import periodic_beam_deg
 from labmts.model.saved import Recipe
 from labmts.model.setup import Setup
+from labmts.model.shown import Brief, Shown
 from labmts.model.sweep import Sweep
 
 Efficiency = Literal["illumination_efficiency", "total_efficiency", "power_efficiency"]
@@ -33,7 +34,7 @@ class BandFigures:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
+class Result(Shown):
     """Patterns as [frequency][angle], and efficiencies as fractions against frequency.
 
     What cannot be computed is None, or NaN at the points concerned, and `warnings` says why.
@@ -105,7 +106,7 @@ class Result:
 
 
 @dataclass(frozen=True, eq=False)
-class PowerSplit:
+class PowerSplit(Brief):
     """Where the power that meets a board goes, as fractions against frequency.
 
     `beam` is e_tot and `in_plane` is e_p - e_tot, the other angles in the plane of the sweep. `out_of_plane`
@@ -120,7 +121,7 @@ class PowerSplit:
 
 
 @dataclass(frozen=True, eq=False)
-class WidthEffects:
+class WidthEffects(Brief):
     """What a prediction for the board's true width adds. All of it is at the frequencies of `infinite`.
 
     `infinite` is the same board with endless strips. `across_dbsm` is the RCS, as [frequency][angle], at
@@ -134,7 +135,7 @@ class WidthEffects:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class Comparison(Brief):
     """Measured minus predicted, at the measured frequencies.
 
     A positive `frequency_shift_hz` means that the board behaves as predicted at a higher frequency.
@@ -148,7 +149,7 @@ class Comparison:
 
 
 @dataclass(frozen=True, eq=False)
-class Budget:
+class Budget(Brief):
     """One efficiency's 95% interval, and the standard uncertainty from each source, against frequency.
 
     `changes` has the same sources with their signs, each as [part][frequency]. The root sum of squares of
@@ -165,7 +166,7 @@ class Budget:
 
 
 @dataclass(frozen=True, eq=False)
-class TimeResponse:
+class TimeResponse(Brief):
     """The sweep against delay: the strongest of the main-pass angles, in dB.
 
     `level_db` is as recorded, and `gated_db` after the gate and the background, where either was applied.

@@ -8,6 +8,7 @@ from typing import Any
 
 from labmts.model.arrays import Floats
 from labmts.model.conditions import NO_CONDITIONS, Conditions
+from labmts.model.shown import Brief
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +20,7 @@ class HeldFile:
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class Recipe(Brief):
     """All that an analysis took besides the run, so that it can be done again without any other file.
 
     `options` are those that were given, with each file loaded, and `names` says where each file came from.
@@ -36,7 +37,7 @@ class Recipe:
 
 
 @dataclass(frozen=True, eq=False)
-class SavedAnalysis:
+class SavedAnalysis(Brief):
     """A recipe, and the efficiencies that it gave against frequency. `number` counts from 1 in each run."""
 
     number: int

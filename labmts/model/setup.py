@@ -12,6 +12,7 @@ from labmts.model.instruments import StageSettings, VnaSettings
 from labmts.model.plan import PlanSettings
 from labmts.model.processing import AnalysisSettings, UncertaintySettings
 from labmts.model.radiation import horn_angles_deg
+from labmts.model.shown import Shown
 from labmts.model.surface import SurfaceSettings
 from labmts.model.tables import (
     Arc,
@@ -149,7 +150,7 @@ class Geometry(Table):
         return self
 
 
-class Setup(Table):
+class Setup(Shown, Table):
     """The tables of a setup file, each of them optional. It is immutable, and `load_setup` reads one."""
 
     version: Free[Version2] = 2

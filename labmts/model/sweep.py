@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from hashlib import sha256
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from labmts.model.conditions import AS_FOUND, NO_CONDITIONS, AngleMap, Condition
 from labmts.model.errors import InputError
 from labmts.model.saved import HeldFile, SavedAnalysis
 from labmts.model.setup import Placed, Placement, Scene, Setup
+from labmts.model.shown import Brief, Shown
 
 MAX_POINTS = 50_000_000
 """Frequencies times angles, in a sweep that is planned or imported."""
@@ -24,7 +26,7 @@ def is_reflection(parameter: str) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class Sweep(Shown):
     """Complex transmission as [frequency][angle], both strictly ascending.
 
     `angle_deg` is None for a single trace, which is then one column. `diagonal` marks the angles measured
@@ -73,6 +75,29 @@ class Sweep:
             diagonal=None if self.diagonal is None else self.diagonal[kept],
         )
 
+    def to_network(self, angle_deg: float | None = None) -> Any:
+        """Hand one trace to scikit-rf, as it stands in this sweep.
+
+        Parameters
+        ----------
+        angle_deg
+            One of the sweep's angles. A single trace needs none.
+
+        Returns
+        -------
+        skrf.Network
+            A two-port with the trace as its S21, and zero for the three that were not measured. A reflection
+            gives a one-port. The sweep's warnings are in its `comments`.
+
+        Raises
+        ------
+        InputError
+            If the sweep has no trace at that angle. The message names the nearest.
+        """
+        from labmts.notebook.networks import network
+
+        return network(self, angle_deg)
+
     @property
     def digest(self) -> str:
         """The SHA-256 of the frequencies, the angles and S21, in hexadecimal."""
@@ -83,7 +108,7 @@ class Sweep:
 
 
 @dataclass(frozen=True, eq=False)
-class DriftCheck(Placed):
+class DriftCheck(Brief, Placed):
     """The reference angle's trace at the start and at the end of a pass.
 
     `elapsed` has one value for each angle of the sweep: when it was measured, from 0 at `first` to 1 at
@@ -98,7 +123,7 @@ class DriftCheck(Placed):
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class Run(Shown):
     """The latest trace at each angle, with what is known of how it was taken.
 
     `missing_deg` lists planned angles not measured yet. `provenance` is label → text, ready to show.

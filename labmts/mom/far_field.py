@@ -20,6 +20,7 @@ from labmts.model.radiation import (
     wavenumber,
 )
 from labmts.model.result import PowerSplit, Result, WidthEffects
+from labmts.model.shown import Brief
 from labmts.mom.copper.drawn import Copper
 from labmts.mom.kernel import far_field_factor, plane_waves, segment_weight
 from labmts.mom.progress import Progress
@@ -37,7 +38,7 @@ _POINTS_ALONG = 33
 
 
 @dataclass(frozen=True, eq=False)
-class Currents:
+class Currents(Brief):
     """The current on each strip, as [frequency][strip], under a plane wave of 1 V/m.
 
     On a board of finite width that is the mean along the strip, and `along_a` is the current itself at

@@ -4,7 +4,7 @@ import io
 import logging
 from collections.abc import Iterator, Sequence
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -24,7 +24,16 @@ from labmts.report.figures import FIGURES
 from labmts.report.set_figures import set_figures
 from labmts.report.style import Drawing, Offer, finish, option, paper_style, plain_name
 
-Subject: TypeAlias = Result | AnalysisSet | Diagnosis | RunComparison
+
+@dataclass(frozen=True)
+class Offers:
+    """The figures of something that has no report, such as a sweep or a design."""
+
+    offers: Sequence[Offer]
+    warnings: tuple[str, ...] = ()
+
+
+Subject: TypeAlias = Result | AnalysisSet | Diagnosis | RunComparison | Offers
 
 _UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
 _ALWAYS_HEEDED = {"font_pt", "dpi"}
@@ -34,14 +43,16 @@ def _of_diagnosis(diagnosis: Diagnosis, name: str) -> Figure:
     return next(figure for own, *_, figure in diagnosis_figures(diagnosis) if own == name)
 
 
-def _offers(subject: Subject) -> list[Offer]:
+def offers_of(subject: Subject) -> list[Offer]:
+    if isinstance(subject, Offers):
+        return list(subject.offers)
     if isinstance(subject, Diagnosis):
         with paper_style():
             own = [
                 Offer(name, partial(_of_diagnosis, subject, name), title, caption)
                 for name, title, caption, _ in diagnosis_figures(subject)
             ]
-        return own + _offers(subject.analysis)
+        return own + offers_of(subject.analysis)
     if isinstance(subject, RunComparison):
         return list(comparison_figures(subject))
     if isinstance(subject, AnalysisSet):
@@ -54,7 +65,7 @@ def _offers(subject: Subject) -> list[Offer]:
 def figure_names(subject: Subject) -> list[str]:
     """The figures that this result can fill."""
     with paper_style():
-        return [offer.name for offer in _offers(subject) if offer.draw()]
+        return [offer.name for offer in offers_of(subject) if offer.draw()]
 
 
 def curve_names(subject: Subject, name: str) -> list[str]:
@@ -90,7 +101,7 @@ class Figures:
 
     def drawn(self, *, for_report: bool = False) -> Iterator[tuple[Offer, Figure]]:
         """Call it inside `paper_style(self.drawing)`."""
-        offers = {offer.name: offer for offer in _offers(self.subject)}
+        offers = {offer.name: offer for offer in offers_of(self.subject)}
         for name in self.names or [name for name, one in offers.items() if one.caption or not for_report]:
             if name in offers and (figure := offers[name].draw()):
                 yield offers[name], finish(figure)
@@ -182,7 +193,7 @@ def plot(subject: Subject, name: str | None = None, **options: Any) -> Figure:
     chosen = FigureOptions.of(**options)
     if name is None:
         with paper_style():
-            name = next((offer.name for offer in _offers(subject) if offer.draw()), "patterns")
+            name = next((offer.name for offer in offers_of(subject) if offer.draw()), "patterns")
     figures = Figures(subject, [name], chosen)
     with paper_style(figures.drawing):
         [(_, figure)] = figures.drawn()

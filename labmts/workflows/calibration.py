@@ -19,12 +19,11 @@ from labmts.formats.run.file import write_run
 from labmts.formats.safe_write import check_writable, unused_path
 from labmts.model.errors import InputError
 from labmts.model.horn import Gain, GainCalibration, Horn
-from labmts.model.options import AnalysisOptions
-from labmts.model.processing import GateChoice
 from labmts.model.radiation import SPEED_OF_LIGHT_M_S
 from labmts.model.ranges import implausible_ranges
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run, Sweep
+from labmts.model.switches import GateKeyword, options_from, warn_of_gate_none
 from labmts.model.tables import required
 from labmts.workflows.analysis.companions import as_companion, background_warnings
 from labmts.workflows.analysis.inputs import GainLike, RunLike, as_gain, settings_in, with_settings
@@ -44,7 +43,7 @@ class _Calibration:
         setup: Setup,
         output: str | Path | None,
         overwrite: bool,
-        gate: GateChoice | str | None,
+        gate: GateKeyword,
         run: Run | None = None,
     ) -> None:
         self.horn = setup.horn
@@ -60,7 +59,8 @@ class _Calibration:
             self.datasheet = load_gain(self.horn.datasheet) if self.horn.datasheet else None
         # A gate of fixed times in the setup is meant for the sample's echo.
         usual = "off" if setup.analysis.gate == "off" else "auto"
-        self.gate = AnalysisOptions.of(gate=gate or usual).gate
+        self.gate = options_from(gate=usual if gate is ... else gate).gate
+        warn_of_gate_none(gate, setup.analysis.gate)
 
     def trace(self, source: RunLike, parameter: str | None) -> Sweep:
         run = as_run(source, parameter=parameter)
@@ -102,7 +102,7 @@ def friis(
     output: str | Path | None = None,
     overwrite: bool = False,
     known_gain: GainLike | None = None,
-    gate: GateChoice | str | None = None,
+    gate: GateKeyword = ...,
     parameter: str | None = None,
     confirm: Confirm | None = None,
     stop: Event | None = None,
@@ -126,7 +126,7 @@ def friis(
         For unequal horns, the known one's: a `Gain`, its file, or one value in dBi. By default
         `horn.known_gain`.
     gate
-        "off", "auto", or (start, stop) in ns. By default "auto" if the setup has any gate, or else "off".
+        "off" or None, "auto", or (start, stop) in ns. By default "auto" if the setup has a gate.
     parameter
         The S-parameter to read from files that hold several, such as "S43". By default S21.
     confirm
@@ -187,7 +187,7 @@ def gain_by_three_antennas(
     output: str | Path | None = None,
     third_output: str | Path | None = None,
     overwrite: bool = False,
-    gate: GateChoice | str | None = None,
+    gate: GateKeyword = ...,
     parameter: str | None = None,
 ) -> tuple[GainCalibration, Gain]:
     """Find the gains of three unknown horns, from each pair face to face.
@@ -205,7 +205,7 @@ def gain_by_three_antennas(
     overwrite
         Replace an output that exists.
     gate
-        "off", "auto", or (start, stop) in ns. By default "auto" if the setup has any gate, or else "off".
+        "off" or None, "auto", or (start, stop) in ns. By default "auto" if the setup has a gate.
     parameter
         The S-parameter to read from files that hold several, such as "S43". By default S21.
 
@@ -241,7 +241,7 @@ def gain_by_substitution(
     setup: Setup | str | Path | None = None,
     output: str | Path | None = None,
     overwrite: bool = False,
-    gate: GateChoice | str | None = None,
+    gate: GateKeyword = ...,
     parameter: str | None = None,
 ) -> GainCalibration:
     """Find a horn's gain from its trace and that of a known horn in the same place.
@@ -263,7 +263,7 @@ def gain_by_substitution(
     overwrite
         Replace an output that exists.
     gate
-        "off", "auto", or (start, stop) in ns. By default "auto" if the setup has any gate, or else "off".
+        "off" or None, "auto", or (start, stop) in ns. By default "auto" if the setup has a gate.
     parameter
         The S-parameter to read from files that hold several, such as "S43". By default S21.
 
@@ -290,7 +290,7 @@ def gain_by_plate(
     background: RunLike | None = None,
     output: str | Path | None = None,
     overwrite: bool = False,
-    gate: GateChoice | str | None = None,
+    gate: GateKeyword = ...,
     parameter: str | None = None,
     **corrections: Any,
 ) -> GainCalibration:
@@ -329,7 +329,7 @@ def gain_by_plate(
     TypeError
         If an option is not one of these.
     """
-    given = AnalysisOptions.of(gate=gate, **corrections).given
+    given = options_from(gate=gate, **corrections).given
     if idle := given.keys() - (settings_in(given).keys() - {"range_correction"}):
         raise TypeError(f"A plate calibration has no option {min(idle)!r}.")
     recorded = as_run(plate, parameter=parameter)

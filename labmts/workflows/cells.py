@@ -22,6 +22,7 @@ from labmts.model.board.cell_field import Extraction, ProbeField
 from labmts.model.board.design import Design
 from labmts.model.board.printed_wire import Wire
 from labmts.model.errors import InputError
+from labmts.model.shown import Shown
 from labmts.mom.copper.cell import sheet_ohm
 from labmts.mom.copper.drawn import Copper
 from labmts.mom.interpolation import as_frequencies
@@ -33,7 +34,7 @@ _CIRCUIT_ROWS = 9
 
 
 @dataclass(frozen=True, eq=False)
-class CellCurves:
+class CellCurves(Shown):
     """`impedance_ohm` is [frequency][entry]: one entry for each geometry, or for sample reactances."""
 
     cell: Cell

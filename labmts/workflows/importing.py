@@ -19,6 +19,7 @@ from labmts.formats.tables.text import listed
 from labmts.model.conditions import Conditions, one_case, some_cases
 from labmts.model.errors import InputError
 from labmts.model.setup import Scene, Setup
+from labmts.model.shown import Shown
 from labmts.model.sweep import Run, Sweep
 from labmts.workflows.run_setup import hold_files, with_setup
 
@@ -27,7 +28,7 @@ Paths: TypeAlias = str | Path | Iterable[str | Path]
 
 
 @dataclass(frozen=True, eq=False)
-class Contents:
+class Contents(Shown):
     """A run, with the kind of file that it came from, the traces there, and the origin of each angle.
 
     After an import of several cases, `run` is the first and `cases` holds them all.

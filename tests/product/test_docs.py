@@ -32,7 +32,7 @@ def test_every_key_is_documented(kind):
 
 
 def test_every_command_and_public_name_is_listed_and_exists():
-    listed = set(re.findall(r"`(\w+)`", MANUAL["commands.md"]))
+    listed = set(re.findall(r"`(\w+)`", MANUAL["commands.md"] + MANUAL["python.md"]))
     assert {*typer.main.get_command(app).commands, *labmts.__all__} - listed == set()
     assert all(callable(getattr(labmts, name)) for name in labmts.__all__)
 

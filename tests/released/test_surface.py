@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from labmts.model.switches import NONE_IS_FALSE
 from tests.released import surface
 
 RECORDS = {
@@ -59,6 +60,9 @@ def test_names_and_arguments_hold(released):
     # A format's version may rise. `version=1` is still taken, and upgraded.
     # A search that is given no scatter now takes the one that suits its cell. Any number means what it did.
     allowed = ("the default of version was 1", "SearchOptions (): the default of scatter_percent was 0.0")
+    # `...` now stands for an option that is left out. tests/python/test_switches.py holds None to its uses.
+    allowed += tuple(f"analyze (): the default of {name} was None" for name in NONE_IS_FALSE)
+    allowed += ("the default of gate was None",)
     assert [fault for fault in broken if not fault.endswith(allowed)] == []
 
 

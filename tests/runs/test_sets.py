@@ -35,7 +35,7 @@ def rows_of(path):
 
 def test_each_case_has_its_own_transmitter_target_and_partner(path):
     results = analyze_set(path, gain=20)
-    assert repr(results) == "AnalysisSet(5 cases: 2 of polarisation; 3 of state; 2 of tx)"
+    assert repr(results).startswith("AnalysisSet: 5 cases; state 1, 2, 3; tx -12, 21; polarisation VV, VH")
     assert [(one.analysis.tx_deg, one.analysis.target_deg) for one in results.cases] == [
         (-12, -30),
         (21, -30),

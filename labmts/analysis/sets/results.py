@@ -16,6 +16,7 @@ from labmts.model.conditions import Conditions, one_case, some_cases, values_of
 from labmts.model.errors import InputError
 from labmts.model.radiation import from_db
 from labmts.model.result import Analysis, band_or_all
+from labmts.model.shown import Shown
 
 
 def row_at(frequency_hz: Floats, wanted_hz: float) -> int:
@@ -81,7 +82,7 @@ class Case:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class AnalysisSet:
+class AnalysisSet(Shown):
     """The analysis of each of a run's `cases`, and their `beams` at one frequency.
 
     `notes` are the warnings about the set as a whole. `warnings` has those of the cases too.
@@ -90,10 +91,6 @@ class AnalysisSet:
     cases: tuple[Case, ...]
     at_hz: float | None = None
     notes: tuple[str, ...] = ()
-
-    def __repr__(self) -> str:
-        values = "; ".join(f"{len(texts)} of {name}" for name, texts in self.values.items())
-        return f"AnalysisSet({len(self.cases)} cases: {values or 'no conditions'})"
 
     def one(self, /, **conditions: object) -> Analysis:
         """Pick one case.

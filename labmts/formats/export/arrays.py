@@ -1,7 +1,7 @@
 """Sweeps and results for other programs: Touchstone and MATLAB files."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,16 +24,22 @@ def touchstone_names(sweep: Sweep) -> list[str]:
     return [f"angle_{angle}deg{suffix}" for angle in angles]
 
 
-def write_touchstone(sweep: Sweep, notes: ExportNotes, index: int, path: Path) -> None:
-    """One angle's trace as S21 (or S11, for a reflection). What was not measured is zero, and says so."""
+def as_network(sweep: Sweep, index: int, name: str, comments: Sequence[str]) -> Any:
+    """One angle's trace for scikit-rf, as S21 (or S11, for a reflection). What was not measured is zero."""
     import skrf
 
     ports = 1 if is_reflection(sweep.parameter) else 2
     matrix = np.zeros((len(sweep.frequency_hz), ports, ports), dtype=complex)
     matrix[:, -1, 0] = sweep.s21[:, index]
+    frequency = skrf.Frequency.from_f(sweep.frequency_hz, unit="Hz")
+    return skrf.Network(frequency=frequency, s=matrix, name=name, comments="\n".join(comments))
+
+
+def write_touchstone(sweep: Sweep, notes: ExportNotes, index: int, path: Path) -> None:
+    """That network, with comments that say what it holds."""
     state = "CORRECTED, and not as recorded" if notes.corrections else "as recorded, with no correction"
     comments = [f" Written by labmts {__version__}: {sweep.parameter} {state}."]
-    if ports == 2:
+    if not is_reflection(sweep.parameter):
         comments.append(" It is in the S21 columns. The other three were not measured, and are zero.")
     if sweep.angle_deg is not None:
         placed = "Horns' bisector" if notes.geometry and notes.geometry.sample_turns else "Receiver"
@@ -43,8 +49,7 @@ def write_touchstone(sweep: Sweep, notes: ExportNotes, index: int, path: Path) -
     comments += replace(
         notes, diagonal=None if sweep.diagonal is None else bool(sweep.diagonal[index])
     ).comments()
-    frequency = skrf.Frequency.from_f(sweep.frequency_hz, unit="Hz")
-    network = skrf.Network(frequency=frequency, s=matrix, name="sweep", comments="\n".join(comments))
+    network = as_network(sweep, index, "sweep", comments)
     text = network.write_touchstone(return_string=True, skrf_comment=False, form="ri")
     path.write_text(text, encoding="ascii", errors="replace")
 

@@ -11,6 +11,7 @@ from labmts.model.board.cell import ESTIMATE_WARNING, GeometricCell
 from labmts.model.board.design import Design
 from labmts.model.board.printed_wire import Wire
 from labmts.model.result import Result
+from labmts.model.shown import Brief, Shown
 
 Polygon: TypeAlias = list[tuple[float, float]]
 """Corners as (y, x), anticlockwise; the first is not repeated."""
@@ -31,7 +32,7 @@ class EndCapacitors:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Artwork:
+class Artwork(Brief):
     """`as_built` holds `cell` and the reactances of the rounded geometries.
 
     `wanted_ohm` are the design's reactances, and `reachable_ohm` the nearest that fit on the board before
@@ -105,7 +106,7 @@ class Artwork:
 
 
 @dataclass(frozen=True, eq=False)
-class BoardLayout:
+class BoardLayout(Shown):
     """The artwork, and the prediction at each step from the design to it, the last being as built.
 
     `etched` holds those of the board "over-etched" and "under-etched" by the tolerance, and for a known etch

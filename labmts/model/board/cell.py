@@ -16,6 +16,7 @@ from labmts.model.board.cell_family import Family, ImpedanceCurves, chain, geome
 from labmts.model.board.printed_wire import EXACT, Departure, Host, Wire
 from labmts.model.errors import InputError
 from labmts.model.radiation import wavelength_m
+from labmts.model.shown import Brief
 from labmts.model.tables import (
     Ascending,
     Gigahertz,
@@ -310,7 +311,7 @@ CellRow: TypeAlias = tuple[Millimetres, Millimetres, Gigahertz, Ohms, Ohms]
 """Width and gap in mm, frequency in GHz, R and X in ohms."""
 
 
-class TableCell(GeometricCell):
+class TableCell(Brief, GeometricCell):
     """R and X by geometry and frequency. In a design file, `file` names a cell table that fills the keys."""
 
     model: Literal["table"] = "table"

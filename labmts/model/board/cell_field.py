@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from labmts.model.arrays import Complexes, Floats
+from labmts.model.shown import Brief
 
 POOR_RESIDUAL = 0.05
 
@@ -35,6 +36,6 @@ class CellFit:
 
 
 @dataclass(frozen=True)
-class Extraction:
+class Extraction(Brief):
     fits: tuple[CellFit, ...]
     warnings: tuple[str, ...]

@@ -13,6 +13,7 @@ from labmts.model.board.fabrication import FAULTS, Fabrication
 from labmts.model.board.printed_wire import Departure, Host
 from labmts.model.errors import InputError
 from labmts.model.radiation import wavelength_m
+from labmts.model.shown import Shown
 from labmts.model.tables import (
     Band,
     FrontAngle,
@@ -82,7 +83,7 @@ def _given(keys: Mapping[str, object]) -> dict[str, object]:
     return {key: value for key, value in keys.items() if value is not None}
 
 
-class Design(Table):
+class Design(Shown, Table):
     """The tables of a design file. It is immutable, and `load_design` reads one."""
 
     version: Version2 = 2

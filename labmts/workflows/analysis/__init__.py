@@ -12,11 +12,14 @@ from labmts.model.conditions import Conditions, one_case, some_cases
 from labmts.model.options import NONE, AnalysisOptions, Source, idle_warnings, mark_of
 from labmts.model.result import Analysis
 from labmts.model.saved import Recipe, SavedAnalysis
+from labmts.model.setup import Setup
 from labmts.model.sweep import Run
+from labmts.model.switches import NONE_IS_FALSE, options_from, warn_of_gate_none
 from labmts.workflows.analysis.cases import Cases, Progress
 from labmts.workflows.analysis.inputs import SetLike, cases_of, is_loaded, recipe_of, saved_analysis
 from labmts.workflows.analysis.preparing import Prepared
 from labmts.workflows.analysis.saving import save_analysis, unlike_saved
+from labmts.workflows.run_setup import with_setup
 
 __all__ = ["analyze", "analyze_set", "draft", "prepare", "save_analysis"]
 
@@ -26,8 +29,9 @@ Select = Mapping[str, object] | None
 def analyze(run: SetLike, *, select: Select = None, **options: Any) -> Analysis:
     """Work out the patterns, beam angle and efficiencies of a run. Nothing is written.
 
-    An option that is left out, or None, is as the run's saved analysis says, or else as its setup does.
-    An option that names a file also takes the loaded object, or "none" to go without the run's own.
+    An option that is left out, or given as `...`, is as the run's saved analysis says, or else as its setup
+    does. False switches any correction off, and goes without any file. So does None, except that for `gain`,
+    `range_correction` and `drift_correction` it counts as left out. A file may be given as the loaded object.
     A number is in the unit that ends its name.
 
     Parameters
@@ -117,11 +121,14 @@ class _Job:
     """A run and the options given, with every file loaded."""
 
     def __init__(self, source: SetLike, options: Mapping[str, Any], *, draft: bool = False) -> None:
-        self._source, self._chosen, self._draft = source, AnalysisOptions.of(**options), draft
+        self._source, self._chosen, self._draft = source, options_from(**options), draft
         runs = cases_of(source, self._chosen.parameter)
         self._given = recipe_of(self._chosen)
         self.cases = Cases(runs, self._given, draft=draft)
         self.conditions = list(self.cases.runs)
+        setup = self._given.options.get("setup")
+        in_force = with_setup(runs[0], setup if isinstance(setup, Setup) else None).setup
+        warn_of_gate_none(options.get("gate", ...), in_force.analysis.gate)
 
     def saved(self, wanted: Sequence[Conditions]) -> dict[Conditions, SavedAnalysis | None]:
         found = {}
@@ -155,12 +162,8 @@ def _describe_options() -> None:
     """Give `analyze` a keyword and a line of its docstring for each option, for help() and for editors."""
     fields = AnalysisOptions.model_fields
     run, select, _ = inspect.signature(analyze).parameters.values()
-    keywords = [
-        inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, default=True if name == "uncertainty" else None
-        )
-        for name in fields
-    ]
+    defaults = dict.fromkeys(NONE_IS_FALSE, ...) | {"uncertainty": True}
+    keywords = [inspect.Parameter(name, select.KEYWORD_ONLY, default=defaults.get(name)) for name in fields]
     analyze.__signature__ = inspect.signature(analyze).replace(parameters=[run, select, *keywords])  # type: ignore[attr-defined]
     lines = "\n".join(f"{name}\n    {field.description}." for name, field in fields.items())
     analyze.__doc__ = inspect.cleandoc(analyze.__doc__ or "").replace("{options}", lines)
@@ -175,7 +178,7 @@ def _idle(chosen: AnalysisOptions, run: SetLike, recorded: Run, recipe: Recipe) 
     if not isinstance(chosen.simulated, str | Path):  # its frequency and plane are for reading a file
         present.discard("simulated")
     yield from idle_warnings(chosen.given, present)
-    nothing_read = all(one is None or is_loaded(one) for one in (run, chosen.background, chosen.plate))
+    nothing_read = all(not one or is_loaded(one) for one in (run, chosen.background, chosen.plate))
     held = recorded.sweep.parameter
     if (chosen.parameter or held).upper() != held and nothing_read and "Read from" not in recorded.provenance:
         yield f"--parameter does nothing here: the sweep is loaded already, and holds {held}."
