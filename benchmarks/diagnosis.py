@@ -25,6 +25,7 @@ from tests.support import chambers
 DESIGNS = [labmts.load_design(path) for path in sorted(Path(__file__).with_name("boards").glob("*.toml"))]
 TRUE_HORN = Horn.model_validate(chambers.PYRAMIDAL)
 BROKEN_GAP_MM = 3.5
+LOTS, FREQUENCIES = 12, 6
 
 
 @dataclass
@@ -32,6 +33,7 @@ class Board:
     """`truth` has the keys of a diagnosis's causes, and `faults` maps a strip's number to its kind."""
 
     seed: tuple[int, ...]
+    lot: int
     design: labmts.Design
     truth: dict[str, float]
     faults: dict[int, str]
@@ -39,16 +41,18 @@ class Board:
 
 
 def drawn(count, seed):
-    """Every second board is sound. Boards that share a design and a laminate come together, to save time."""
+    """Every second board is sound. The boards of a lot share their copper but for faults, to save time."""
     random, boards = np.random.default_rng(seed), []
-    laminates = np.column_stack([random.uniform(-0.04, 0.04, 12), random.normal(0, 0.015, 12)])
+    lots = np.column_stack(
+        [random.uniform(-0.04, 0.04, LOTS), random.normal(0, 0.015, LOTS), random.uniform(-30, 30, LOTS)]
+    )
     for number in range(count):
-        which = len(laminates) * number // count
-        design = DESIGNS[len(DESIGNS) * which // len(laminates)]
+        which = LOTS * number // count
+        design = DESIGNS[which % len(DESIGNS)]
         truth = {
-            "etch_um": random.uniform(-30, 30),
-            "permittivity": design.board.permittivity + laminates[which, 0],
-            "thickness_mm": design.board.thickness_mm * (1 + laminates[which, 1]),
+            "etch_um": lots[which, 2],
+            "permittivity": design.board.permittivity + lots[which, 0],
+            "thickness_mm": design.board.thickness_mm * (1 + lots[which, 1]),
             "extra_loss_ohm": random.uniform(0, 0.5),
             "offset_along_mm": random.normal(0, 4),
             "offset_normal_mm": random.normal(0, 4),
@@ -60,7 +64,12 @@ def drawn(count, seed):
         kinds = random.choice(["broken", "shorted"], faults, p=[0.75, 0.25]).tolist()
         boards.append(
             Board(
-                (seed, number), design, truth, dict(zip(strips, kinds, strict=True)), random.random() < 0.15
+                (seed, number),
+                which,
+                design,
+                truth,
+                dict(zip(strips, kinds, strict=True)),
+                random.random() < 0.15,
             )
         )
     return boards
@@ -75,9 +84,10 @@ def setup_of(board):
     )
 
 
-def finished(board, random):
+def finished(board):
     """The design and its copper, as they stand. Each strip's etch strays by a further 3 µm rms."""
     truth, design = board.truth, board.design
+    random = np.random.default_rng([board.seed[0], board.lot, 1])
     made = design.as_made(**{key: truth[key] for key in ("etch_um", "permittivity", "extra_loss_ohm")})
     copper, stray_mm = mom.Copper.of(made), random.normal(0, 3, design.strips.count) / 500
     width_mm, gap_mm = copper.width_mm - stray_mm, copper.gap_mm + stray_mm
@@ -93,7 +103,7 @@ def finished(board, random):
 def computed(board, setup, frequency_hz, angle_deg, diagonal):
     """Ranges are mis-taped by 2 cm rms, and move by 3 mm between the sides. Noise is 30 to 45 dB down."""
     random, truth = np.random.default_rng(board.seed), board.truth
-    made, copper = finished(board, random)
+    made, copper = finished(board)
     lean_deg, links = random.normal(0, 0.4), []
     for placement in ("main", "diagonal"):
         link = link_of(
@@ -123,7 +133,7 @@ def computed(board, setup, frequency_hz, angle_deg, diagonal):
 def run_of(board, folder):
     setup = setup_of(board)
     plan = make_plan(setup)
-    frequency_hz, angle_deg = np.linspace(*board.design.goal.band_hz, 11), np.array(plan.angles_deg)
+    frequency_hz, angle_deg = np.linspace(*board.design.goal.band_hz, FREQUENCIES), np.array(plan.angles_deg)
     diagonal = np.isin(angle_deg, plan.of("diagonal"))
     path = folder and folder / f"{board.seed[0]}-{board.seed[1]}-{board.truth['permittivity']:.6f}.npy"
     s21 = (

@@ -332,8 +332,7 @@ class MainWindow(QMainWindow):
         jobs = self.session.jobs
         if jobs.activity or self._may_close:
             return
-        writing = self.session.writing or self.diagnose.writing
-        if self._guard.dismiss_dialog() or jobs.worker.pending or writing:
+        if self._guard.dismiss_dialog() or jobs.worker.pending or self.session.writing:
             QTimer.singleShot(50, self, self._let_go)
         elif jobs.bench:
             jobs.disconnect_bench(failed=self._not_restored)

@@ -140,7 +140,7 @@ def diagnosis_figures(diagnosis: Diagnosis) -> Iterator[tuple[str, str, str, Fig
         )
         yield "suspect_strips", "Strips", caption, board_figure(diagnosis)
     caption = (
-        "Both models are scaled to the measured sweep at each frequency. The diagonal pass is drawn "
-        "as at the main ranges."
+        "The fit is scaled to the measured sweep at each frequency, and the design by the same factor. The "
+        "diagonal pass is drawn as at the main ranges."
     )
     yield "fit", "Measured, designed and fitted", caption, fit_figure(diagnosis)

@@ -23,7 +23,7 @@ from labmts.model.setup import Placement
 from labmts.model.sweep import Sweep
 from labmts.workflows.analysis import analyze, prepare
 from labmts.workflows.analysis.companions import plate_beside
-from labmts.workflows.analysis.inputs import RunLike
+from labmts.workflows.analysis.inputs import SetLike
 from labmts.workflows.analysis.preparing import Prepared
 from labmts.workflows.comparing import as_measured
 
@@ -131,7 +131,7 @@ def _design_of(case: Prepared) -> Design:
 
 
 def diagnose(
-    run: RunLike,
+    run: SetLike,
     *,
     select: Mapping[str, object] | None = None,
     on_step: Callable[[str], object] = lambda step: None,

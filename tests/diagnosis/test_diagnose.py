@@ -8,7 +8,7 @@ import pytest
 
 import labmts
 from labmts.analysis.radar import link_of
-from labmts.design.diagnosis.guess import SHARED, SOUND, Guess, Unknown
+from labmts.design.diagnosis.guess import SHARED, Guess, Unknown
 from labmts.design.diagnosis.sweep_model import SweepModel
 from labmts.formats.run.file import write_run
 from tests.support import chambers
@@ -100,6 +100,23 @@ def test_levels_alone_are_enough():
     assert "offset_along_mm" not in found.causes
 
 
+def test_the_wrong_laminate_is_not_taken_for_etch():
+    found = labmts.diagnose(measured(board={"permittivity": 3.5}), design=BOARD)
+    assert [key for key, cause in found.causes.items() if cause.stands_out] == ["permittivity"]
+    assert found.fitted_design.board.permittivity == pytest.approx(3.5, abs=0.1)
+
+
+def test_a_wide_scatter_is_measured_and_accuses_nothing():
+    found = labmts.diagnose(measured(board={"scatter_percent": 5}), design=BOARD)
+    assert (found.verdict, found.suspect_strips) == ("explained", [])
+    assert found.scatter_percent == pytest.approx(5, abs=1.5)
+
+
+def test_a_metal_plate_is_not_explained_by_causes_at_their_limits(sound):
+    plate = chambers.record(sound.setup, BOARD, FREQUENCY_HZ[::2], "plate")
+    assert labmts.diagnose(plate.sweep, setup=sound.setup, design=BOARD).verdict == "unexplained"
+
+
 def test_another_board_is_not_explained(cli, tmp_path):
     other = BOARD.with_reactances(np.random.default_rng(0).permutation(BOARD.reactance_ohm))
     write_run(tmp_path / "run.labmts", measured(other))
@@ -130,7 +147,7 @@ def test_the_slopes_are_those_of_the_sweep(sound):
     setup, angle_deg = sound.setup, np.linspace(-80, 80, 17)
     link = link_of(setup.geometry, "main", setup.horn, FREQUENCY_HZ, 0 * FREQUENCY_HZ)
     model = SweepModel(BOARD, FREQUENCY_HZ, angle_deg, [(link, np.arange(17))])
-    guess = Guess(np.append(np.zeros(SHARED), np.full(20, SOUND)), reversed=True).setting(Unknown.ETCH, 9)
+    guess = replace(Guess.plain(np.zeros(SHARED), 20), reversed=True).setting(Unknown.ETCH, 9)
     at = model.at(guess)
     for place in (*Unknown, SHARED + 2):
         step = 1e-4 if place >= SHARED else 0.003

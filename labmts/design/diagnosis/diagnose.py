@@ -8,7 +8,7 @@ import numpy as np
 from labmts.design.diagnosis import wording
 from labmts.design.diagnosis.causes import at_limits, causes_of, confounded, fitted_design, suspects_of
 from labmts.design.diagnosis.fitting import MOST_SCATTER, Fit, Fitter
-from labmts.design.diagnosis.guess import SOUND, Guess, Unknown
+from labmts.design.diagnosis.guess import Guess, Unknown
 from labmts.design.diagnosis.misfit import Misfit
 from labmts.design.diagnosis.priors import prior_of
 from labmts.design.diagnosis.search import GOOD, POOR, best_fit
@@ -53,38 +53,46 @@ class Evidence:
         return [[leg for leg in both if len(leg)] for both in sides]
 
 
-def _verdict(fit: Fit) -> Verdict:
-    spread = fit.spread
-    if spread.excess > POOR or spread.total > _NOISIEST or fit.scatter > 2 * MOST_SCATTER:
+def _verdict(model: SweepModel, fit: Fit) -> Verdict:
+    """Causes that run to their limits are standing in for something else, such as a plain metal plate."""
+    spread, stuck = fit.spread, len(at_limits(model, fit))
+    if spread.excess > POOR or spread.total > _NOISIEST or fit.scatter > 2 * MOST_SCATTER or stuck > 1:
         return "unexplained"
     doubtful = spread.excess > GOOD or fit.scatter > MOST_SCATTER or len(fit.guess.faulty) >= MOST_FAULTS
-    return "partly explained" if doubtful else "explained"
+    return "partly explained" if doubtful or stuck else "explained"
 
 
 def _fit(model: SweepModel, evidence: Evidence, on_step: Callable[[str], object]) -> Fit:
     """A cable that flexes as the arm turns spoils the phases, and leaves the levels."""
     prior = prior_of(model, evidence.passes[0][0].lean_deg, ranged=evidence.ranged)
-    levels = Misfit(evidence.s21, evidence.angle_deg, evidence.legs, phase=False)
-    both = (
-        Misfit(evidence.s21, evidence.angle_deg, evidence.legs, phase=True) if evidence.has_phase else levels
-    )
+
+    def fitted(*, phase: bool, start: Guess | None = None) -> Fit:
+        misfit = Misfit(evidence.s21, evidence.angle_deg, evidence.legs, phase=phase)
+        return best_fit(model, misfit, prior, near=evidence.near, finite=evidence.finite, start=start)
+
     on_step("Fitting the board, its mounting and its strips")
-    fit = best_fit(model, both, prior, near=evidence.near, finite=evidence.finite)
-    if both is levels or (_verdict(fit) == "explained" and fit.spread.total < POOR):
+    fit = fitted(phase=evidence.has_phase)
+    if not evidence.has_phase or (_verdict(model, fit) == "explained" and fit.spread.total < POOR):
         return fit
     on_step("Fitting the levels alone")
-    other = best_fit(model, levels, prior, near=evidence.near, finite=evidence.finite)
-    return (
-        other
-        if _verdict(other) == "explained" and _PHASE_NOISE * other.spread.total < fit.spread.total
-        else fit
-    )
+    levels = fitted(phase=False)
+    if _verdict(model, levels) == "unexplained":
+        return fit
+    if _verdict(model, fit) != "explained":
+        fit = min(fit, fitted(phase=True, start=levels.guess), key=lambda one: one.spread.total)
+    spoilt = _verdict(model, levels) == "explained" and _PHASE_NOISE * levels.spread.total < fit.spread.total
+    return levels if spoilt else fit
 
 
 def _doubts(model: SweepModel, evidence: Evidence, fit: Fit, diagnosis: Diagnosis) -> Iterator[str]:
     guess = fit.guess
     if diagnosis.verdict == "partly explained":
         yield wording.partly_explained(diagnosis)
+    if diagnosis.misfit.noise > POOR:
+        yield (
+            f"Noise and the chamber's echoes make up {diagnosis.misfit.noise:.0%} of the sweep, so the "
+            "diagnosis is less sure. Try --gate auto or --background."
+        )
     if not evidence.has_phase:
         yield "The sweep has no phase, so only its levels are fitted, and no offset from the axis is seen."
     elif not fit.misfit.phase:
@@ -141,11 +149,6 @@ def _drawn_db(evidence: Evidence, s21: Complexes) -> Floats:
     return to_db(power)
 
 
-def _pattern_db(evidence: Evidence, fit: Fit) -> Floats:
-    levels = Misfit(evidence.s21, evidence.angle_deg, evidence.legs, phase=False)
-    return _drawn_db(evidence, levels.factors(fit.modelled.s21) * fit.modelled.s21)
-
-
 def diagnose_sweep(design: Design, evidence: Evidence, on_step: Callable[[str], object] = len) -> Diagnosis:
     """Whatever `design` says of an etch or of faults is found anew."""
     made = design.fabrication
@@ -154,11 +157,10 @@ def diagnose_sweep(design: Design, evidence: Evidence, on_step: Callable[[str], 
     on_step("Solving the board")
     model = SweepModel(sound, evidence.frequency_hz, evidence.angle_deg, evidence.passes)
     fit = _fit(model, evidence, on_step)
-    fitter, guess, verdict = Fitter(model, fit.misfit, fit.prior), fit.guess, _verdict(fit)
-    plain = Guess(
-        np.append(fit.prior.mean, np.full(len(guess.strips), SOUND)), near=guess.near, finite=guess.finite
-    )
+    fitter, guess, verdict = Fitter(model, fit.misfit, fit.prior), fit.guess, _verdict(model, fit)
+    plain = replace(Guess.plain(fit.prior.mean, len(guess.strips)), near=guess.near, finite=guess.finite)
     designed = fitter.exactly(plain.setting(Unknown.ETCH, made.net_etch_um))
+    scale = Misfit(evidence.s21, evidence.angle_deg, evidence.legs, phase=False).factors(fit.modelled.s21)
     diagnosis = Diagnosis(
         verdict=verdict,
         misfit=Misfits(designed.spread.total, fit.spread.total, fit.spread.noise),
@@ -167,8 +169,8 @@ def diagnose_sweep(design: Design, evidence: Evidence, on_step: Callable[[str], 
         frequency_hz=evidence.frequency_hz,
         angle_deg=evidence.angle_deg,
         measured_db=_drawn_db(evidence, evidence.s21),
-        designed_db=_pattern_db(evidence, designed),
-        fitted_db=_pattern_db(evidence, fit),
+        designed_db=_drawn_db(evidence, scale * designed.modelled.s21),
+        fitted_db=_drawn_db(evidence, scale * fit.modelled.s21),
         provenance={
             "Diagnosis": f"{'complex S21' if fit.misfit.phase else 'levels'} at {len(evidence.frequency_hz)} "
             f"frequencies and {len(evidence.angle_deg)} angles; "

@@ -16,6 +16,7 @@ from labmts.model.arrays import Floats
 
 LEAST_SCATTER, MOST_SCATTER = 0.015, 0.06
 _LEAST_MISFIT = 0.01  # no model of a real board is better, however well it fits a computed one
+_SLACK = 3.0  # times the misfit; ends that are carried along err by a few per cent of the change in current
 _FREE_STRIP_RAD = 3.0
 _SETTLED = 0.5  # of χ²
 _MOST_STEPS, _MOST_ROUNDS = 12, 4
@@ -127,8 +128,11 @@ class Fitter:
         return Fit(guess, self.model.at(guess), self.misfit, self.prior)
 
     def exactly(self, guess: Guess) -> Fit:
-        self.model.refresh(guess)
-        return self.at(guess)
+        """With the strips' ends solved as closely as the misfit warrants."""
+        self.model.refresh(guess, slack=np.inf)
+        fit = self.at(guess)
+        slack = _SLACK * max(np.sqrt(fit.spread.variance * fit.spread.count), _LEAST_MISFIT)
+        return self.at(guess) if self.model.refresh(guess, slack) else fit
 
     def _descend(self, fit: Fit, variance: float) -> Fit:
         damping, prior = 1e-4, self.prior

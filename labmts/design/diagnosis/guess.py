@@ -48,6 +48,10 @@ class Guess:
     faulty: frozenset[int] = frozenset()
     scatter: float = 0.0
 
+    @classmethod
+    def plain(cls, shared: Floats, strips: int) -> Self:
+        return cls(np.append(shared, np.full(strips, SOUND)))
+
     @property
     def strips(self) -> Floats:
         return self.values[SHARED:]

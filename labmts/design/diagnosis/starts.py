@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from labmts.design.diagnosis.guess import SOUND, Guess, Unknown
+from labmts.design.diagnosis.guess import Guess, Unknown
 from labmts.design.diagnosis.misfit import Misfit
 from labmts.design.diagnosis.sweep_model import SweepModel
 from labmts.model.arrays import Complexes, Floats
@@ -21,7 +21,7 @@ def starts(model: SweepModel, misfit: Misfit, prior_mean: Floats) -> list[tuple[
 
     They are found from the main pass's levels, which an offset from the axis hardly changes.
     """
-    plain = Guess(np.append(prior_mean, np.full(model.design.strips.count, SOUND)))
+    plain = Guess.plain(prior_mean, model.design.strips.count)
     model.refresh(plain)
     network, main = model.network(plain), model.passes[0]
     etches = np.linspace(-1, 1, _ETCHES) * model.loads.reach

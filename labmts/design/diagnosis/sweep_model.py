@@ -43,6 +43,19 @@ class Modelled:
         return self.by_load * (change / (1 + self.admittance * change))[:, None]
 
 
+@dataclass(frozen=True, eq=False)
+class _Ends:
+    """What the strips' ends add, solved for a board whose endless strips would carry `endless`."""
+
+    near: bool
+    endless: Complexes
+    load: Complexes
+    drive: Complexes
+
+    def distance(self, endless: Complexes) -> float:
+        return float(np.linalg.norm(endless - self.endless) / np.linalg.norm(endless))
+
+
 def ratio_of(values: Floats) -> Floats:
     return np.clip(np.tan(values), -_MOST_RATIO, _MOST_RATIO)
 
@@ -62,8 +75,8 @@ class SweepModel:
         neighbours = np.eye(design.strips.count, k=1) + np.eye(design.strips.count, k=-1)
         typical = np.median(self.loads.capacitive(0, 0)[0].imag / self.backing.weight_ohm, axis=1)
         self._coupling = 1j * typical[:, None, None] * neighbours / 100
-        self._end_load = np.zeros((len(k), 1), dtype=complex)
-        self._end_drive = np.zeros((len(passes), len(k), design.strips.count), dtype=complex)
+        none = np.zeros((len(passes), len(k), design.strips.count), dtype=complex)
+        self._ends, self._solved = _Ends(True, none, none[0, :, :1], none), list[_Ends]()
 
     def _loads(self, guess: Guess) -> tuple[Complexes, Complexes, Complexes]:
         """The loads in the design's order, their capacitors' part, and their slopes with etch and εr."""
@@ -78,34 +91,45 @@ class SweepModel:
 
     def system(self, guess: Guess, network: Network) -> Complexes:
         """The loaded strips' matrix, in the order in which they stand."""
-        loads = self._loads(guess)[0] + guess.finite * self._end_load
+        loads = self._loads(guess)[0] + guess.finite * self._ends.load
         system, strip = network.impedance.copy(), np.arange(loads.shape[1])
         system[:, strip, strip] += loads[:, :: -1 if guess.reversed else 1]
         return system
 
-    def refresh(self, guess: Guess) -> None:
-        """Make the model exact at this guess."""
-        laminate = guess.values[LAMINATE]
+    def refresh(self, guess: Guess, slack: float = 0.0) -> bool:
+        """Make the model exact at this guess, and say whether that changed it.
+
+        Ends that were solved for currents within the fraction `slack` of this guess's are used again.
+        """
+        laminate, before = guess.values[LAMINATE], (self.backing, self._ends)
         steps = _LINEAR_WITHIN * np.array([self.design.board.permittivity, 100])
         if (np.abs(laminate - self.backing.laminate) > steps).any():
             nearest = tuple((2 * laminate / steps).round() * steps / 2 + 0.0)
-            self.backing = backing_of(self.design, self.frequency_hz, nearest)
-        if not guess.finite:
-            return
+            self.backing, self._solved = backing_of(self.design, self.frequency_hz, nearest), []
+        if guess.finite:
+            self._ends = self._ends_for(guess, slack)
+        return before != (self.backing, self._ends)
+
+    def _ends_for(self, guess: Guess, slack: float) -> _Ends:
         network = self.network(guess)
-        loads = self._loads(guess)[0][:, :: -1 if guess.reversed else 1]
         incident = np.array([one.waves(guess)[0].field[:, 0] for one in self.passes])
-        lit, seen = np.stack([one.profiles(guess.near) for one in self.passes], axis=1)
-        self._end_load[:] = 0
-        system, drive = self.system(guess, network), _times(network.radiators.swapaxes(1, 2), incident)
+        system = self.system(replace(guess, finite=False), network)
+        drive = _times(network.radiators.swapaxes(1, 2), incident)
         inverse = np.linalg.inv(system).astype(complex, copy=False)
         endless = _times(inverse, drive)
+        alike = [ends for ends in self._solved if ends.near == guess.near and ends.distance(endless) <= slack]
+        if alike:
+            return min(alike, key=lambda ends: ends.distance(endless))
+        loads = self._loads(guess)[0][:, :: -1 if guess.reversed else 1]
+        lit, seen = np.stack([one.profiles(guess.near) for one in self.passes], axis=1)
         currents = endless + self.backing.by_ends(network, loads, incident, lit, seen)
         # The ends act mostly as one load on every strip, and a scale on the drive. The load follows the fit.
-        for index, wanted in enumerate(currents[0] - endless[0]):
-            causes = np.column_stack([-inverse[index] @ currents[0, index], endless[0, index]])
-            self._end_load[index] = np.linalg.lstsq(causes, wanted)[0][0]
-        self._end_drive = _times(system, currents) + self._end_load * currents - drive
+        causes = np.stack([-_times(inverse, currents[0]), endless[0]], axis=-1)
+        load = _times(np.linalg.pinv(causes).astype(complex, copy=False), currents[0] - endless[0])[:, :1]
+        self._solved.append(
+            _Ends(guess.near, endless, load, _times(system, currents) + load * currents - drive)
+        )
+        return self._solved[-1]
 
     def at(self, guess: Guess) -> Modelled:
         network, order = self.network(guess), -1 if guess.reversed else 1
@@ -114,7 +138,7 @@ class SweepModel:
         shape = (len(self.frequency_hz), len(self.angle_deg))
         s21, by_load = np.empty(shape, dtype=complex), np.empty((*shape, len(guess.strips)), dtype=complex)
         slopes = np.zeros((*shape, len(guess.values)), dtype=complex)
-        for one, end_drive in zip(self.passes, self._end_drive, strict=True):
+        for one, end_drive in zip(self.passes, self._ends.drive, strict=True):
             parts = self._through(network, inverse, *one.waves(guess), guess.finite * end_drive)
             lean, columns = np.exp(one.by_lean * guess.values[Unknown.LEAN])[..., None], one.columns
             s21[:, columns] = parts[0] * lean[..., 0]

@@ -101,9 +101,9 @@ def findings(diagnosis: Diagnosis, passes_for: Mapping[tuple[str, str], float]) 
         one, other = causes[first], causes[second]
         step = float(f"{(other.high - other.low) / 2:.1g}")
         yield (
-            f"This sweep cannot tell {one.label.lower()} from {other.label.lower()}: "
-            f"{other.text(step)} more of the second passes for {_amount(one, worth * step)} "
-            f"{'more' if worth > 0 else 'less'} of the first."
+            f"This sweep cannot tell the {one.label.lower()} from the {other.label.lower()}: raising the "
+            f"{other.label.lower()} by {other.text(step)} acts like {'raising' if worth > 0 else 'lowering'} "
+            f"the {one.label.lower()} by {_amount(one, worth * step)}."
         )
     if unseen := diagnosis.unseen_strips:
         count = len(diagnosis.strip_y_mm)

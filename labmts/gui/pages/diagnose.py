@@ -5,8 +5,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QUrl
-from PySide6.QtGui import QDesktopServices
 
 from labmts.formats.config import save_design
 from labmts.formats.safe_write import unused_path
@@ -64,7 +62,7 @@ class DiagnosePage(Page):
         self._session, self._results = session, results
         self.worker = Worker("diagnosis", session.notices.show_error)
         self.diagnosis: Diagnosis | None = None
-        self.state, self.writing = "", 0
+        self.state = ""
         self._subject: tuple[object, ...] = ()
         self.subject, self.progress = label(bold=True, wrap=True), hint()
         self.start = button(
@@ -94,6 +92,7 @@ class DiagnosePage(Page):
         plots.setStretchFactor(self.strips, 1)
         self.arrange(controls, plots, 620)
         results.runs.changed.connect(self._refresh)
+        session.writing_changed.connect(self._refresh)
         results.list.currentRowChanged.connect(self._refresh)
         self.frequency.currentIndexChanged.connect(self._draw_pattern)
         self._refresh()
@@ -108,7 +107,7 @@ class DiagnosePage(Page):
         self.progress.setText(self.state)
         self.start.setEnabled(bool(entry and entry.run and not self.state))
         self.save.setEnabled(bool(self.diagnosis and self.diagnosis.fitted_design))
-        self.report.setEnabled(bool(self.diagnosis and not self.writing))
+        self.report.setEnabled(bool(self.diagnosis and not self._session.writing))
 
     def _start(self) -> None:
         entry, subject = self._results.current, self._subject
@@ -136,9 +135,9 @@ class DiagnosePage(Page):
 
         self._show(None)
         tell("Reading the run…")
-        self.worker.submit(
-            partial(diagnose, entry.run, on_step=on_step, **entry.options), done, failed, wanted
-        )
+        runs = list(entry.cases.values())
+        work = partial(diagnose, runs, select=entry.case, on_step=on_step, **entry.options)
+        self.worker.submit(work, done, failed, wanted)
 
     def _show(self, diagnosis: Diagnosis | None) -> None:
         self.diagnosis, html = diagnosis, ""
@@ -183,18 +182,8 @@ class DiagnosePage(Page):
             self._choose("Write the report", "diagnosis.html", partial(write_report, self.diagnosis))
 
     def _write(self, write: Callable[[Path], object], path: Path) -> None:
-        notices = self._session.notices
+        def work() -> str:
+            write(path)
+            return f"Wrote {path}"
 
-        def ended(error: Exception | None = None) -> None:
-            self.writing -= 1
-            self._refresh()
-            if error:
-                notices.show_error(error, f"{path.name} was not written")
-            else:
-                notices.tell(
-                    f"Wrote {path}", {"Open": lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(path))}
-                )
-
-        self.writing += 1
-        self._refresh()
-        self.worker.submit(partial(write, path), lambda _: ended(), ended)
+        self._session.write(path, work, self.worker)
