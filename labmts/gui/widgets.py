@@ -1,9 +1,9 @@
 """Small parts that every page is built from."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
 
-from PySide6.QtCore import QLocale, Qt
+from PySide6.QtCore import QLocale, QSignalBlocker, Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -104,6 +104,16 @@ class Choice(QComboBox):
 
     def choose(self, value: object) -> None:
         self.setCurrentIndex(max(self.findData(value), 0))
+
+    def refill(self, items: Mapping[str, object]) -> None:
+        """Without a signal. The item that is chosen stays so, if it is still there."""
+        if list(items) != [self.itemText(index) for index in range(self.count())]:
+            chosen = self.currentData()
+            with QSignalBlocker(self):
+                self.clear()
+                for text, value in items.items():
+                    self.addItem(text, value)
+                self.choose(chosen)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()

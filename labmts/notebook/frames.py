@@ -9,11 +9,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from labmts.analysis.between_runs.results import RunComparison
 from labmts.analysis.sets.results import AnalysisSet
 from labmts.design.optimiser import Optimised
 from labmts.design.tolerance import YieldReport
 from labmts.formats.boards.fabrication import STRIP_COLUMNS, strip_rows
 from labmts.formats.export import sets, tables
+from labmts.formats.export.comparison import differences_table, means_table
 from labmts.formats.export.tables import DataTable
 from labmts.model.arrays import Floats
 from labmts.model.board.artwork import BoardLayout, strip_centres_mm
@@ -110,6 +112,11 @@ def _set(results: AnalysisSet) -> Frames:
         "beams": partial(sets.beam_table, results, [results.frequency_hz]),
         **{name: partial(of_each, make) for name, make in _OF_A_RESULT.items()},
     }
+
+
+@frames.register
+def _comparison(found: RunComparison) -> Frames:
+    return {"comparison": partial(means_table, found), "differences": partial(differences_table, found)}
 
 
 @frames.register

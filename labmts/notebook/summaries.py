@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from labmts.analysis.between_runs.results import RunComparison
 from labmts.analysis.sets.results import AnalysisSet
 from labmts.design.optimiser import Optimised
 from labmts.design.tolerance import YieldReport
@@ -23,6 +24,7 @@ from labmts.model.result import Analysis, Result
 from labmts.model.setup import Setup
 from labmts.model.shown import Brief
 from labmts.model.sweep import Run, Sweep
+from labmts.report.between_runs.tables import comparison_headline, comparison_tables, difference_facts
 from labmts.report.set_tables import set_headline, set_tables
 from labmts.report.tables import TextTable, gain_note, ghz_span, headline, key_figures, summary_tables
 
@@ -148,6 +150,12 @@ def _set(results: AnalysisSet) -> Summary:
     facts = [(f"Beams at {results.frequency_hz / 1e9:.6g} GHz", _span(beams_deg, "°", 3))]
     title = _title(results, results.name, set_headline(results))
     return Summary(title, facts, results.warnings, set_tables(results))
+
+
+@summary.register
+def _comparison(found: RunComparison) -> Summary:
+    title = _title(found, "", comparison_headline(found))
+    return Summary(title, difference_facts(found), found.warnings, comparison_tables(found))
 
 
 @summary.register

@@ -22,7 +22,7 @@ from labmts.report.between_runs.figures import comparison_figures
 from labmts.report.diagnosis import diagnosis_figures
 from labmts.report.figures import FIGURES
 from labmts.report.set_figures import set_figures
-from labmts.report.style import Drawing, Offer, finish, option, paper_style, plain_name
+from labmts.report.style import Drawing, Offer, file_properties, finish, option, paper_style, plain_name
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,6 @@ class Offers:
 
 Subject: TypeAlias = Result | AnalysisSet | Diagnosis | RunComparison | Offers
 
-_UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
 _ALWAYS_HEEDED = {"font_pt", "dpi"}
 
 
@@ -139,26 +138,25 @@ class Figures:
         )
         return [text] * bool(count)
 
-    def _metadata(self, suffix: str) -> dict[str, Any]:
-        """The warnings go in the file's properties, so that they stay with it."""
-        told = " ".join(f"Warning: {text}" for text in self.subject.warnings)
-        key = "Subject" if suffix == "pdf" else "Description"
-        return {**_UNDATED[suffix], **({key: "".join(filter(str.isprintable, told))} if told else {})}
-
     def files(self, suffix: str) -> dict[str, bytes]:
         """File name to content. `suffix` is pdf, svg or png."""
         files = {}
         with paper_style(self.drawing):
             for offer, figure in self.drawn():
                 content = io.BytesIO()
-                figure.savefig(content, format=suffix, metadata=self._metadata(suffix))
+                figure.savefig(
+                    content, format=suffix, metadata=file_properties(suffix, self.subject.warnings)
+                )
                 files[f"{offer.name}.{suffix}"] = content.getvalue()
         return files
 
     def book(self) -> bytes:
         """One PDF with a page for each figure. Unless they are named, they are those of the report."""
         content = io.BytesIO()
-        with paper_style(self.drawing), PdfPages(content, metadata=self._metadata("pdf")) as book:
+        with (
+            paper_style(self.drawing),
+            PdfPages(content, metadata=file_properties("pdf", self.subject.warnings)) as book,
+        ):
             for _, figure in self.drawn(for_report=True):
                 book.savefig(figure)
         return content.getvalue()

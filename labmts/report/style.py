@@ -4,7 +4,7 @@ import io
 import math
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -304,3 +304,10 @@ def finish(figure: Figure) -> Figure:
         axes.xaxis.get_major_ticks(1)
         axes.yaxis.get_major_ticks(1)
     return figure
+
+
+def file_properties(suffix: str, warnings: Iterable[str]) -> dict[str, Any]:
+    """For a pdf, svg or png. It has no date, so that it repeats, and it keeps the result's warnings."""
+    undated: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}[suffix]
+    told = "".join(filter(str.isprintable, " ".join(f"Warning: {text}" for text in warnings)))
+    return undated | ({"Subject" if suffix == "pdf" else "Description": told} if told else {})

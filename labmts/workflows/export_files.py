@@ -212,7 +212,7 @@ class ExportFiles:
         ]
         if not any(own.corrections for _, own in cases):
             raise InputError(
-                "Nothing has corrected this sweep: give --gate or --background, or export it as touchstone."
+                "This sweep has no gate or background: use --gate auto, or export it as touchstone."
             )
         return cases
 

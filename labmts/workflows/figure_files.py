@@ -39,8 +39,8 @@ def save_snapshot(snapshot: Snapshot, path: Path) -> Exported:
             scratch.write_bytes(snapshot_csv(snapshot).encode("utf-8-sig"))
             return Exported((path,))
         from labmts.report.snapshot_figure import snapshot_figure
-        from labmts.report.style import paper_style
+        from labmts.report.style import file_properties, paper_style
 
         with paper_style():
-            snapshot_figure(snapshot).savefig(scratch)
+            snapshot_figure(snapshot).savefig(scratch, metadata=file_properties(suffix, snapshot.warnings))
     return Exported((path,), snapshot.warnings)

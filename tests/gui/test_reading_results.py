@@ -71,6 +71,7 @@ def test_a_plot_saves_as_data_with_its_warnings_and_as_a_figure(user, tmp_path):
     save(user, page.plots.pattern, "SVG", tmp_path / "p.svg")
     assert "Directivity (dB), 10 GHz" in (tmp_path / "p.svg").read_text(encoding="utf-8")
     assert analysis.warnings[0][:30] in user.told
+    assert analysis.warnings[0][:30] in (tmp_path / "p.svg").read_text(encoding="utf-8")
     save(user, page.plots.pattern, "PNG", tmp_path / "p.jpg")
     assert "must end in .pdf" in user.told
 

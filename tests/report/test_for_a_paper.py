@@ -45,7 +45,7 @@ def test_the_corrected_sweep_is_the_clean_one_and_says_that_it_is_not_raw(clean,
 
 
 def test_a_sweep_that_nothing_corrected_is_not_passed_off(clean, analysis, tmp_path):
-    with pytest.raises(InputError, match="Nothing has corrected"):
+    with pytest.raises(InputError, match="no gate or background"):
         labmts.export(tmp_path, result=labmts.analyze(replace(clean, diagonal=None)), formats=["corrected"])
     with pytest.raises(InputError, match="needs a measurement with phase"):
         labmts.export(tmp_path, result=analysis.predicted, formats=["corrected"])

@@ -22,10 +22,12 @@ _EXPORTS = {
     "Figures (PNG)": "png",
     "Tables (CSV)": "csv",
     "Workbook (xlsx)": "xlsx",
+    "Summary (LaTeX)": "latex",
     "Touchstone": "touchstone",
+    "Touchstone, corrected": "corrected",
     "MATLAB (.mat)": "mat",
 }
-_ONE_FILE = ("html", "xlsx", "mat")
+_ONE_FILE = {"html": "html", "xlsx": "xlsx", "mat": "mat", "latex": "tex"}
 
 
 def _write(entry: OpenRun, kind: str, output: Path) -> Exported:
@@ -56,7 +58,7 @@ class ExportBar(QWidget):
         kind, folder, stem = self.format.currentData(), entry.source.absolute().parent, entry.source.stem
         write = partial(self._export, replace(entry), kind)
         if kind in _ONE_FILE:
-            choose_new(self, "Export", folder / f"{stem}.{kind}", write)
+            choose_new(self, "Export", folder / f"{stem}.{_ONE_FILE[kind]}", write)
             return
 
         def into(paths: list[Path]) -> None:

@@ -18,6 +18,7 @@ from labmts.gui.forms.reading import offer_reading
 from labmts.gui.forms.run_setup import RunSetupDialog
 from labmts.gui.note_list import Note, NoteList
 from labmts.gui.notices import in_window_words
+from labmts.gui.plots.compare_view import CompareView
 from labmts.gui.plots.figure_view import FigureView
 from labmts.gui.plots.pattern_plots import FrequencyControl, MapPlot
 from labmts.gui.plots.plate_view import PlateView
@@ -78,6 +79,8 @@ class ResultsPage(Page):
         self._set_tab = self.tabs.addTab(self.set_view, "All cases")
         self.plate_view = PlateView()
         self._plate_tab = self.tabs.addTab(self.plate_view, "Plate")
+        self.compare_view = CompareView(session)
+        self._compare_tab = self.tabs.addTab(self.compare_view, "Compare")
         self.figure_view = FigureView(session)
         self.tabs.addTab(self.figure_view, "Figure")
         self.whole = QCheckBox("Export and save all cases")
@@ -107,6 +110,7 @@ class ResultsPage(Page):
         self.before.toggled.connect(self._refresh)
         self.polar.toggled.connect(self.plots.pattern.set_polar)
         self.tabs.currentChanged.connect(self._draw_tab)
+        self.compare_view.changed.connect(self._offer_figures)
         self.choices.chosen.connect(self._choose)
         self.notes.remedy_wanted.connect(self._remedy)
         self.choices.save_wanted.connect(self._save)
@@ -204,13 +208,17 @@ class ResultsPage(Page):
             self.list.setCurrentRow(len(entries) - 1)
         self.list.blockSignals(False)
 
+    def _ticked_layers(self) -> list[Layer]:
+        several = len(self.runs.entries) > 1
+        return [
+            Layer(self.runs.name(entry) if several else "measured", entry.analysis, run_stroke(entry.colour))
+            for entry in self.runs.entries
+            if entry.analysis and entry.shown
+        ]
+
     def _layers(self) -> list[Layer]:
         """Every ticked run, and whatever the selected one is compared with."""
-        layers, several = [], len(self.runs.entries) > 1
-        for entry in self.runs.entries:
-            if entry.analysis and entry.shown:
-                name = self.runs.name(entry) if several else "measured"
-                layers.append(Layer(name, entry.analysis, run_stroke(entry.colour)))
+        layers, several = self._ticked_layers(), len(self.runs.entries) > 1
         if self.current and self.current.shown and (analysis := self.current.analysis):
             others = curves.main_curves(analysis)
             if self.before.isChecked() and analysis.uncorrected:
@@ -232,6 +240,7 @@ class ResultsPage(Page):
         self.whole.setVisible(several)
         self.tabs.setTabVisible(self._set_tab, several)
         self.tabs.setTabVisible(self._plate_tab, bool(analysis and analysis.plate_ratio))
+        self.tabs.setTabVisible(self._compare_tab, len(self._ticked_layers()) > 1)
         self.choices.setEnabled(entry is not None)
         self.choices.show_defaults(*((entry.run, entry.setup, entry.choices) if entry else (None, None, {})))
         self.choices.show_choices(
@@ -256,6 +265,8 @@ class ResultsPage(Page):
                 self.frequency.set_axis(analysis.frequency_hz, analysis.band_hz)
             self.plots.show_layers(layers, analysis)
             self._draw_tab()
+        else:
+            self._compare()
 
     def warnings(self) -> tuple[str, ...]:
         return tuple(note.text for note in self._warnings())
@@ -312,12 +323,19 @@ class ResultsPage(Page):
         self.tables.show_html(html)
         self._draw_set()
         self._draw_plate()
+        self._compare()
         self._offer_figures()
+
+    def _compare(self) -> None:
+        if self.tabs.currentWidget() in (self.compare_view, self.figure_view):
+            waiting = any(entry.state for entry in self.runs.entries if entry.shown)
+            self.compare_view.show_runs(self._ticked_layers(), waiting=waiting)
 
     def _offer_figures(self) -> None:
         entry = self.current
         if self.tabs.currentWidget() is self.figure_view:
-            subjects = {"This run": entry.analysis, "All cases": entry.results} if entry else {}
+            subjects: dict[str, Any] = {"This run": entry and entry.analysis}
+            subjects |= {"All cases": entry and entry.results, "Comparison": self.compare_view.comparison}
             self.figure_view.show_subjects({name: one for name, one in subjects.items() if one})
 
     def _draw_plate(self) -> None:

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
@@ -65,7 +65,7 @@ class FigureView(QWidget):
     def show_subjects(self, subjects: Mapping[str, Any]) -> None:
         """Each is a result, under its name in the list."""
         self._subjects = dict(subjects)
-        _refill(self.subject, {name: name for name in subjects})
+        self.subject.refill({name: name for name in subjects})
         self._draw()
 
     def _draw(self) -> None:
@@ -92,8 +92,8 @@ class FigureView(QWidget):
 
     def _offer(self, subject: Any, names: list[str]) -> None:
         self._named, self._asked = subject, None
-        _refill(
-            self.figure, {name.replace("_", " ").capitalize().replace("Rcs", "RCS"): name for name in names}
+        self.figure.refill(
+            {name.replace("_", " ").capitalize().replace("Rcs", "RCS"): name for name in names}
         )
         self._draw()
 
@@ -119,14 +119,3 @@ class FigureView(QWidget):
         choose_new(
             self, "Save the figure", self._session.folder() / f"{name}.{self.format.currentData()}", save
         )
-
-
-def _refill(choice: Choice, items: Mapping[str, str]) -> None:
-    """Keeps the item that is chosen, if it is still there."""
-    if list(items) != [choice.itemText(index) for index in range(choice.count())]:
-        chosen = choice.currentData()
-        with QSignalBlocker(choice):
-            choice.clear()
-            for text, value in items.items():
-                choice.addItem(text, value)
-            choice.choose(chosen)

@@ -12,7 +12,7 @@ from labmts.analysis.between_runs.results import RunComparison
 from labmts.model.errors import InputError
 from labmts.model.result import EFFICIENCIES, Analysis, Result
 from labmts.report import curves
-from labmts.report.between_runs.tables import quantities_of, quantity_label
+from labmts.report.between_runs.tables import drawn_differences, quantities_of, quantity_label
 from labmts.report.curves import Stroke, has_values
 from labmts.report.pattern_figures import chosen_quantity, pattern_frequencies_hz, pattern_panels
 from labmts.report.plate_figures import REFLECTION_CAPTION, reflections
@@ -75,12 +75,7 @@ def _against_frequency(comparison: RunComparison, wanted: Sequence[str]) -> Figu
 
 
 def _differences(comparison: RunComparison) -> Figure | None:
-    held = [
-        name
-        for name in quantities_of(comparison)
-        if any(one.quantity == name for one in comparison.differences)
-    ]
-    if not (quantities := [name for name in held if name != "beam_deg"][:3]):
+    if not (quantities := drawn_differences(comparison)):
         return None
     shown = _shown(comparison)
     figure, panels = new_panels(len(quantities))

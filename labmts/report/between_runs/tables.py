@@ -30,6 +30,12 @@ def quantities_of(comparison: RunComparison) -> list[str]:
     return [name for name in order if any(name in means for means in comparison.means.values())]
 
 
+def drawn_differences(comparison: RunComparison) -> list[str]:
+    """The quantities, up to three, whose differences are worth a plot."""
+    held = {one.quantity for one in comparison.differences} - {"beam_deg"}
+    return [name for name in quantities_of(comparison) if name in held][:3]
+
+
 def comparison_headline(comparison: RunComparison) -> str:
     first, *others = comparison.runs
     return f"{'; '.join(others)}, against {first}"
@@ -71,6 +77,16 @@ def differences_table(comparison: RunComparison) -> TextTable:
             "at which the runs differ."
         ),
     )
+
+
+def difference_facts(comparison: RunComparison) -> list[tuple[str, str]]:
+    """A label and a line for each difference."""
+    facts = []
+    for one in comparison.differences:
+        mean, interval, verdict = _judged(one, max(decimals_of(one.quantity), 2))
+        label = quantity_label(comparison, one.quantity) + f", {one.run}" * (len(comparison.runs) > 2)
+        facts.append((label, mean + f" (95%: {interval})" * bool(one.interval) + f"; differs: {verdict}"))
+    return facts
 
 
 def runs_table(comparison: RunComparison) -> TextTable | None:
