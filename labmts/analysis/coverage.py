@@ -64,13 +64,15 @@ def coverage(angle_deg: Floats, top_hz: float, length_m: float | None, target_de
         )
         warnings.append(
             f"The sweep {lack}. Directivity, illumination efficiency and power efficiency need the whole "
-            "pattern and are left out; the beam angle is the strongest of the angles recorded."
+            "pattern and are left out; the beam angle is the strongest of the angles recorded. For those, "
+            "measure nearer to ±90°."
         )
         return Coverage(in_front, False, "the sweep is partial", tuple(warnings))
     if in_front and 90 - min(-first, last) > _NOTABLE_END_DEG:
         warnings.append(
             f"The sweep covers {first:g}° to {last:g}°. Power scattered beyond that is missed, so "
-            "illumination efficiency may read high and power efficiency low."
+            "illumination efficiency may read high and power efficiency low. Measure nearer to ±90° if you "
+            "can."
         )
 
     why_no_fit = None if in_front else "the angles are not from the normal"
@@ -85,11 +87,12 @@ def coverage(angle_deg: Floats, top_hz: float, length_m: float | None, target_de
         if between and 0 < above < len(angle_deg) and lobes[above - 1] > 0.4:
             warnings.append(
                 f"The target {target_deg:g}° was not measured. Its level is interpolated between "
-                f"{angle_deg[above - 1]:g}° and {angle_deg[above]:g}°, which are far apart for this beam."
+                f"{angle_deg[above - 1]:g}° and {angle_deg[above]:g}°, which are far apart for this beam. "
+                "Measure at the target itself."
             )
     if notable:
         warnings.append(
-            f"The gap from {angle_deg[widest]:g}° to {angle_deg[widest + 1]:g}° can hide a lobe, which "
-            "would make the directivity and illumination efficiency read high."
+            f"The gap from {angle_deg[widest]:g}° to {angle_deg[widest + 1]:g}° can hide a lobe, which would "
+            "make the directivity and illumination efficiency read high. Measure within the gap if you can."
         )
     return Coverage(in_front, True, why_no_fit, tuple(warnings))

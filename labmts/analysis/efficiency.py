@@ -100,7 +100,10 @@ class Evaluation:
             warnings = self._missing_for_efficiencies()
         if not self.s21.any(axis=1).all():
             silent_hz = self.frequency_hz[~self.s21.any(axis=1)]
-            warnings.append(f"Every angle reads exactly zero at {span_text(silent_hz)}: there is no pattern.")
+            warnings.append(
+                f"Every angle reads exactly zero at {span_text(silent_hz)}: there is no pattern. Check the "
+                "S-parameter and the file."
+            )
         return warnings
 
     def _missing_for_efficiencies(self) -> list[str]:
@@ -115,7 +118,10 @@ class Evaluation:
             warnings.append("Total efficiency and power efficiency need sample.width_mm in the setup.")
         first, last, target = self.angle_deg[0], self.angle_deg[-1], sample.target_deg
         if target is not None and not first - 1e-3 < target < last + 1e-3:
-            warnings.append(f"The efficiencies need the target, {target:g}°, which the sweep does not reach.")
+            warnings.append(
+                f"The efficiencies need the target, {target:g}°, which the sweep does not reach. Check "
+                "sample.target_deg and the angles' sign."
+            )
         return warnings
 
 
@@ -126,9 +132,15 @@ def result_warnings(result: Result) -> list[str]:
         low, high = result.frequency_hz[[0, -1]]
         band, swept = span_text(result.band_hz), span_text(result.frequency_hz)
         if not result.in_band.any():
-            warnings.append(f"No frequency of the sweep ({swept}) lies in the band ({band}).")
+            warnings.append(
+                f"No frequency of the sweep ({swept}) lies in the band ({band}). Check sample.band_ghz and "
+                "the frequencies' unit."
+            )
         elif low > result.band_hz[0] * (1 + 1e-6) or high < result.band_hz[1] * (1 - 1e-6):
-            warnings.append(f"The sweep ({swept}) covers only part of the band ({band}); so do its figures.")
+            warnings.append(
+                f"The sweep ({swept}) covers only part of the band ({band}); so do its figures. Quote them "
+                "for that part, or measure the whole band."
+            )
     for name in EFFICIENCIES:
         figures = result.over_band(getattr(result, name))
         if figures and figures.maximum > 1.0005:

@@ -47,7 +47,8 @@ def _front_only(run: Run, notes: Notes) -> Run:
     ):
         return run
     notes.warnings.append(
-        f"{np.count_nonzero(~front)} angles beyond ±90° lie behind the sample and are left out."
+        f"{np.count_nonzero(~front)} angles beyond ±90° lie behind the sample and are left out. If they do "
+        "not, import them with --angle-offset."
     )
     drift = tuple(replace(d, elapsed=None if d.elapsed is None else d.elapsed[front]) for d in run.drift)
     return replace(run, sweep=run.sweep.at_angles(front), drift=drift)
@@ -132,7 +133,7 @@ def _cross_check(gain: Gain, plate: Gain, notes: Notes) -> None:
     if abs(difference_db[worst]) > _GAINS_DISAGREE_DB:
         notes.warnings.append(
             f"The plate gives a gain that differs from the one used by {text}. Total and power efficiency "
-            "are uncertain by twice that."
+            "are uncertain by twice that. Check the plate's size and lean, and repeat the gain calibration."
         )
 
 

@@ -100,7 +100,8 @@ def horn_positions(
         if diagonal.any():
             warnings.append(
                 f"The imported angles {angle_list(angle_deg[diagonal])} count as measured at the diagonal "
-                "ranges, because the setup lists them in geometry.diagonal."
+                "ranges, because the setup lists them in geometry.diagonal. If they were not, correct that "
+                "table."
             )
     tables = (geometry, geometry.of("diagonal"))
     horns = HornPositions(

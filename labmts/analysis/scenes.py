@@ -14,8 +14,10 @@ def scene_warnings(run: Run, used_as: Scene) -> list[str]:
         return []
     if used_as == "sample":
         return [
-            f"This run was recorded as a {run.scene} sweep, not as a sample's. Its efficiencies are those of "
-            "no board."
+            (
+                f"This run was recorded as a {run.scene} sweep, not as a sample's. Its efficiencies are "
+                "those of no board. Check that it is the right file."
+            )
         ]
     return [
         f"The {used_as} run was recorded as a {run.scene} sweep: is it the right file? If not, the results "

@@ -22,6 +22,6 @@ def range_warnings(horns: HornPositions, sample: Sample, asked: bool) -> list[st
             warnings.append(
                 "The horns are not in the sample's far field, and the RCS is as seen from these ranges: a "
                 f"flat plate of this size would read up to {loss_db:.1f} dB low at its peak, with its nulls "
-                "filled in."
+                "filled in. State the ranges with the result, or move the horns further away."
             )
     return warnings

@@ -68,7 +68,10 @@ def as_measured(design: Design, setup: Setup) -> tuple[Design, list[str]]:
     tx_deg = setup.geometry.tx_deg if setup.geometry else goal.tx_deg
     target_deg = goal.target_deg if sample.target_deg is None else sample.target_deg
     warnings = [
-        f"The design's {key} is {theirs:g}° and the setup's {ours:g}°: the prediction uses the setup's."
+        (
+            f"The design's {key} is {theirs:g}° and the setup's {ours:g}°: the prediction uses the setup's. "
+            "Check that this is the board's own --design."
+        )
         for key, theirs, ours in (
             ("tx_deg", goal.tx_deg, tx_deg),
             ("target_deg", goal.target_deg, target_deg),
@@ -130,7 +133,8 @@ def with_prediction(analysis: Analysis, run: Run, design: Design) -> Analysis:
         if not known.all():
             warnings.append(
                 f"The design's cell table covers {span_text(design.cell.frequency_hz)} and the sweep "
-                f"{span_text(analysis.frequency_hz)}: nothing is predicted beyond the table."
+                f"{span_text(analysis.frequency_hz)}: nothing is predicted beyond the table. Extend the "
+                "table if you need that."
             )
         if not known.any():
             return replace(analysis, warnings=analysis.warnings + tuple(warnings))
@@ -161,7 +165,8 @@ def with_prediction(analysis: Analysis, run: Run, design: Design) -> Analysis:
     comparison = compare(analysis, predicted)
     if comparison.frequency_shift_hz is None:
         warnings.append(
-            "No frequency shift makes the predicted efficiency clearly more like the measured one."
+            "No frequency shift makes the predicted efficiency clearly more like the measured one. `labmts "
+            "diagnose` looks for other causes."
         )
     return replace(
         analysis,

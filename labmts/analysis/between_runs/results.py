@@ -18,7 +18,7 @@ _TOLERANCE = 1e-9
 _BEAM_SOURCES = ("angle", "angular sampling")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class RunComparison(Shown):
     """Analyses by name, and the `differences` of each from the first.
 
@@ -150,8 +150,8 @@ def _unlike(name: str, run: Analysis, first_name: str, first: Analysis) -> Itera
     kinds = [{text.partition(":")[0].lower() for text in one.corrections} - {"drift"} for one in (run, first)]
     if only := sorted(kinds[0] ^ kinds[1]):
         yield (
-            f"{first_name} and {name} are not corrected alike ({', '.join(only)}), "
-            "and that is part of their difference."
+            f"{first_name} and {name} are not corrected alike ({', '.join(only)}), and that is part of their "
+            "difference. Give both the same options, unless that is what you are comparing."
         )
 
 
@@ -213,7 +213,10 @@ def compare_analyses(
         used = {source for one in own for source in one.contributions}
         reasons[name] = {source: why for source, why in found.items() if source in cancelled & used}
     if any(one.interval is None and one.quantity in EFFICIENCIES for one in differences):
-        notes.append("A run has no uncertainty budget, so its differences in efficiency are not judged.")
+        notes.append(
+            "A run has no uncertainty budget, so its differences in efficiency are not judged. Analyse it "
+            "with its uncertainty."
+        )
     means = {
         name: {one: mean for one in quantities if (mean := _mean(run, one, axis_hz[in_band])) is not None}
         for name, run in runs.items()

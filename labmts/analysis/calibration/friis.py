@@ -110,7 +110,12 @@ def _warnings_of(table: Gain | float, name: str) -> tuple[str, ...]:
 def _repeats(*traces: Sweep) -> tuple[str, ...]:
     if len({trace.digest for trace in traces}) == len(traces):
         return ()
-    return ("The same trace is given twice, and each should be of another pair of horns.",)
+    return (
+        (
+            "The same trace is given twice, and each should be of another pair of horns. Check the files' "
+            "names."
+        ),
+    )
 
 
 def _known_dbi(known: Gain | float, frequency_hz: Floats) -> Floats:

@@ -165,8 +165,11 @@ def gain_at(gain: Gain | float, frequency_hz: Floats) -> Gain:
     warnings = gain.warnings
     if not inside.all():
         warnings += (
-            f"The gain table covers {span_text(gain.frequency_hz)} and the sweep {span_text(frequency_hz)}. "
-            "It is not extrapolated: what needs the gain is left out beyond the table.",
+            (
+                f"The gain table covers {span_text(gain.frequency_hz)} and the sweep "
+                f"{span_text(frequency_hz)}. It is not extrapolated: what needs the gain is left out beyond "
+                "the table. Calibrate over the whole sweep, and give that --gain."
+            ),
         )
     other = None if gain.other_gain_dbi is None else resample(gain.other_gain_dbi)
     return Gain(frequency_hz, resample(gain.gain_dbi), other, gain.source, warnings, gain.gated)

@@ -58,9 +58,11 @@ def misplaced_beam(s21: Complexes, horns: HornPositions, lobe: Bools | Indices) 
     if power.max() <= _BEAM_ELSEWHERE * power[lobe].max():
         return ()
     return (
-        f"The plate's sweep is strongest at {horns.angle_deg[power.argmax()]:g}°, and a plate's beam leaves "
-        f"at {0 - horns.tx_deg:g}°. Either this is no plate, or other echoes swamp it: what rests on it is "
-        "wrong.",
+        (
+            f"The plate's sweep is strongest at {horns.angle_deg[power.argmax()]:g}°, and a plate's beam "
+            f"leaves at {0 - horns.tx_deg:g}°. Either this is no plate, or other echoes swamp it: what rests "
+            "on it is wrong. Check the --plate file, or try --gate auto."
+        ),
     )
 
 
@@ -79,7 +81,12 @@ def plate_gain(s21: Complexes, horns: HornPositions, length_m: float, width_m: f
     gain_product = measured / np.sqrt(plate_rcs_m2(lobe, length_m, width_m)).sum(axis=1) ** 2
     warnings: tuple[str, ...] = ()
     if min(length_m, width_m) < _FEWEST_WAVELENGTHS * wavelength[0]:
-        warnings = (f"The plate is under {_FEWEST_WAVELENGTHS:g} wavelengths across: its gain is rough.",)
+        warnings = (
+            (
+                f"The plate is under {_FEWEST_WAVELENGTHS:g} wavelengths across: its gain is rough. Use a "
+                "larger plate, or a Friis calibration."
+            ),
+        )
     warnings += misplaced_beam(s21, horns, usable)
     source = f"metal plate, {1e3 * length_m:.5g} × {1e3 * width_m:.5g} mm"
     return Gain(horns.frequency_hz, to_db(gain_product) / 2, None, source, warnings)

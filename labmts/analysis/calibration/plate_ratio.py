@@ -118,7 +118,10 @@ def _phase_doubts(sample: _Reflector, plate: _Reflector, ours: Indices, theirs: 
             "stood at the very same places for the sample and the plate."
         ]
     places = [(h.tx_deg, h.separation_deg, h.tx_taped_m[0], h.rx_taped_m[0]) for h in (one, other)]
-    moved = "The plate has another [geometry], so the reflection coefficient's phase rests on the tape."
+    moved = (
+        "The plate has another [geometry], so the reflection coefficient's phase rests on the tape. For the "
+        "phase, measure both without moving the horns."
+    )
     return [moved] * (places[0] != places[1])
 
 
@@ -137,7 +140,7 @@ def _reflection(
     if not len(ours):
         notes.warnings.append(
             f"The reflection coefficient needs the specular angle, {specular_deg:g}°, or an angle within its "
-            "main lobe, and the sweep has neither."
+            "main lobe, and the sweep has neither. Measure that angle too."
         )
         return None
     if abs(angle_deg[0] - specular_deg) >= SAME_ANGLE_DEG:
@@ -183,7 +186,7 @@ def plate_ratio(state: State, powers: Powers, echo: PlateEcho, notes: Notes) -> 
     if np.isnan(bench).any():
         notes.warnings.append(
             f"The plate's sweep covers {span_text(echo.sweep.frequency_hz)}, and there is no ratio to it "
-            "beyond that, or where it reads zero."
+            "beyond that, or where it reads zero. Measure the plate over the sample's frequencies."
         )
     specular = _seen_at(sample.horns, 0 - sample.horns.tx_deg)
     plate_level = bench[:, None] * np.abs(plate.ideal(specular, far=evaluation.pilot is not None))

@@ -92,7 +92,8 @@ def _fit_and_report(run: Run, wanted: bool, notes: Notes) -> list[Drift]:
         if drift is None:
             notes.warnings.append(
                 f"The {check.placement} pass's two reference traces at {check.angle_deg:g}° do not agree, so "
-                "its drift is unknown: the signal there is too weak, or something moved."
+                "its drift is unknown: the signal there is too weak, or something moved. Check the cables "
+                "and the mount, and set plan.reference_deg in the beam."
             )
             drifts.append(Drift(check, np.zeros(len(run.sweep.frequency_hz), dtype=complex), np.inf))
             continue
@@ -151,5 +152,8 @@ def apply(state: State, notes: Notes) -> State:
     if not wanted:
         return state
     if "drift_correction" in state.asked and not run.drift:
-        notes.warnings.append("No drift was removed, because the run has no pair of reference traces.")
+        notes.warnings.append(
+            "No drift was removed, because the run has no pair of reference traces. Only runs that labmts "
+            "measured have them: leave --drift out."
+        )
     return replace(state, sweep=replace(state.sweep, s21=state.sweep.s21 / drift_factors(run, drifts)))

@@ -127,6 +127,7 @@ def _choose(state: State, notes: Notes) -> tuple[Pilot | None, Nearness]:
             f" The horns are not in the sample's far field (its edge lags by {np.degrees(edge_rad):.0f}°), "
             "so illumination and total efficiency probably read low."
         )
+        warning += " Use --range-correction auto." * (choice == "off")
     notes.warnings.append(warning)
     return None, near
 

@@ -103,7 +103,10 @@ def _width_deg(
     cut: Cut, left: int | None, right: int | None, half: float, warnings: list[str]
 ) -> float | None:
     if left is None or right is None:
-        warnings.append("The beam does not fall to half power within the sweep, so it has no width.")
+        warnings.append(
+            "The beam does not fall to half power within the sweep, so it has no width. Measure a wider "
+            "span of angles."
+        )
         return None
     pairs = [left, left + 1], [right, right - 1]
     start, stop = (np.interp(half, cut.power[pair], cut.angle_deg[pair]) for pair in pairs)
@@ -112,7 +115,7 @@ def _width_deg(
     ):
         warnings.append(
             f"A step of {step_deg:.3g}° is too coarse for this beam: it has no width, and its angle and "
-            "level are rough."
+            "level are rough. Measure with a finer step."
         )
         return None
     return float(stop - start)
@@ -136,22 +139,33 @@ def beam_of(
     width_deg = _width_deg(cut, left, right, half, warnings)
     if width_deg and (missed_db := to_db(top / peak)) > _NOTABLE_MISS_DB:
         warnings.append(
-            f"The beam peaks between two angles, so its level reads at least {missed_db:.1f} dB low."
+            f"The beam peaks between two angles, so its level reads at least {missed_db:.1f} dB low. Measure "
+            "with a finer step."
         )
     if main in (0, len(cut.power) - 1):
-        warnings.append(f"The beam is at the end of the sweep, {beam_deg:g}°, and may peak beyond it.")
+        warnings.append(
+            f"The beam is at the end of the sweep, {beam_deg:g}°, and may peak beyond it. Measure further on "
+            "that side."
+        )
     elif cut.is_gap(main - 1) or cut.is_gap(main):
-        warnings.append(f"The beam, at {beam_deg:g}°, is beside a gap in the angles, and may peak within it.")
+        warnings.append(
+            f"The beam, at {beam_deg:g}°, is beside a gap in the angles, and may peak within it. Measure "
+            "within the gap if you can."
+        )
 
     others = [k for k in lobes if (left is not None and k < left) or (right is not None and k > right)]
     side_deg, side = (cut.top(others[0])[0], float(cut.power[others[0]])) if others else (None, None)
     if side and main != lobes[0]:
         warnings.append(
             f"The lobe at {side_deg:.1f}° is {to_db(side / peak):.1f} dB stronger than the one near the "
-            f"target, at {beam_deg:.1f}°, which is taken as the beam."
+            f"target, at {beam_deg:.1f}°, which is taken as the beam. Check the state's target, and look at "
+            "its pattern."
         )
     elif side and side > peak * from_db(-1):
-        warnings.append(f"The lobe at {side_deg:.1f}° is within 1 dB of the beam, at {beam_deg:.1f}°.")
+        warnings.append(
+            f"The lobe at {side_deg:.1f}° is within 1 dB of the beam, at {beam_deg:.1f}°. Look at the "
+            "pattern before you quote the beam's angle."
+        )
 
     widest_deg, specular = _COARSEST_STEP_IN_WIDTHS * (width_deg or 0.0), None
     if specular_deg is not None and (specular := cut.at(specular_deg, widest_deg)) is None:

@@ -76,7 +76,10 @@ class Case:
             rcs_dbsm = beam.peak_db + float(analysis.rcs_dbsm[row, column] - analysis.level_db[row, column])
             beam = replace(beam, peak_rcs_dbsm=rcs_dbsm if np.isfinite(rcs_dbsm) else None)
         if cross and (cross.gate_ns, cross.range_corrected) != (analysis.gate_ns, analysis.range_corrected):
-            unlike = "The cross-polar case has another gate or range correction, which is in the ratio."
+            unlike = (
+                "The cross-polar case has another gate or range correction, which is in the ratio. Set one "
+                "gate by hand, and --range-correction off, to treat both alike."
+            )
             beam = replace(beam, warnings=(*beam.warnings, unlike))
         return beam
 

@@ -99,11 +99,14 @@ def gate_warnings(echoes: Echoes, gate_ns: tuple[float, float], longest_ns: floa
             f"reach {latest_ns:.4g} ns. Other echoes may fold into the gate: measure with more points."
         )
     if stop - start >= axis.period_ns:
-        return [*warnings, "The gate is as wide as the time axis, so it removes nothing."]
+        return [
+            *warnings,
+            ("The gate is as wide as the time axis, so it removes nothing. Narrow it, or use --gate auto."),
+        ]
     if stop - start < 3 * axis.resolution_ns:
         warnings.append(
-            f"The gate is {stop - start:.3g} ns wide and this band resolves {axis.resolution_ns:.3g} ns: "
-            "so narrow a gate distorts the result."
+            f"The gate is {stop - start:.3g} ns wide and this band resolves {axis.resolution_ns:.3g} ns: so "
+            "narrow a gate distorts the result. Widen it, or use --gate auto."
         )
     if automatic:
         return warnings + rival_warnings(echoes)
@@ -111,7 +114,7 @@ def gate_warnings(echoes: Echoes, gate_ns: tuple[float, float], longest_ns: floa
     if peak_ns > stop:
         warnings.append(
             f"The gate {start:g}:{stop:g} ns misses the sample's echo, which seems to lie at "
-            f"{echoes.peak_ns:.1f} ns."
+            f"{echoes.peak_ns:.1f} ns. Move it, or use --gate auto."
         )
         return warnings
     # The window spreads even a pure delay over the main lobe, so look just beyond it.
@@ -122,6 +125,7 @@ def gate_warnings(echoes: Echoes, gate_ns: tuple[float, float], longest_ns: floa
     if edge > 4 * np.quantile(echoes.power, 0.25) and to_db(edge / top) > _CLIPPED_ABOVE:
         warnings.append(
             f"At the gate's {'end' if late >= early else 'start'} the response is only "
-            f"{-to_db(edge / top):.0f} dB below its peak: the gate cuts the sample's ringing or another echo."
+            f"{-to_db(edge / top):.0f} dB below its peak: the gate cuts the sample's ringing or another "
+            "echo. Move that edge to where the time response is lower."
         )
     return warnings

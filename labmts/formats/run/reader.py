@@ -208,7 +208,9 @@ def read_linked_files(database: sqlite3.Connection, warnings: list[str]) -> dict
         try:
             files[key] = HeldFile(Path(path), fetch(database, digest))
         except DamagedContentError:
-            warnings.append(f"The run's copy of {key} is damaged, and is left out.")
+            warnings.append(
+                f"The run's copy of {key} is damaged, and is left out. Give the file itself, if you have it."
+            )
     return files
 
 
@@ -236,7 +238,8 @@ def read_analyses(
             found[case].append(SavedAnalysis(numbers[key], time_s, version, recipe, content(efficiencies)))
         except (DamagedContentError, json.JSONDecodeError):
             warnings[case].append(
-                f"Saved analysis {numbers[key]} is damaged in the run file, and is left out."
+                f"Saved analysis {numbers[key]} is damaged in the run file, and is left out. Give its "
+                "options again, and --save them."
             )
     return found
 

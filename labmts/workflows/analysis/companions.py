@@ -120,7 +120,10 @@ def _unlike(other: Run, scene: Scene, run: Run) -> list[str]:
     for label in ("VNA", "VNA correction"):
         theirs, ours = other.provenance.get(label), run.provenance.get(label)
         if theirs and ours and theirs != ours:
-            warnings.append(f'The {label} was "{theirs}" for the {scene} and "{ours}" for the sweep.')
+            warnings.append(
+                f'The {label} was "{theirs}" for the {scene} and "{ours}" for the sweep. '
+                "Measure both alike, or check that the change does not matter."
+            )
     return warnings
 
 
@@ -128,7 +131,10 @@ def background_warnings(empty: Run, run: Run) -> list[str]:
     warnings = [*scene_warnings(empty, "background"), *_unlike(empty, "background", run)]
     warnings += [f"Background: {warning}" for warning in empty.sweep.warnings]
     if not _placed_alike(empty.setup.geometry, run.setup.geometry):
-        warnings.append("The background was measured with another [geometry], so its echoes may differ.")
+        warnings.append(
+            "The background was measured with another [geometry], so its echoes may differ. Measure it "
+            "again with the horns where they stood for the sample."
+        )
     return warnings
 
 
@@ -157,7 +163,7 @@ def plate_beside(
         if empty and not _placed_alike(empty.setup.geometry, setup.geometry):
             warnings.append(
                 "The background is subtracted from the plate's sweep too, but was measured with another "
-                "[geometry], so its echoes may differ."
+                "[geometry], so its echoes may differ. Check the plate's time response."
             )
     except InputError as error:
         if empty is None:

@@ -15,6 +15,7 @@ from labmts.model.result import EFFICIENCIES, Analysis
 from labmts.model.saved import Recipe, SavedAnalysis
 from labmts.workflows.analysis.cases import Cases
 
+_SAVE_AGAIN = "Quote the new figures, and --save the analysis again."
 _SAME_EFFICIENCY = 1e-4
 
 
@@ -42,12 +43,16 @@ def unlike_saved(analysis: Analysis, saved: SavedAnalysis, *, same_options: bool
     moved = _differences(analysis, saved) if same_options else ""
     if analysis.recipe and analysis.recipe.traces != saved.recipe.traces:
         change = f" Over the band, that takes the mean {moved}." if moved else ""
-        return [f"The run's traces have changed since analysis {saved.number} was saved.{change}"]
+        return [
+            f"The run's traces have changed since analysis {saved.number} was saved.{change} {_SAVE_AGAIN}"
+        ]
     if not moved:
         return []
     return [
-        f"labmts {__version__} does not give what {saved.labmts_version} gave when analysis {saved.number} "
-        f"was saved. Over the band, that takes the mean {moved}."
+        (
+            f"labmts {__version__} does not give what {saved.labmts_version} gave when analysis "
+            f"{saved.number} was saved. Over the band, that takes the mean {moved}. {_SAVE_AGAIN}"
+        )
     ]
 
 
