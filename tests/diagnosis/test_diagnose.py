@@ -100,10 +100,15 @@ def test_levels_alone_are_enough():
     assert "offset_along_mm" not in found.causes
 
 
-def test_the_wrong_laminate_is_not_taken_for_etch():
+def test_the_wrong_laminate_is_not_taken_for_etch_or_for_a_sound_board():
+    """So small a board cannot tell the two apart."""
     found = labmts.diagnose(measured(board={"permittivity": 3.5}), design=BOARD)
-    assert [key for key, cause in found.causes.items() if cause.stands_out] == ["permittivity"]
-    assert found.fitted_design.board.permittivity == pytest.approx(3.5, abs=0.1)
+    etch, permittivity = found.causes["etch_um"], found.causes["permittivity"]
+    assert (etch.low < 0 < etch.high, permittivity.low < 3.5 < permittivity.high) == (True, True)
+    assert "The etch or the permittivity is off, or both are." in found.findings
+    assert not any("as designed" in text for text in found.findings)
+    assert any("one of many that fit" in text for text in found.warnings)
+    assert found.fitted_design.board.permittivity == pytest.approx(permittivity.value, abs=1e-3)
 
 
 def test_a_wide_scatter_is_measured_and_accuses_nothing():
@@ -168,7 +173,7 @@ def test_what_cannot_be_diagnosed_is_refused(sound):
         (few, BOARD, "at least 12 angles"),
         (with_s21(sound, sweep.s21, frequency_hz=3 * FREQUENCY_HZ), BOARD, "check that it is this board's"),
         (with_s21(sound, 0 * sweep.s21), BOARD, "zero throughout"),
-        (replace(sound, setup=labmts.Setup(sample=setup.sample, geometry=turning)), BOARD, "sample turns"),
+        (replace(sound, setup=labmts.Setup(sample=setup.sample, geometry=turning)), BOARD, "sample turned"),
     ]:
         with pytest.raises(labmts.InputError, match=cause):
             labmts.diagnose(run, design=design)

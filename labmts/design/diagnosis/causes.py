@@ -1,7 +1,7 @@
 """From a fit to the figures of a diagnosis, and to the design as fitted."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -18,6 +18,7 @@ _COVERAGE = 1.96
 _CELL_ERROR = 0.005
 """Of every capacitor's reactance: the doubt in a cell's model, which no sweep can tell from etch."""
 
+_BEYOND_CHANCE = 9.21  # the 99% point of χ² with two degrees of freedom
 _ACT_ALIKE = 0.9  # the cosine between two causes' changes in the sweep
 _MATERIAL = 0.03  # of the sweep
 _BROKEN_RATIO, _SHORTED_RATIO = 2.5, 0.35
@@ -101,6 +102,21 @@ def confounded(model: SweepModel, fit: Fit) -> dict[tuple[str, str], float]:
     return pairs
 
 
+def off_together(
+    model: SweepModel, fit: Fit, causes: Mapping[str, Cause], pairs: Iterable[tuple[str, str]]
+) -> list[tuple[str, str]]:
+    """The pairs of which neither stands out, although they cannot both be as the design expects."""
+    names, found = _names(model, phase=fit.misfit.phase), []
+    for pair in (pair for pair in pairs if not any(causes[key].stands_out for key in pair)):
+        unknowns, both = [names[key].unknown for key in pair], [causes[key] for key in pair]
+        covariance = fit.covariance[np.ix_(unknowns, unknowns)]
+        correlation = covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1])
+        a, b = (_COVERAGE * (one.value - one.expected) / (one.high - one.value) for one in both)
+        if a**2 - 2 * correlation * a * b + b**2 > _BEYOND_CHANCE * (1 - correlation**2):
+            found.append(pair)
+    return found
+
+
 def _kind(fit: Fit, strip: int) -> Literal["broken", "shorted", "detuned"]:
     value, margin = fit.guess.strips[strip], 3 * np.sqrt(fit.covariance[SHARED + strip, SHARED + strip])
     from_open, from_short = np.abs(np.sin(value - np.array([OPEN, SHORTED])))
@@ -119,9 +135,11 @@ def suspects_of(fitter: Fitter, fit: Fit) -> tuple[Suspect, ...]:
     return tuple(found)
 
 
-def fitted_design(design: Design, causes: Mapping[str, Cause], suspects: Sequence[Suspect]) -> Design:
-    """The laminate and the loss change only if they stand out, so that the next layout keeps its sizes."""
-    found = {key: cause.value for key, cause in causes.items() if cause.stands_out}
+def fitted_design(
+    design: Design, causes: Mapping[str, Cause], suspects: Sequence[Suspect], also: Collection[str]
+) -> Design:
+    """The laminate and the loss change only if they stand out or are in `also`, to spare the next layout."""
+    found = {key: cause.value for key, cause in causes.items() if cause.stands_out or key in also}
     if change := causes.get("reactance_percent"):
         shorted_ohm = design.cell.shorted_ohm(np.array([design.cell.centre_ghz * 1e9])).imag
         capacitive_ohm = (design.reactance_ohm - shorted_ohm) * (1 + change.value / 100)

@@ -6,7 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from labmts.design.diagnosis import wording
-from labmts.design.diagnosis.causes import at_limits, causes_of, confounded, fitted_design, suspects_of
+from labmts.design.diagnosis.causes import (
+    at_limits,
+    causes_of,
+    confounded,
+    fitted_design,
+    off_together,
+    suspects_of,
+)
 from labmts.design.diagnosis.fitting import MOST_SCATTER, Fit, Fitter
 from labmts.design.diagnosis.guess import Guess, Unknown
 from labmts.design.diagnosis.misfit import Misfit
@@ -179,12 +186,14 @@ def diagnose_sweep(design: Design, evidence: Evidence, on_step: Callable[[str], 
         },
     )
     passes_for: dict[tuple[str, str], float] = {}
+    together: list[tuple[str, str]] = []
     if verdict == "unexplained":
         doubts = ["Nothing that labmts can fit explains this sweep, so no etch and no strip is named."]
     else:
         fit = fitter.exactly(guess)
         causes, passes_for = causes_of(fitter, fit, made.net_etch_um), confounded(model, fit)
         level_db, suspects = _level_db(fitter, fit, evidence), suspects_of(fitter, fit)
+        together = off_together(model, fit, causes, passes_for)
         diagnosis = replace(
             diagnosis,
             causes=causes,
@@ -194,9 +203,10 @@ def diagnose_sweep(design: Design, evidence: Evidence, on_step: Callable[[str], 
             confounded=tuple(passes_for),
             scatter_percent=100 * fit.scatter,
             level_db=level_db,
-            fitted_design=fitted_design(design, causes, suspects),
+            fitted_design=fitted_design(design, causes, suspects, {key for pair in together for key in pair}),
             strip_ratio=np.abs(ratio_of(guess.strips)),
         )
         doubts = list(_doubts(model, evidence, fit, diagnosis))
-    findings = tuple(wording.findings(diagnosis, passes_for))
+        doubts += [wording.split_unknown(causes, pair) for pair in together if "etch_um" in pair]
+    findings = tuple(wording.findings(diagnosis, passes_for, together))
     return replace(diagnosis, findings=findings, warnings=(*doubts, *model.backing.warnings))

@@ -1,6 +1,6 @@
 """A diagnosis in sentences."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from labmts.model.diagnosis import Cause, Diagnosis, Suspect
 
@@ -53,6 +53,18 @@ def _of_cause(key: str, cause: Cause) -> str:
     return _SENTENCES[key][change < 0].format(_amount(cause, change))
 
 
+def _either(causes: Mapping[str, Cause], pair: tuple[str, str]) -> str:
+    return " or the ".join(causes[key].label.lower() for key in pair)
+
+
+def split_unknown(causes: Mapping[str, Cause], pair: tuple[str, str]) -> str:
+    return (
+        f"The sweep cannot say whether the {_either(causes, pair)} is at fault, so the fitted design is one "
+        "of many that fit. Measure a gap under a microscope, and check the laminate, before you order "
+        "another board."
+    )
+
+
 def _of_suspect(suspect: Suspect, diagnosis: Diagnosis) -> str:
     y_mm = diagnosis.strip_y_mm[suspect.strip - 1]
     what = (
@@ -64,7 +76,9 @@ def _of_suspect(suspect: Suspect, diagnosis: Diagnosis) -> str:
     )
 
 
-def findings(diagnosis: Diagnosis, passes_for: Mapping[tuple[str, str], float]) -> Iterator[str]:
+def findings(
+    diagnosis: Diagnosis, passes_for: Mapping[tuple[str, str], float], together: Iterable[tuple[str, str]]
+) -> Iterator[str]:
     """The verdict, then the causes with the greatest effect first, and then what cannot be told."""
     misfit, causes = diagnosis.misfit, diagnosis.causes
     if diagnosis.verdict == "unexplained":
@@ -85,6 +99,10 @@ def findings(diagnosis: Diagnosis, passes_for: Mapping[tuple[str, str], float]) 
         )
     ranked = [(cause.effect, _of_cause(key, cause)) for key, cause in causes.items() if cause.stands_out]
     ranked += [(suspect.effect, _of_suspect(suspect, diagnosis)) for suspect in diagnosis.suspects]
+    ranked += [
+        (max(causes[key].effect for key in pair), f"The {_either(causes, pair)} is off, or both are.")
+        for pair in together
+    ]
     yield from (sentence for _, sentence in sorted(ranked, reverse=True))
     if not diagnosis.suspects:
         yield "No strip is found broken or shorted."
