@@ -19,6 +19,7 @@ from labmts.model.result import EFFICIENCIES, Budget, Efficiency
 
 COVERAGE_FACTOR = 1.96
 _DRAWS, _STRIDE = 1021, 76  # a Korobov lattice
+_QUICK_ANYWAY = 100  # frequencies: so few are all fitted
 _CLOSE = 1e-3, 1e-4  # relative and absolute, for an estimate of an efficiency
 _NODES = np.linspace(-3.5, 3.5, 57)  # the scores at which a lopsided source is worked out
 _ORDERS = 5  # of the polynomials in its score that stand for such a source among a budget's `changes`
@@ -64,7 +65,7 @@ class Sensitivity:
     def _estimate(self) -> tuple[Bools | None, Floats]:
         """The frequencies to fit, and the estimate from them. Wherever it would miss, one more is fitted."""
         evaluation = self.evaluation
-        if evaluation.pilot is None:
+        if evaluation.pilot is None or len(evaluation.frequency_hz) <= _QUICK_ANYWAY:
             return None, self.values
         fitted = sparse_rows(evaluation.frequency_hz, evaluation.pilot.aperture)
         while True:

@@ -209,6 +209,7 @@ def test_a_dense_sweeps_budget_is_that_of_fitting_every_frequency(monkeypatch, f
         return result.uncertainty["illumination_efficiency"].changes
 
     assert uncertainty.sparse_rows(frequency_hz, Aperture(LENGTH_M, 0.1)).sum() < 10
+    monkeypatch.setattr(uncertainty, "_QUICK_ANYWAY", 0)
     quick = budget()
     monkeypatch.setattr(uncertainty, "sparse_rows", lambda hz, _: hz > 0)
     for source, exact in budget().items():
