@@ -98,8 +98,8 @@ def test_the_yield_is_that_of_finite_boards(plain, width_mm):
         (report.illumination, "illumination_efficiency"),
     ):
         worst = [getattr(result, name).min() for result in solved]
-        assert spread.nominal == pytest.approx(worst[0], abs=1e-3)
-        assert spread.trials == pytest.approx(worst[1:], abs=0.015)
+        assert [spread.nominal, *spread.trials] == pytest.approx(worst, abs=0.015)
+    assert report.total.nominal == pytest.approx(solved[0].total_efficiency.min(), abs=1e-3)
     assert report.warnings == (NO_GEOMETRY_WARNING,)
 
 

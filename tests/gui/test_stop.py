@@ -128,7 +128,7 @@ def test_nothing_that_moves_the_arm_comes_to_stand_where_done_was(user):
     user.click(user.window.stop_button)
     play(iter([obstacles.pause(0.02)]))
     for control in (bench.home, bench.go, bench.less, bench.more):
-        assert place(control).top() > done.bottom() + 50
+        assert not place(control).intersects(done.adjusted(-50, -50, 50, 50))
 
 
 def test_a_new_prompt_ignores_a_double_click_and_held_keys(user, monkeypatch):

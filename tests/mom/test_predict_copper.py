@@ -176,10 +176,17 @@ def test_a_table_for_another_shape_is_noticed_and_a_faulty_strip_is_not():
 
 
 def test_a_board_is_designed_and_laid_out_with_a_full_wave_table(tmp_path):
-    start, frequency_hz = board({"copper_um": 18}), [8e9, 10e9, 12e9]
-    table = labmts.solve_cell(start, frequency_hz)
-    solved, estimated = (labmts.tabulate_cell(each, frequency_hz).impedance_ohm for each in (table, start))
-    assert solved.imag == pytest.approx(estimated.imag, rel=0.005, abs=0.5)
+    """The two solvers treat the copper's thickness in their own ways."""
+    frequency_hz, reactances = [8e9, 10e9, 12e9], []
+    for start in (board({"copper_um": 0}), board({"copper_um": 18})):
+        table = labmts.solve_cell(start, frequency_hz)
+        reactances.append(
+            [labmts.tabulate_cell(one, frequency_hz).impedance_ohm.imag for one in (table, start)]
+        )
+    (thin, thin_estimate), (thick, thick_estimate) = reactances
+    assert thin == pytest.approx(thin_estimate, rel=0.005, abs=0.5)
+    assert thick == pytest.approx(thick_estimate, rel=0.01, abs=0.5)
+    assert (thick - thin)[0, 0] > 0.02 * -thin[0, 0]  # the thickness matters more than they differ
     save_design(with_cell(start, table), tmp_path / "start.toml")
     search = "--evaluations", 10, "--workers", 1, "--width", "infinite"
     assert run("design", tmp_path / "start.toml", "-o", tmp_path / "board.toml", *search).exit_code == 0

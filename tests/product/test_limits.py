@@ -172,6 +172,11 @@ def folder(tmp_path_factory):
     return folder
 
 
+def one_trace(setup):
+    with labmts.open_bench(setup, vna=False, stage=False) as bench:
+        return labmts.workflows.bench.live_trace(bench)
+
+
 def try_setup(folder, changes):
     setup = clear(labmts.load_setup, written(folder / "setup.toml", SETUP, changes))
     if setup is None:
@@ -185,10 +190,8 @@ def try_setup(folder, changes):
         clear(labmts.friis, setup, source=Sweep(run.sweep.frequency_hz, None, run.sweep.s21[:, :1]))
     if setup.emulator.time_scale == 0 and setup.vna.timeout_s > 1 and setup.vna.points < 100:
         clear(labmts.check, setup)
-        if setup.vna.stop_ghz < 20 and setup.vna.averages < 10:
-            with labmts.open_bench(setup, vna=False, stage=False) as bench:
-                if trace := clear(labmts.workflows.bench.live_trace, bench):
-                    assert np.isfinite(trace.s21).all()
+        if setup.vna.stop_ghz < 20 and setup.vna.averages < 10 and (trace := clear(one_trace, setup)):
+            assert np.isfinite(trace.s21).all()
 
 
 def try_design(folder, cell, changes):

@@ -63,7 +63,7 @@ def difference(
     def with_mean(curve: Floats) -> Floats:
         return np.concatenate([curve, curve[..., kept].mean(axis=-1, keepdims=True)], axis=-1)
 
-    variance, lopsided, contributions = np.zeros(len(values) + 1), [], {}
+    variance, lopsided, contributions = np.zeros(len(values) + 1), list[Floats](), {}
     for source in dict.fromkeys([*first, *second]):
         errors = [
             (sign * np.nan_to_num(on_axis(one, changes[source], frequency_hz)), source in skewed)

@@ -19,7 +19,7 @@ from labmts.model.diagnosis import Diagnosis
 from labmts.report.curves import DYNAMIC_RANGE_DB
 from labmts.report.diagnosis import PATTERN_STROKES, STRIP_STROKES, causes_table, patterns_db, strips_by_state
 from labmts.workflows.diagnosing import diagnose
-from labmts.workflows.exporting import write_report
+from labmts.workflows.exporting import Exported, write_report
 
 _VERDICT_KINDS = {"explained": "ok", "partly explained": "warning", "unexplained": "error"}
 
@@ -182,8 +182,8 @@ class DiagnosePage(Page):
             self._choose("Write the report", "diagnosis.html", partial(write_report, self.diagnosis))
 
     def _write(self, write: Callable[[Path], object], path: Path) -> None:
-        def work() -> str:
+        def work() -> Exported:
             write(path)
-            return f"Wrote {path}"
+            return Exported((path,))
 
-        self._session.write(path, work, self.worker)
+        self._session.write(path, work)

@@ -87,7 +87,7 @@ class CompareView(QWidget):
         found, strokes = self.comparison, {layer.name: layer.stroke for layer in self._layers}
         quantities = drawn_differences(found) if found else []
         for index, plot in enumerate(self.plots):
-            shown = []
+            shown: list[Curve] = []
             if found and index < len(quantities):
                 plot.set_title(f"Δ {quantity_label(found, quantities[index])}")
                 for one in (one for one in found.differences if one.quantity == quantities[index]):
