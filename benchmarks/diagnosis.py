@@ -193,8 +193,8 @@ def main():
             seconds.append(time.process_time() - start)
             pairs.append((board, found))
             print(
-                f"{board.seed[1]:3} etch {board.truth['etch_um']:5.1f} µm, {board.faults}: "
-                f"{found}, {seconds[-1]:.1f} s",
+                f"{board.seed[1]:3} etch {board.truth['etch_um']:5.1f} µm, {board.faults}: {found.verdict}, "
+                f"{found.suspect_strips}, {seconds[-1]:.1f} s",
                 flush=True,
             )
     summary(pairs)

@@ -151,7 +151,7 @@ def result_warnings(result: Result) -> list[str]:
                 f"The {name.replace('_', ' ')} reaches {figures.maximum:.3f}. It is reported as it is; if it "
                 f"is more than a few per cent above 1, check {cause}."
             )
-    aimed = result.separation_deg is None and result.in_band.any()
+    aimed = result.in_band.any() and any(getattr(result, name) is not None for name in EFFICIENCIES)
     if aimed and result.beam_deg is not None and result.target_deg is not None:
         beam_deg, target_deg = float(np.nanmedian(result.beam_deg[result.in_band])), result.target_deg
         if abs(beam_deg - target_deg) > _FAR_OFF_TARGET_DEG:

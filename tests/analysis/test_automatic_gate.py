@@ -118,6 +118,19 @@ def test_an_echo_within_the_ringing_is_in_doubt():
     assert result.uncertainty["total_efficiency"].contributions["gate"].min() > 0
 
 
+def test_an_echo_without_lobes_is_in_doubt():
+    angle_deg = np.arange(-38.0, -21, 2)
+    assert says(doubts(gated(3 * wall(1.5, angle_deg), angle_deg, None)), "has no lobes")
+
+
+def test_a_walls_echo_that_runs_through_the_samples_is_in_doubt():
+    angle_deg = np.arange(-50.0, -9, 2)
+    crossing = 0.3 * along(4.7 + 0.02 * (angle_deg + 30))
+    result = gated(board(angle_deg) + crossing, angle_deg)
+    assert rms_db(result.level_db, board(angle_deg)) > 1
+    assert says(doubts(result), "it moves by")
+
+
 def test_the_outdoor_sweep_leaves_out_the_direct_path_at_grazing(real_data):
     """The tile's echo begins near 56 ns, and at 0° the direct path arrives at 50 ns."""
     start, stop = labmts.analyze(sweep_of(real_data, 120, 5), gate="auto", uncertainty=False).gate_ns

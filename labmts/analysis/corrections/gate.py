@@ -77,7 +77,7 @@ def gate_sweep(
     expected = expected or Expected(None if delays_ns is None else float(delays_ns[0]))
     if shared and gate == "auto":
         echoes = find_echoes(sweep, replace(expected, within_ns=shared.gate_ns))
-        echoes = replace(echoes, gate_ns=shared.gate_ns, rival_ns=None)
+        echoes = replace(echoes, gate_ns=shared.gate_ns, rival_ns=None, has_lobes=True)
     else:
         echoes = find_echoes(sweep, expected)
     if gate == "off":

@@ -6,7 +6,7 @@ import numpy as np
 
 from labmts.analysis.memo import remembered
 from labmts.analysis.time_domain.delay import DelayAxis, delay_axis, main_pass
-from labmts.analysis.time_domain.extent import Parts, best_gate, split
+from labmts.analysis.time_domain.extent import Parts, best_gate, split, track_ns
 from labmts.analysis.time_domain.locating import Expected, fixed_part, locate_sample, unfolded_ns
 from labmts.model.arrays import Floats
 from labmts.model.radiation import to_db
@@ -24,7 +24,8 @@ _LEAST_CELLS = 3
 class Echoes:
     """`peak_ns` is the sample's echo, and `rival_ns` another that could be.
 
-    `by_angle` is the power as [delay][angle], and `power` its mean over the main pass.
+    `by_angle` is the power as [delay][angle], and `power` its mean over the main pass. `moved_ns` is how
+    far the gate's strongest echo moves with the angle, if that is too far for the sample's.
     """
 
     axis: DelayAxis
@@ -35,6 +36,8 @@ class Echoes:
     gate_ns: tuple[float, float]
     parts: Parts
     by_angle: Floats
+    has_lobes: bool = True
+    moved_ns: float | None = None
 
     def outside_db(self, gate_ns: tuple[float, float]) -> float:
         """The echoes' energy outside the gate over that inside."""
@@ -58,7 +61,7 @@ def find_echoes(sweep: Sweep, expected_ns: Expected | float | None = None) -> Ec
     noise = axis.noise_power(power[:, main])
     floor = max(noise * axis.noise_per_bin, _DEEPEST_TAIL * power.max())
     of_main = replace(expected, lead_ns=None if expected.lead_ns is None else expected.lead_ns[main])
-    peak, rivals = locate_sample(axis, power[:, main], changing[:, main], floor, of_main)
+    peak, rivals, has_lobes = locate_sample(axis, power[:, main], changing[:, main], floor, of_main)
     peak_ns = unfolded_ns(axis, peak, expected.sample_ns)
 
     short_scan = sweep.angle_deg is None or bool(np.ptp(sweep.angle_deg) < _SHORT_SCAN_DEG)
@@ -66,7 +69,8 @@ def find_echoes(sweep: Sweep, expected_ns: Expected | float | None = None) -> Ec
     start, stop = gate_ns = best_gate(parts)
     rivals_ns = (unfolded_ns(axis, rival, expected.sample_ns) for rival in rivals)
     rival_ns = next((ns for ns in rivals_ns if (ns - start) % axis.period_ns > stop - start), None)
-    return Echoes(axis, power[:, main].mean(axis=1), noise, peak_ns, rival_ns, gate_ns, parts, power)
+    mean, moved_ns = power[:, main].mean(axis=1), track_ns(parts, gate_ns, expected.spread_ns)
+    return Echoes(axis, mean, noise, peak_ns, rival_ns, gate_ns, parts, power, has_lobes, moved_ns)
 
 
 def ungated_warnings(echoes: Echoes) -> list[str]:
@@ -80,12 +84,23 @@ def ungated_warnings(echoes: Echoes) -> list[str]:
 
 
 def rival_warnings(echoes: Echoes) -> list[str]:
-    if echoes.rival_ns is None:
-        return []
-    return [
-        f"The automatic gate took the echo at {echoes.peak_ns:.1f} ns for the sample's echo, but the one "
-        f"at {echoes.rival_ns:.1f} ns is nearly as likely. Check the time response."
-    ]
+    """Why the automatic gate may hold another echo than the sample's."""
+    taken = f"The automatic gate took the echo at {echoes.peak_ns:.1f} ns for the sample's echo"
+    if echoes.rival_ns is not None:
+        return [
+            f"{taken}, but the one at {echoes.rival_ns:.1f} ns is nearly as likely. Check the time response."
+        ]
+    if not echoes.has_lobes:
+        return [
+            f"{taken}, and that is in doubt: it has no lobes over these angles, like the echo of a wall. "
+            "Check the time response, or measure over more angles. A cylinder or a sphere has none either."
+        ]
+    if echoes.moved_ns is not None:
+        return [
+            f"{taken}, and that is in doubt: it moves by {echoes.moved_ns:.1f} ns with the angle, as if a "
+            "wall's echo ran through it. Subtract a background, and check that the sample is on the axis."
+        ]
+    return []
 
 
 def gate_warnings(echoes: Echoes, gate_ns: tuple[float, float], longest_ns: float | None) -> list[str]:
@@ -101,7 +116,7 @@ def gate_warnings(echoes: Echoes, gate_ns: tuple[float, float], longest_ns: floa
     if stop - start >= axis.period_ns:
         return [
             *warnings,
-            ("The gate is as wide as the time axis, so it removes nothing. Narrow it, or use --gate auto."),
+            "The gate is as wide as the time axis, so it removes nothing. Narrow it, or use --gate auto.",
         ]
     if stop - start < 3 * axis.resolution_ns:
         warnings.append(

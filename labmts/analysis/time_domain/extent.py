@@ -26,6 +26,8 @@ _ONSET_DB_PER_CELL = 5.0
 _FIRM, _FIRM_ON_A_SHORT_SCAN = 2.0, 30.0
 # An error of this share of the power is 0.04 dB rms.
 _HARMLESS = 5e-5
+# A track through the gate is this many cells longer than the sample explains, and turns back little.
+_TRACK_CELLS, _TRACK_DETOUR = 2.0, 3.3
 _LOBE_CELLS, _USUAL_CELLS_AFTER = 3, 12
 
 
@@ -170,3 +172,17 @@ def best_gate(parts: Parts) -> tuple[float, float]:
     # The filter's skirts lie outside the gate.
     inset_ns, least_ns = skirt_ns(axis, before_ns + after_ns) / 2, 1.51 * axis.resolution_ns
     return peak_ns - max(before_ns - inset_ns, least_ns), peak_ns + max(after_ns - inset_ns, least_ns)
+
+
+def track_ns(parts: Parts, gate_ns: tuple[float, float], spread_ns: float | None) -> float | None:
+    """How far the gate's strongest echo moves steadily with the angle, if the sample's own could not.
+
+    A wall's echo that runs through the sample's is otherwise taken for its ringing.
+    """
+    inside = (parts.time_ns >= gate_ns[0]) & (parts.time_ns <= gate_ns[1])
+    peaks_ns = parts.time_ns[inside][(parts.sample + parts.stray)[inside].argmax(axis=0)][parts.major]
+    if len(peaks_ns) < 5:
+        return None
+    moved_ns = float(np.ptp(ndimage.median_filter(peaks_ns, 3, mode="nearest")))
+    is_far = moved_ns > (spread_ns or _USUAL_SPREAD_NS) + _TRACK_CELLS * parts.axis.resolution_ns
+    return moved_ns if is_far and np.abs(np.diff(peaks_ns)).sum() < _TRACK_DETOUR * moved_ns else None

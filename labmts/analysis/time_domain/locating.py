@@ -17,7 +17,7 @@ from labmts.model.radiation import to_db
 _MOST_CANDIDATES = 40
 # The standard deviation over the mean of an amplitude that varies as fully as a sample's.
 _FULL_VARIATION = 0.3
-_UNCHANGING = 1e-9
+_UNCHANGING, _LEAST_LOBES = 1e-9, 0.5
 _TOO_EARLY_DB, _ON_TIME_DB, _DIRECT_PATH_DB = -10.0, 6.0, 20.0
 _PRESENCE_DB, _RIVAL_WITHIN_DB = 25.0, 3.0
 _WANDER_NS = 0.3
@@ -116,8 +116,11 @@ def _geometry_db(
 
 def locate_sample(
     axis: DelayAxis, power: Floats, changing: Floats, floor: float, expected: Expected
-) -> tuple[int, list[int]]:
-    """The bin of the sample's echo, and of any others nearly as likely. `floor` is the noise in `power`."""
+) -> tuple[int, list[int], bool]:
+    """The bin of the sample's echo, those of others nearly as likely, and whether it has a sample's lobes.
+
+    `floor` is the noise in `power`.
+    """
     level, changing_level = _steady_level(axis, power), _steady_level(axis, changing)
     if expected.within_ns:
         start, stop = expected.within_ns
@@ -152,7 +155,8 @@ def locate_sample(
         likely |= (timing_db > 0) & (level[candidates] > level[candidates[best]])
     near = (candidates[best] + np.arange(-round(1.5 * axis.cell), round(1.5 * axis.cell) + 1)) % axis.bins
     peak = near[np.argmax((power if share[best] < _UNCHANGING else changing)[near].mean(axis=1))]
-    return int(peak), [int(candidates[one]) for one in others if likely[one]]
+    has_lobes = power.shape[1] < 5 or share[best] > _LEAST_LOBES
+    return int(peak), [int(candidates[one]) for one in others if likely[one]], bool(has_lobes)
 
 
 def unfolded_ns(axis: DelayAxis, peak: int, sample_ns: float | None) -> float:
