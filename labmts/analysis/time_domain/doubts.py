@@ -128,12 +128,14 @@ def stray_echo(
     while 0 < worst < len(stray) - 1 and (step := int(np.argmax(stray[worst - 1 : worst + 2][[1, 0, 2]]))):
         worst += (0, -1, 1)[step]
     echo_ns = parts.time_ns[worst]
-    outcome = "keeps it" if gate_ns[0] <= echo_ns <= gate_ns[1] else "cannot cut cleanly between them"
+    is_kept = bool(gate_ns[0] <= echo_ns <= gate_ns[1])
+    outcome = "keeps it" if is_kept else "cannot cut cleanly between them"
     warning = (
         f"The echo at {echo_ns:.1f} ns is in doubt: it overlaps the sample's echo, which peaks at "
         f"{parts.time_ns[parts.peak]:.1f} ns, and the automatic gate {outcome}. The level may be out by "
         f"{error_db.max():.1f} dB{_where(angle_deg, spoilt)}. "
     )
+    warning += "If it is the sample's own ringing, the level is right. " * is_kept
     if angle_deg is None:
         warning += "Cover what reflects with absorber, widen the band, or set the gate by hand."
     else:

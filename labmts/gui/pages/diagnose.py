@@ -74,7 +74,7 @@ class DiagnosePage(Page):
         self.report = button(
             "Write report…", self._choose_report, "The run's report, with the diagnosis in it"
         )
-        self.text, self.frequency = TextPane("Findings"), Choice()
+        self.text, self.frequency = TextPane("Findings", "The findings appear here."), Choice()
         self.frequency.setAccessibleName("Frequency of the pattern")
         self.strips, self.strips_legend = StripsPlot(), Legend()
         self.pattern = Plot("Level (dB)", "Angle", "°", decimals=1, empty="The fitted pattern appears here")

@@ -272,17 +272,18 @@ class ResultsPage(Page):
         return tuple(note.text for note in self._warnings())
 
     def _warnings(self) -> list[Note]:
-        """The selected run's, with their buttons, and then those of the others on show."""
+        """The selected run's, with their buttons, and then the others' on show, unless all have them."""
         entry, notes = self.current, []
         if entry and entry.analysis:
             for text in (*entry.analysis.warnings, *(entry.results.notes if entry.results else ())):
                 open_to = (one for one in remedies(text) if self._could_change(entry, one))
                 notes.append(Note("warning", text, tuple(open_to)))
+        shown = [other.analysis for other in self.runs.entries if other.shown and other.analysis]
+        shared = {note.text for note in notes if all(note.text in one.warnings for one in shown)}
         for other in self.runs.entries:
             if other is not entry and other.shown and other.analysis:
-                notes += [
-                    Note("warning", f"{self.runs.name(other)}: {text}") for text in other.analysis.warnings
-                ]
+                own = (text for text in other.analysis.warnings if text not in shared)
+                notes += [Note("warning", f"{self.runs.name(other)}: {text}") for text in own]
         return notes
 
     @staticmethod

@@ -108,6 +108,7 @@ class Plot(QWidget):
         self._notice = pg.TextItem(anchor=(0.5, 0.5))
         self._notice.setParentItem(self.view)
         self.view.sigResized.connect(lambda: self._notice.setPos(self.view.boundingRect().center()))
+        self.view.sigResized.connect(lambda: self.canvas.viewport().update())  # or old axes linger
         self.view.sigRangeChangedManually.connect(lambda _: setattr(self, "_zoomed", True))
         self.canvas.scene().sigMouseMoved.connect(self._hover)
         self.canvas.scene().sigMouseClicked.connect(self._click)
