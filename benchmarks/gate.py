@@ -95,5 +95,5 @@ def table(outcomes):
 
 
 if __name__ == "__main__":
-    count, first = (int(word) for word in [*sys.argv[1:], *["400", "1000"][len(sys.argv) - 1 :]])
+    count, first = (int(word) for word in [*sys.argv[1:], *["1000", "1000"][len(sys.argv) - 1 :]])
     table([judge(draw(seed)) for seed in range(first, first + count)])

@@ -168,6 +168,7 @@ def best_gate(parts: Parts) -> tuple[float, float]:
     early, earliest = _edge(parts, slice(parts.peak, None, -1))
     late, latest = _edge(parts, slice(parts.peak, None))
     before_ns = min(max(early + axis.cell, _LOBE_CELLS * axis.cell), earliest) * axis.step_ns
+    latest = max(latest - round(_LOBE_CELLS * axis.cell), (late + latest) // 2)  # clear of the next echo
     after_ns = min(max(2 * late, _USUAL_CELLS_AFTER * axis.cell), latest) * axis.step_ns
     # The filter's skirts lie outside the gate.
     inset_ns, least_ns = skirt_ns(axis, before_ns + after_ns) / 2, 1.51 * axis.resolution_ns
