@@ -1,12 +1,13 @@
 """How soon the Results page follows the gate and the gain, at 96 angles × 1601 points with every correction.
 
-python -m benchmarks.window_redraw
+python -m benchmarks.window_redraw [POINTS]
 
 Each time is a median. It runs from the change until the efficiencies, or their intervals, are painted.
 The process's CPU time is given beside the clock's, which also counts whatever else the machine is doing.
 Without a display, set QT_QPA_PLATFORM=offscreen.
 """
 
+import sys
 import tempfile
 import time
 from functools import partial
@@ -61,7 +62,7 @@ def following(page, change):
 
 
 def main(folder):
-    for run in flawed_runs():
+    for run in flawed_runs(*map(int, sys.argv[1:])):
         write_run(folder / f"{run.scene}.labmts", run)
     window = MainWindow(Memory(folder / "window.ini"))
     window.resize(1366, 768)

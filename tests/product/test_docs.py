@@ -43,6 +43,16 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_to_headings_find_them(page):
+    def anchors(name):
+        headings = re.findall(r"^#+ (.*)", MANUAL[name], flags=re.MULTILINE)
+        return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    links = re.findall(r"]\((?:\.\./|docs/)?([\w-]+\.md)?#([^)]+)\)", MANUAL[page.name])
+    assert [link for link in links if link[1] not in anchors(link[0] or page.name)] == []
+
+
 def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in MANUAL["README.md"]] == []
 
