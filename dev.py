@@ -75,7 +75,8 @@ def main(arguments: list[str]) -> None:
         run(TOOLS / "ruff", "format", "--check", ".")
         run(TOOLS / "mypy")
         run(TOOLS / "lint-imports")
-        run(TOOLS / "pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile", *options)
+        workers = min((os.cpu_count() or 1) + 1, 4)  # one spare, since some tests wait for emulators
+        run(TOOLS / "pytest", f"--numprocesses={workers}", "--dist=loadfile", *options)
     elif task == ["api"]:
         install(".[dev]")
         run(TOOLS / "python", "-m", "docs.make_api")

@@ -15,10 +15,16 @@ from labmts.model.board.design import Design
 from labmts.model.board.printed_wire import EXACT
 from labmts.model.errors import InputError
 from labmts.model.processing import Width, is_finite
+from labmts.model.radiation import wavelength_m
 from labmts.model.shown import Brief, Shown
 from labmts.mom.mesh import mesh_of
 
 MOST_TRIALS = 100_000
+_NARROW = 3  # wavelengths
+NARROW_WARNING = (
+    f"This board is under {_NARROW} wavelengths wide, so the yield is rough: the drawn boards' efficiencies "
+    "may be out by 0.02 or more. Check a doubtful board with `labmts predict`."
+)
 NO_GEOMETRY_WARNING = (
     "This cell has no geometry, so the etch and the permittivity are not drawn, and a real board's yield "
     "will be lower. Design with a printed cell or a cell table."
@@ -103,6 +109,8 @@ def monte_carlo(
     warnings = design.warnings + mesh_of(design).warnings(design.goal.band_hz[1]) + tolerances.warnings
     if is_finite(width):
         warnings += draws.boards.strips.warnings
+        if design.board.width_mm / 1e3 < _NARROW * wavelength_m(design.goal.band_hz[0]):
+            warnings += (NARROW_WARNING,)
     if not isinstance(design.cell, GeometricCell):
         warnings += (NO_GEOMETRY_WARNING,)
     return YieldReport(

@@ -126,7 +126,9 @@ def test_an_efficiency_over_one_in_the_band_is_warned_of(name, cause):
 )
 def test_a_beam_far_from_the_target_is_warned_of(beam_deg, astray, mirrored):
     beams = np.array([80, 80, beam_deg, np.nan, beam_deg])
-    found = warnings_with(beam_deg=beams, target_deg=-30.0, band_hz=(10e9, 11e9))
+    aim = {"beam_deg": beams, "target_deg": -30.0, "band_hz": (10e9, 11e9)}
+    assert warnings_with(**aim) == []  # there is no efficiency to spoil
+    found = warnings_with(**aim, total_efficiency=np.full(5, 0.5))
     assert (says(found, f"lies near {beam_deg}°"), says(found, "other way round")) == (astray, mirrored)
 
 

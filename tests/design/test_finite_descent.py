@@ -8,7 +8,7 @@ import pytest
 from labmts import mom
 from labmts.design import finite_descent
 from labmts.design.finite_descent import FiniteModel
-from labmts.design.tolerance import NO_GEOMETRY_WARNING
+from labmts.design.tolerance import NARROW_WARNING, NO_GEOMETRY_WARNING
 from labmts.formats.config import load_design, save_design
 from labmts.model.errors import InputError
 from labmts.workflows.designing import SearchOptions, design_board, estimate_yield
@@ -86,9 +86,9 @@ def test_a_design_for_scatter_gains_from_knowing_the_ends():
     assert finite.tolerance.illumination.median > unaware.illumination.median
 
 
-@pytest.mark.parametrize("width_mm", [70, 350])
-def test_the_yield_is_that_of_finite_boards(plain, width_mm):
-    design, frequency_hz = with_width(plain.design, width_mm), plain.prediction.frequency_hz[::2]
+def test_the_yield_is_that_of_finite_boards_or_says_that_it_is_rough(plain):
+    assert NARROW_WARNING in estimate_yield(plain.design, trials=1, at_least=None).warnings
+    design, frequency_hz = with_width(plain.design, 350), plain.prediction.frequency_hz[::2]
     report = estimate_yield(design, 2, trials=3, seed=7, at_least=None)
     factors = 1 + 0.02 * np.vstack([np.zeros(14), np.random.default_rng(7).standard_normal((3, 14))])
     boards = (design.with_reactances(design.reactance_ohm * each) for each in factors)
@@ -98,8 +98,8 @@ def test_the_yield_is_that_of_finite_boards(plain, width_mm):
         (report.illumination, "illumination_efficiency"),
     ):
         worst = [getattr(result, name).min() for result in solved]
-        assert [spread.nominal, *spread.trials] == pytest.approx(worst, abs=0.015)
-    assert report.total.nominal == pytest.approx(solved[0].total_efficiency.min(), abs=1e-3)
+        assert spread.nominal == pytest.approx(worst[0], abs=1e-3)
+        assert spread.trials == pytest.approx(worst[1:], abs=0.015)
     assert report.warnings == (NO_GEOMETRY_WARNING,)
 
 

@@ -17,7 +17,7 @@ from labmts.model.radiation import to_db
 _MOST_CANDIDATES = 40
 # The standard deviation over the mean of an amplitude that varies as fully as a sample's.
 _FULL_VARIATION = 0.3
-_UNCHANGING, _LEAST_LOBES = 1e-9, 0.5
+_UNCHANGING, _LEAST_LOBES = 1e-9, 0.1
 _TOO_EARLY_DB, _ON_TIME_DB, _DIRECT_PATH_DB = -10.0, 6.0, 20.0
 _PRESENCE_DB, _RIVAL_WITHIN_DB = 25.0, 3.0
 _WANDER_NS = 0.3
