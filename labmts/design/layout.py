@@ -9,10 +9,9 @@ from pydantic import ValidationError
 
 from labmts.model.arrays import Bools, Floats, Indices
 from labmts.model.board.artwork import Artwork, EndCapacitors
-from labmts.model.board.cell import ESTIMATE_WARNING, GeometricCell, PrintedCell
+from labmts.model.board.cell import ESTIMATE_WARNING, GeometricCell, PrintedCell, TableCell
 from labmts.model.board.cell_family import Family
 from labmts.model.board.design import Design
-from labmts.model.board.printed_wire import Wire
 from labmts.model.errors import InputError
 
 DEFAULT_GRID_MM = 0.025
@@ -166,13 +165,8 @@ def _cell_warnings(design: Design, cell: GeometricCell, choices: Family, grid_mm
             "The capacitors are sized for copper of no thickness, and real copper adds capacitance. State "
             "fabrication.copper_um (18 for ½ oz), and lay out again."
         )
-    unstated = [name for name in vars(Wire()) if name not in cell.model_fields_set]
-    if unstated and not isinstance(cell, PrintedCell):
-        assumed = ", ".join(f"{name} = {getattr(cell, name):g}" for name in unstated)
-        warnings.append(
-            f"The cell table does not say how its wire is drawn, so the drawings assume {assumed}. If the "
-            "simulated cell was different, add these columns to the table."
-        )
+    if isinstance(cell, TableCell):
+        warnings += cell.assumed_wire("the drawings assume")
     steps = np.concatenate([choices.width_mm, choices.gap_mm]) / grid_mm
     if (off_grid := np.abs(steps - steps.round()) > 1e-4).any():
         warnings.append(

@@ -383,6 +383,15 @@ class TableCell(Brief, GeometricCell):
             )
         return tuple(found)
 
+    def assumed_wire(self, by: str) -> list[str]:
+        """A warning if the table leaves out a size of its wire. `by` is what assumes one, with its verb."""
+        unstated = [name for name in vars(self.wire) if name not in self.model_fields_set]
+        assumed = ", ".join(f"{name} = {getattr(self, name):g}" for name in unstated)
+        return [
+            f"The cell table does not say how its wire is drawn, so {by} {assumed}. If the simulated cell "
+            "was different, add these columns to the table."
+        ] * bool(unstated)
+
     def on_board(self, host: Host, departure: Departure = EXACT) -> Self:
         keys = {"strip_width_mm": "strips.width_mm", "permittivity": "board.permittivity"}
         for name, key in (keys | {"thickness_mm": "board.thickness_mm"}).items():

@@ -134,14 +134,8 @@ class Copper:
                 "With mesh.copper_fineness below 1 the capacitors come out too small, as if over-etched by a "
                 "few µm: raise it to 1."
             )
-        cell = design.cell
-        unstated = [name for name in vars(Wire()) if name not in cell.model_fields_set]
-        if unstated and not isinstance(cell, PrintedCell):
-            assumed = ", ".join(f"{name} = {getattr(Wire(), name):g}" for name in unstated)
-            found.append(
-                f"The cell table does not say how its wire is drawn, so the solver assumes {assumed}. If the "
-                "table's cell was different, add these columns to it."
-            )
+        if isinstance(design.cell, TableCell):
+            found += design.cell.assumed_wire("the solver assumes")
         return found
 
     def warnings(self, design: Design, highest_hz: float, finite: bool) -> tuple[str, ...]:
