@@ -15,6 +15,7 @@ from labmts.model.radiation import ideal_directivity, ideal_rcs_m2, to_db
 from labmts.model.result import EFFICIENCIES, Result
 from labmts.model.setup import Sample
 
+_JUMP_DEG = 20.0  # between neighbouring frequencies, which no squint explains
 _FAR_OFF_TARGET_DEG = 10.0
 
 
@@ -151,6 +152,11 @@ def result_warnings(result: Result) -> list[str]:
                 f"The {name.replace('_', ' ')} reaches {figures.maximum:.3f}. It is reported as it is; if it "
                 f"is more than a few per cent above 1, check {cause}."
             )
+    if result.beam_deg is not None and (np.abs(np.diff(result.beam_deg[result.in_band])) > _JUMP_DEG).any():
+        warnings.append(
+            "The strongest lobe changes within the band, so the beam angle's mean and spread are those of "
+            "no one beam. Quote it at one frequency, or narrow sample.band_ghz."
+        )
     aimed = result.in_band.any() and any(getattr(result, name) is not None for name in EFFICIENCIES)
     if aimed and result.beam_deg is not None and result.target_deg is not None:
         beam_deg, target_deg = float(np.nanmedian(result.beam_deg[result.in_band])), result.target_deg

@@ -132,6 +132,12 @@ def test_a_beam_far_from_the_target_is_warned_of(beam_deg, astray, mirrored):
     assert (says(found, f"lies near {beam_deg}°"), says(found, "other way round")) == (astray, mirrored)
 
 
+@pytest.mark.parametrize(("beams", "jumps"), [([0, 0, -30, -31, -32], False), ([0, 0, 0, -31, -32], True)])
+def test_a_mean_over_two_lobes_is_warned_of(beams, jumps):
+    found = warnings_with(beam_deg=np.array(beams, dtype=float), band_hz=(10e9, 11e9))
+    assert says(found, "strongest lobe changes") == jumps
+
+
 @pytest.mark.filterwarnings("error")
 def test_a_beam_is_not_judged_without_a_target_or_outside_the_band():
     assert warnings_with(beam_deg=np.full(5, 80.0)) == warnings_with(target_deg=-30.0) == []
