@@ -197,11 +197,15 @@ def load_driver(kind: str, name: str) -> Any:
             f"{kind}.driver = {name!r} is not known. Choose from {', '.join(entries)}, or install the "
             "package that holds your own driver."
         )
+    return _load(kind, entries[name])
+
+
+def _load(kind: str, entry: EntryPoint) -> Any:
     try:
-        return entries[name].load()
+        return entry.load()
     except Exception as error:  # whatever another package's import raises
         raise InputError(
-            f"The {kind} driver {name!r} ({entries[name].value}) does not load: {error}"
+            f"The {kind} driver {entry.name!r} ({entry.value}) does not load: {error}"
         ) from error
 
 
@@ -213,10 +217,10 @@ def _entries(kind: str) -> dict[str, EntryPoint]:
 
 def _recognise(identity: str, settings: VnaSettings) -> type[ScpiVna]:
     """A lab's own drivers are tried first, as they may refine one of ours."""
-    broken = ""
-    for name in reversed(_entries("vna")):
+    broken, entries = "", _entries("vna")
+    for entry in reversed(entries.values()):
         try:
-            driver = load_driver("vna", name)
+            driver = _load("vna", entry)
         except InputError as error:
             broken += f" {error}"
             continue
@@ -224,7 +228,7 @@ def _recognise(identity: str, settings: VnaSettings) -> type[ScpiVna]:
             return driver
     raise InstrumentError(
         f"{settings.resource} is {identity[:100]!r}, which no driver knows. If that is not the VNA, correct "
-        f"vna.resource. If it speaks like one of {', '.join(_entries('vna'))}, name that in "
+        f"vna.resource. If it speaks like one of {', '.join(entries)}, name that in "
         f"vna.driver.{broken}"
     )
 
