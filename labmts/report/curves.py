@@ -147,9 +147,9 @@ def broken_at_gaps(angle_deg: Floats, level_db: Floats) -> tuple[Floats, Floats]
     return np.insert(angle_deg, after, np.nan), np.insert(level_db, after, np.nan)
 
 
-def broken_at_jumps(x: Floats, beam_deg: Floats) -> tuple[Floats, Floats]:
+def broken_at_jumps(x: Floats, beam_deg: Floats, jump_deg: float = _JUMP_DEG) -> tuple[Floats, Floats]:
     """The beam's angle with a NaN wherever another lobe takes over."""
-    after = np.flatnonzero(np.abs(np.diff(beam_deg)) > _JUMP_DEG) + 1
+    after = np.flatnonzero(np.abs(np.diff(beam_deg)) > jump_deg) + 1
     return np.insert(x, after, np.nan), np.insert(beam_deg, after, np.nan)
 
 

@@ -18,7 +18,7 @@ from labmts.gui.widgets import Choice, column, row
 from labmts.model.arrays import Complexes
 from labmts.model.cases import STATE, is_cross_polar, sends_across_axis
 from labmts.model.conditions import NO_CONDITIONS, Conditions
-from labmts.report.curves import BLUE, GREY, PALETTE, STROKES, Stroke, nearest
+from labmts.report.curves import BLUE, GREY, PALETTE, STROKES, Stroke, broken_at_jumps, nearest
 from labmts.workflows.preview import Expected, Preview, Previews
 
 _REDRAW_MS = 80
@@ -146,13 +146,8 @@ class LiveSweep(QWidget):
             if expected:
                 known = np.isfinite(expected.level_db).all(axis=1)
                 beam_deg = preview.angle_deg[expected.level_db[known].argmax(axis=1)]
-                jumps = np.flatnonzero(np.abs(np.diff(beam_deg)) > _JUMP_DEG)
-                beam_deg[jumps] = np.nan
-                beam = [
-                    Curve(
-                        "predicted beam", beam_deg, expected.frequency_hz[known] / 1e9, STROKES["predicted"]
-                    )
-                ]
+                ghz, beam_deg = broken_at_jumps(expected.frequency_hz[known] / 1e9, beam_deg, _JUMP_DEG)
+                beam = [Curve("predicted beam", beam_deg, ghz, STROKES["predicted"])]
             self.map.show_map(preview.frequency_hz, preview.angle_deg, preview.level_db, beam)
 
     def _measured(self, preview: Preview, index: int) -> list[Curve]:
