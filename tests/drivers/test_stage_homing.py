@@ -1,10 +1,12 @@
 """Wherever homing starts and whatever the controller then reads, the arm ends at `zero_offset_deg`."""
 
 import threading
+from contextlib import closing
 
 import pytest
 
 from labmts.drivers.protocols import homing_note
+from labmts.drivers.stages.position_record import record_path
 from labmts.emulators import families
 from labmts.emulators.stages.grbl import EmulatedFluidNc
 from labmts.model.errors import InputError, InstrumentError
@@ -137,3 +139,42 @@ def test_zaber_homing_that_is_ended_by_its_knob(bench_of, stage_of):
     with pytest.raises(InstrumentError, match="interrupted"):
         stage.home(TouchesTheKnob())
     assert stage.doubt
+
+
+@pytest.mark.parametrize("driver", ["vxm", "esp300", "smc100", "zaber", "grbl", "thorlabs"])
+def test_a_kill_just_after_the_order_to_home_leaves_doubt(bench_of, stage_of, never, monkeypatch, driver):
+    """The count is zero before and after, so nothing but the record can tell that the arm has moved."""
+    bench = bench_of(stage={"driver": driver, "zero_offset_deg": -60})
+    bench.stage.mechanism.set_reading(0)
+    stage = stage_of(bench)
+    stage.set_position(bench.arm_deg)
+    path, start_home, at_death = record_path(bench.stage_settings), stage._controller.start_home, []
+    monkeypatch.setattr(
+        stage._controller, "start_home", lambda: (start_home(), at_death.append(path.read_bytes()))
+    )
+    stage.home(never)
+    stage.close()
+    path.write_bytes(at_death[0])
+    assert stage_of(bench).doubt == "Homing did not finish."
+
+
+def test_homing_whose_answer_is_lost_leaves_doubt(bench_of, stage_of, never):
+    bench = bench_of(stage={"driver": "zaber", "zero_offset_deg": -60})
+    bench.stage.mechanism.set_reading(0)
+    stage = stage_of(bench)
+    stage.set_position(bench.arm_deg)
+    bench.inject("stage-drop")
+    with pytest.raises(InstrumentError, match="dropped"):
+        stage.home(never)
+    assert (bench.arm_deg, stage.doubt) == (-60, "Homing did not finish.")
+
+
+@pytest.mark.parametrize("edit", [{}, {"sign": -1}], ids=str)
+def test_a_refusal_to_home_keeps_the_zero_for_the_next_command(bench_of, stage_of, never, edit):
+    bench = bench_of(stage={})
+    bench.stage.limit_mode = 0
+    with closing(stage_of(bench)) as stage:
+        stage.set_position(12)
+    with closing(stage_of(bench, **edit)) as stage, pytest.raises(InstrumentError, match="limit mode"):
+        stage.home(never)
+    assert stage_of(bench).position_deg() == 12

@@ -1,9 +1,10 @@
 """Turns a controller's readings into the arm's angle, and decides whether they can be trusted."""
 
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
-from labmts.drivers.protocols import PositionLostError, ZeroElsewhereError
+from labmts.drivers.protocols import PositionLostError, RetryableError, ZeroElsewhereError
 from labmts.drivers.stages.position_record import (
     PositionRecord,
     changes,
@@ -13,7 +14,7 @@ from labmts.drivers.stages.position_record import (
     save_record,
     scale_of,
 )
-from labmts.model.errors import InputError
+from labmts.model.errors import InputError, InstrumentError
 from labmts.model.instruments import StageSettings
 
 _ADVICE = "Look at the arm, then give its angle to `labmts zero`, or home it."
@@ -129,6 +130,24 @@ class PositionKeeper:
         if self.record.doubt is None:
             self.record.doubt = reason
             self.save()
+
+    @contextmanager
+    def ordering_home(self) -> Iterator[None]:
+        """Homing changes what the count means, so the doubt is on disk before the order is sent.
+
+        A controller that refuses has moved nothing. After a fault of the link, nobody knows.
+        """
+        before = self.record.model_copy()
+        self.distrust("Homing did not finish.")
+        try:
+            yield
+        except RetryableError:
+            raise
+        except (InputError, InstrumentError):
+            self.record = before
+            with suppress(OSError):
+                save_record(before, self.path)
+            raise
 
     def require_trust(self) -> None:
         if self.doubt is None:

@@ -97,8 +97,8 @@ class Positioner:
 
     def home(self, stop: Event) -> None:
         with self._talking(), self._motion(stop):
-            self._controller.start_home()
-            self._keeper.distrust("Homing did not finish.")
+            with self._keeper.ordering_home():
+                self._controller.start_home()
             self._wait_for_rest(stop, _HOMING_PATH_DEG * max(self._settings.gear_ratio, 1.0), homing=True)
             reading = self._controller.position_deg()  # seldom zero on a GRBL, nor with a home preset
             self._keeper.declare(reading, 0.0 - reading)
