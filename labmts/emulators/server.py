@@ -98,7 +98,7 @@ class LoopbackServer:
 
     def _attend(self, connection: Connection, peer: socket.socket) -> None:
         try:
-            with peer, suppress(OSError):
+            with peer, suppress(ConnectionError):
                 self._serve(connection)
         finally:
             self._clients.pop(connection, None)

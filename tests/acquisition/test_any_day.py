@@ -14,12 +14,16 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 import labmts
 from labmts.acquisition.events import TraceStored
+from labmts.drivers.stages.esp300 import Esp300
+from labmts.drivers.stages.thorlabs import Thorlabs
+from labmts.drivers.stages.vxm import Vxm
 from labmts.model.errors import InputError, Stopped
 from labmts.workflows.measurement import is_finished
 from tests.support.devices import STAGES, VNAS, WatchedBench
 from tests.support.marked_bench import audit, served_setup, sweep_number
 
-COUNTING = [one for one in STAGES if one.driver in ("vxm", "esp300", "thorlabs")]
+COUNTING = {"vxm": Vxm, "esp300": Esp300, "thorlabs": Thorlabs}
+DEVICES = [one for one in STAGES if one.driver in COUNTING]
 KILLS = st.none() | st.integers(0, 12) | st.integers(0, 70)
 """The number of the moment at which a command is killed."""
 SLIPS = st.sampled_from(["sign", "gear_ratio", "zero_offset_deg"])
@@ -34,7 +38,7 @@ class Day(RuleBasedStateMachine):
 
     A kill is played in this process: the files go back to what they were at that moment, so nothing that
     labmts writes on its way out counts. The moments are each event, each prompt before and after it is
-    obeyed, and the start of each move.
+    obeyed, and just after each order to move.
     """
 
     def __init__(self):
@@ -49,7 +53,7 @@ class Day(RuleBasedStateMachine):
     def teardown(self):
         self.stack.close()
 
-    @initialize(stage=st.sampled_from(COUNTING), may_cross=st.booleans(), sign=st.sampled_from([1, -1]))
+    @initialize(stage=st.sampled_from(DEVICES), may_cross=st.booleans(), sign=st.sampled_from([1, -1]))
     def begin(self, stage, may_cross, sign):
         tables = {"geometry": {"may_cross_blind_zone": may_cross}, "stage": {"sign": sign}}
         tables["plan"] = {"span_deg": [-30, 10], "coarse_step_deg": 10}
@@ -58,8 +62,8 @@ class Day(RuleBasedStateMachine):
         self.bench.stage.passes_for_real = True
         mechanism = self.bench.stage.mechanism
         mechanism.set_reading(mechanism.reading_deg + 10)
-        start = mechanism._start
-        mechanism._start = lambda *order: (self.tick(), start(*order))[1]
+        for order in ("start_move", "start_home"):
+            self.tick_after(COUNTING[stage.driver], order)
         labmts.zero(self.setup, self.bench.arm_deg)
 
     @property
@@ -73,6 +77,11 @@ class Day(RuleBasedStateMachine):
             shutil.copytree(self.disk, self.at_death)
         if self.moments_left is not None:
             self.moments_left -= 1
+
+    def tick_after(self, family, method):
+        """In labmts's own thread: the emulator's would copy the files while labmts replaces one."""
+        send = getattr(family, method)
+        self.stack.enter_context(patch.object(family, method, lambda *order: (send(*order), self.tick())))
 
     def live_on(self):
         self.tick()
