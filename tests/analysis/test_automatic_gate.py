@@ -131,6 +131,38 @@ def test_a_walls_echo_that_runs_through_the_samples_is_in_doubt():
     assert says(doubts(result), "it moves by")
 
 
+@pytest.mark.parametrize("resonance_hz", [9.06e9, 10.95e9])
+def test_a_resonance_that_the_window_hides_is_named_with_a_gate_that_keeps_it(resonance_hz):
+    truth = board() + board(beam_deg=40) / (1 + 400j * (F[:, None] / resonance_hz - 1))
+    s21 = truth + white_noise(truth.shape, 1e-5) + 0.1 * along(9)
+    result = gated(s21, uncertainty=True)
+    assert rms_db(result.level_db, truth) > 0.5
+    (warning,) = doubts(result)
+    assert float(warning.partition("near ")[2].split()[0]) == pytest.approx(resonance_hz / 1e9, abs=0.05)
+    longer = gated(s21, gate=warning.partition("--gate ")[2].partition(",")[0])
+    assert rms_db(longer.level_db, truth) < rms_db(result.level_db, truth) / 2
+    stated = result.uncertainty["illumination_efficiency"].contributions["cut ringing"]
+    assert F[stated.argmax()] == pytest.approx(resonance_hz, abs=0.06e9)
+    assert np.median(stated) == 0
+
+
+def test_a_walls_echo_close_behind_the_samples_on_a_short_scan_is_in_doubt():
+    """It lies 2 ns, or four cells, behind."""
+    angle_deg = np.arange(-46.0, -13, 2)
+    truth = board(angle_deg) * (1 + 1 / (1 + 30j * (F[:, None] / 10e9 - 1)))
+    result = gated(truth + 0.2 * along(4.6 + 0.002 * (angle_deg + 30)), angle_deg, uncertainty=True)
+    assert rms_db(result.level_db, truth) > 1
+    (warning,) = (text for text in doubts(result) if "hardly changes with the angle" in text)
+    assert float(warning.split()[3]) == pytest.approx(4.6e9 / C, abs=0.3)
+    assert doubts(gated(truth, angle_deg)) == []
+
+
+def test_a_mounts_echo_at_the_samples_own_delay_is_in_doubt():
+    result = gated(board() + 0.1 * along(2 * RANGE_M + 0.05))
+    assert rms_db(result.level_db, board()) > 1
+    assert says(doubts(result), "like the echo of a wall or a mount")
+
+
 def test_the_outdoor_sweep_leaves_out_the_direct_path_at_grazing(real_data):
     """The tile's echo begins near 56 ns, and at 0° the direct path arrives at 50 ns."""
     start, stop = labmts.analyze(sweep_of(real_data, 120, 5), gate="auto", uncertainty=False).gate_ns

@@ -87,7 +87,8 @@ def gate_sweep(
 
     gate_ns = echoes.gate_ns if gate == "auto" else gate
     longest_ns = None if delays_ns is None else echoes.peak_ns + float(np.ptp(delays_ns))
-    doubts = find_doubts(echoes, gate_ns, expected.lead_ns, sweep.angle_deg, automatic=gate == "auto")
+    gated = apply_gate(sweep, gate_ns)
+    doubts = find_doubts(sweep, echoes, gate_ns, gated.s21, expected.lead_ns, automatic=gate == "auto")
     notes.warnings += gate_warnings(echoes, gate_ns, longest_ns) + [doubt.warning for doubt in doubts]
     sentence = f"Time gate: {gate_ns[0]:.2f} to {gate_ns[1]:.2f} ns" + (", automatic" * (gate == "auto"))
     if shared and gate == "auto":
@@ -96,7 +97,6 @@ def gate_sweep(
     if delays_ns is not None and len(delays_ns) > 1:
         sentence += f", and {delays_ns[1] - delays_ns[0]:.2f} ns later on the diagonal"
     notes.corrections.append(sentence + ".")
-    gated = apply_gate(sweep, gate_ns)
     start_ns = min(max(gate_ns[1] - echoes.axis.period_ns, 0.0), gate_ns[0])
     response = time_response(sweep, gated.s21, start_ns)
     return GatedSweep(gated.s21, echoes.noise_power, gated.noise_gain[:, None], gate_ns, response, doubts)

@@ -9,19 +9,23 @@ from labmts.analysis.time_domain.echoes import Echoes
 from labmts.analysis.time_domain.extent import Parts
 from labmts.analysis.time_domain.gating import transmission
 from labmts.analysis.time_domain.locating import along_direct_path
-from labmts.model.arrays import Bools, Floats
+from labmts.analysis.time_domain.second_look import cut_ringing, steady_echoes
+from labmts.model.arrays import Bools, Complexes, Floats
 from labmts.model.radiation import from_db, to_db
+from labmts.model.sweep import Sweep
 
 _WORTH_A_WARNING_DB = 0.5
 _RMS_WORTH_A_WARNING_DB = 0.25
 # Horns that turn towards each other can raise the direct path by this much for each degree of the arm.
 _GROWTH_DB_PER_DEG = 1.0
 _NEIGHBOURS = 3
+_RINGING_RMS_DB, _STEADY_RMS_DB = 0.3, 0.6
+_FEWEST_ANGLES = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Doubt:
-    """`power` is the mean square error that this leaves in S21 at each angle."""
+    """`power` is the mean square error that this leaves in S21, by angle or as [frequency][angle]."""
 
     source: str
     warning: str
@@ -146,17 +150,63 @@ def stray_echo(
     return Doubt("gate", warning, power * counted)
 
 
+def steady_echo(echoes: Echoes, gated: Complexes, angle_deg: Floats) -> Doubt | None:
+    """The kept echo without lobes that most harms the pattern."""
+    time_ns, power = steady_echoes(echoes.axis, echoes.gate_ns, gated, angle_deg)
+    pattern, major = np.mean(np.abs(gated) ** 2, axis=0), echoes.parts.major
+    error_db = _error_db(power / (np.maximum(pattern - power, pattern / 20) + 1e-300)) * major
+    worst = int(np.argmax(np.sum(error_db**2, axis=1)))
+    if np.sqrt(np.mean(error_db[worst, major] ** 2)) < _STEADY_RMS_DB:
+        return None
+    warning = (
+        f"The echo at {time_ns[worst]:.1f} ns is in doubt: the automatic gate keeps it, but it hardly "
+        "changes with the angle, like the echo of a wall or a mount. Unless it is the sample's own, the "
+        f"level may be out by {error_db[worst].max():.1f} "
+        f"dB{_where(angle_deg, error_db[worst] > _WORTH_A_WARNING_DB)}. The uncertainty includes that. "
+        "Subtract a background, or widen the band."
+    )
+    return Doubt("gate", warning, power[worst] * major)
+
+
+def resonance(sweep: Sweep, echoes: Echoes, gated: Complexes) -> Doubt | None:
+    """Ringing that the gate cuts short, judged on the pattern's upper 20 dB at each frequency."""
+    start, stop = echoes.gate_ns
+    ringing = cut_ringing(sweep, echoes.axis, echoes.gate_ns, gated)
+    whole = np.abs(gated + ringing.s21) ** 2 + 1e-300
+    shown = whole >= whole.max(axis=1, keepdims=True) / 100
+    error_db = np.abs(to_db((np.abs(gated) ** 2 + 1e-300) / whole)) * shown
+    if np.sqrt(np.mean(error_db[shown] ** 2)) < _RINGING_RMS_DB:
+        return None
+    power = np.abs(ringing.s21) ** 2
+    near_ghz = sweep.frequency_hz[np.argmax(power.sum(axis=1) / whole.max(axis=1))] / 1e9
+    warning = (
+        f"What follows the automatic gate's end at {stop:.1f} ns is in doubt: it lies near "
+        f"{near_ghz:.4g} GHz alone, like the ringing of a sharp resonance, which the "
+        f"gate would smooth. The level there may be out by {error_db.max():.1f} dB, and the "
+        f"uncertainty includes that. Compare with --gate {start:.1f}:{ringing.stop_ns:.1f}, or subtract a "
+        "background."
+    )
+    return Doubt("cut ringing", warning, power)
+
+
 def find_doubts(
+    sweep: Sweep,
     echoes: Echoes,
     gate_ns: tuple[float, float],
+    gated: Complexes,
     lead_ns: Floats | None,
-    angle_deg: Floats | None,
     *,
     automatic: bool,
 ) -> tuple[Doubt, ...]:
     """Whoever sets a gate says which echoes are the sample's, so only the direct path is then in doubt."""
+    angle_deg = sweep.angle_deg
     direct = (
         None if lead_ns is None or angle_deg is None else direct_path(echoes, gate_ns, lead_ns, angle_deg)
     )
     stray = stray_echo(echoes.parts, gate_ns, angle_deg, direct) if automatic else None
-    return tuple(doubt for doubt in (direct, stray) if doubt)
+    doubts = [direct, stray]
+    if automatic and angle_deg is not None and len(angle_deg) >= _FEWEST_ANGLES:
+        if echoes.has_lobes and not stray:
+            doubts.append(steady_echo(echoes, gated, angle_deg))
+        doubts.append(resonance(sweep, echoes, gated))
+    return tuple(doubt for doubt in doubts if doubt)

@@ -6,14 +6,13 @@ import numpy as np
 
 from labmts.analysis.memo import remembered
 from labmts.analysis.time_domain.delay import DelayAxis, delay_axis, main_pass
-from labmts.analysis.time_domain.extent import Parts, best_gate, split, track_ns
+from labmts.analysis.time_domain.extent import Parts, best_gate, is_short_scan, split, track_ns
 from labmts.analysis.time_domain.locating import Expected, fixed_part, locate_sample, unfolded_ns
 from labmts.model.arrays import Floats
 from labmts.model.radiation import to_db
 from labmts.model.sweep import Sweep
 
 _DEEPEST_TAIL = 1e-9
-_SHORT_SCAN_DEG = 50.0
 _STRAY_WORTH_A_WARNING = -25.0
 _CLIPPED_ABOVE = -30.0
 # The narrowest half-gate, in resolution cells: the window's main lobe.
@@ -64,7 +63,7 @@ def find_echoes(sweep: Sweep, expected_ns: Expected | float | None = None) -> Ec
     peak, rivals, has_lobes = locate_sample(axis, power[:, main], changing[:, main], floor, of_main)
     peak_ns = unfolded_ns(axis, peak, expected.sample_ns)
 
-    short_scan = sweep.angle_deg is None or bool(np.ptp(sweep.angle_deg) < _SHORT_SCAN_DEG)
+    short_scan = is_short_scan(sweep.angle_deg)
     parts = split(axis, response, fixed, floor, peak_ns, expected.spread_ns, short_scan=short_scan)
     start, stop = gate_ns = best_gate(parts)
     rivals_ns = (unfolded_ns(axis, rival, expected.sample_ns) for rival in rivals)

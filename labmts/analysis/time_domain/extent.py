@@ -29,6 +29,7 @@ _HARMLESS = 5e-5
 # A track through the gate is this many cells longer than the sample explains, and turns back little.
 _TRACK_CELLS, _TRACK_DETOUR = 2.0, 3.3
 _LOBE_CELLS, _USUAL_CELLS_AFTER = 3, 12
+_SHORT_SCAN_DEG = 50.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,11 @@ class Parts:
         # What seems to be the sample's on the flank of an earlier echo is that echo's.
         lost[: self.peak] *= (self.sample > ndimage.maximum_filter1d(stray, 7, axis=0))[: self.peak]
         return lost, ndimage.maximum_filter1d(passed, 3, axis=0) ** 2 * sure * tops
+
+
+def is_short_scan(angle_deg: Floats | None) -> bool:
+    """Over so few degrees, much of the sample's echo keeps its phase, and a wall's echo hardly moves."""
+    return angle_deg is None or bool(np.ptp(angle_deg) < _SHORT_SCAN_DEG)
 
 
 def _fading(power: Floats, peak: Indices, steepness: Floats) -> Floats:
