@@ -16,6 +16,7 @@ from labmts.drivers.protocols import RetryableError
 from labmts.model.errors import InputError, Stopped
 
 _STOP_CHECK_S = 0.02
+_LEAST_WRITE_S = 1.0
 _ADDRESS = r"(socket|rfc2217)://[^/]+:\d{1,5}(\?.*)?|(hwgrep|spy|alt|cp2110)://.+|/.+"
 _LINE = re.compile(rb"[\r\n]*([^\r\n]+)[\r\n]")
 
@@ -74,7 +75,8 @@ class SerialLink:
                 do_not_open=True,
             )
             if not self.port.startswith("rfc2217://"):
-                port.write_timeout = self.timeout_s
+                # pyserial also reports a time-out when it has sent everything and the computer then stalls.
+                port.write_timeout = max(self.timeout_s, _LEAST_WRITE_S)
             port.open()
         except ValueError as error:
             raise InputError(
