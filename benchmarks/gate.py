@@ -4,7 +4,7 @@
 
 Errors are dB rms over the frequencies and angles at which the true pattern is within 20 dB of its peak. The
 search knows the sample's own echo, and the automatic gate does not. Its constants were tuned on seeds
-below 1000.
+outside 1000 to 1999.
 """
 
 import sys

@@ -66,6 +66,21 @@ def test_a_short_scan_does_not_take_the_wall_for_the_sample(tx_deg):
     assert doubts(result) == []
 
 
+@pytest.mark.parametrize("step_deg", [5, 2.5])
+def test_a_short_scan_does_not_take_an_echo_that_moves_for_the_sample(step_deg):
+    """The direct path and its twin from the floor beat, and so have lobes."""
+    angle_deg = np.arange(-35.0, -19, step_deg)
+    twins = direct(0, angle_deg) * (1 + np.exp(0.5j * angle_deg))
+    result = gated(board(angle_deg) + twins, angle_deg, None)
+    assert rms_db(result.level_db, board(angle_deg)) < 0.05
+
+
+def test_under_five_angles_an_echo_10_db_down_is_a_rival():
+    angle_deg = np.array([-35.0, -30, -25])
+    result = gated(board(angle_deg) + 3 * board(angle_deg) * along(3), angle_deg, None)
+    assert says(doubts(result), "the one at 13.3 ns is nearly as likely")
+
+
 @pytest.mark.parametrize("pattern", [board(beam_deg=40), 0.3 * along(2 * RANGE_M)])
 def test_a_resonance_keeps_its_ringing_even_with_a_pattern_of_its_own(pattern):
     """A quality factor of 100 rings for 3.2 ns in each neper."""

@@ -60,10 +60,12 @@ def find_echoes(sweep: Sweep, expected_ns: Expected | float | None = None) -> Ec
     noise = axis.noise_power(power[:, main])
     floor = max(noise * axis.noise_per_bin, _DEEPEST_TAIL * power.max())
     of_main = replace(expected, lead_ns=None if expected.lead_ns is None else expected.lead_ns[main])
-    peak, rivals, has_lobes = locate_sample(axis, power[:, main], changing[:, main], floor, of_main)
+    short_scan = is_short_scan(sweep.angle_deg)
+    peak, rivals, has_lobes = locate_sample(
+        axis, power[:, main], changing[:, main], floor, of_main, short_scan=short_scan
+    )
     peak_ns = unfolded_ns(axis, peak, expected.sample_ns)
 
-    short_scan = is_short_scan(sweep.angle_deg)
     parts = split(axis, response, fixed, floor, peak_ns, expected.spread_ns, short_scan=short_scan)
     start, stop = gate_ns = best_gate(parts)
     rivals_ns = (unfolded_ns(axis, rival, expected.sample_ns) for rival in rivals)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from labmts.analysis.time_domain.delay import DelayAxis
-from labmts.model.arrays import Complexes, Floats, Indices
+from labmts.model.arrays import Bools, Complexes, Floats, Indices
 from labmts.model.radiation import to_db
 
 _MOST_CANDIDATES = 40
@@ -20,7 +20,10 @@ _FULL_VARIATION = 0.3
 _UNCHANGING, _LEAST_LOBES = 1e-9, 0.1
 _TOO_EARLY_DB, _ON_TIME_DB, _DIRECT_PATH_DB = -10.0, 6.0, 20.0
 _PRESENCE_DB, _RIVAL_WITHIN_DB = 25.0, 3.0
+# Two echoes that beat can pass for lobes on a short scan, and under five angles show no lobes at all.
+_RIVAL_ON_A_SHORT_SCAN_DB, _RIVAL_OF_FEW_ANGLES_DB = 9.0, 15.0
 _WANDER_NS = 0.3
+_MOVING_DB, _DETOUR = -12.0, 2.0
 # What a tape measure, and the feeds of two horns, may take from the delay of the ranges or add to it.
 _TAPING_NS, _FEEDS_NS = 2.0, 6.0
 
@@ -59,13 +62,26 @@ def _peaks(level: Floats) -> Indices:
     return found[np.argsort(-level[found])][:_MOST_CANDIDATES]
 
 
-def _variation(axis: DelayAxis, power: Floats, candidates: Indices, floor: float) -> Floats:
-    """How fully each echo's strength varies beyond its noise, where 1 is fully, following it as it moves."""
+def _tracks(axis: DelayAxis, power: Floats, candidates: Indices) -> Indices:
+    """The bin of the peak that is nearest to each candidate, as [candidate][angle]."""
     angles = np.arange(power.shape[1])
     at = np.repeat(candidates[:, None], len(angles), axis=1)
     for _ in range(round(4 * axis.cell)):
         at = at + power[(at + np.array([-1, 0, 1])[:, None, None]) % axis.bins, angles].argmax(axis=0) - 1
-    amplitude = np.sqrt(power[at % axis.bins, angles])
+    return at
+
+
+def _moves(axis: DelayAxis, tracks: Indices) -> Bools:
+    """Whether each echo's delay runs one way over the scan, and further than a sample's on its mount."""
+    moved = np.abs(tracks[:, -1] - tracks[:, 0])
+    is_far = moved * axis.step_ns > axis.resolution_ns + _WANDER_NS
+    return np.asarray(is_far & (np.abs(np.diff(tracks)).sum(axis=1) <= _DETOUR * moved))
+
+
+def _variation(axis: DelayAxis, power: Floats, tracks: Indices, floor: float) -> Floats:
+    """How fully each echo's strength varies along its track, beyond its noise, where 1 is fully."""
+    angles = np.arange(power.shape[1])
+    amplitude = np.sqrt(power[tracks % axis.bins, angles])
     # A horn's pattern tilts the strength of any echo over a short scan. Only a sample has lobes.
     lobes, across = amplitude, angles - angles.mean()
     if len(angles) >= 5:
@@ -115,7 +131,7 @@ def _geometry_db(
 
 
 def locate_sample(
-    axis: DelayAxis, power: Floats, changing: Floats, floor: float, expected: Expected
+    axis: DelayAxis, power: Floats, changing: Floats, floor: float, expected: Expected, *, short_scan: bool
 ) -> tuple[int, list[int], bool]:
     """The bin of the sample's echo, those of others nearly as likely, and whether it has a sample's lobes.
 
@@ -137,9 +153,12 @@ def locate_sample(
         / (level[candidates] + 1e-300)
         / _FULL_VARIATION**2
     )
+    tracks = _tracks(axis, power, candidates)
     if power.shape[1] >= 3:
-        share = np.minimum(share, _variation(axis, power, candidates, floor))
+        share = np.minimum(share, _variation(axis, power, tracks, floor))
     score_db = to_db(level[candidates] * np.clip(share, _UNCHANGING, 1) + 1e-300)
+    if short_scan:
+        score_db += _MOVING_DB * _moves(axis, tracks)
     if power.shape[1] >= 5:
         score_db += _presence_db(axis, np.minimum(changing, power), candidates)
     direct_db, timing_db = _geometry_db(axis, power, candidates, expected)
@@ -147,9 +166,10 @@ def locate_sample(
     score_db = untimed_db + timing_db
     best, *others = (int(one) for one in np.argsort(-score_db))
     # Long cables make the timing mislead, so an echo that loses by timing alone stays a rival.
-    likely = (score_db > score_db[best] - _RIVAL_WITHIN_DB) | (
-        untimed_db > untimed_db[best] + _RIVAL_WITHIN_DB
-    )
+    within_db = _RIVAL_WITHIN_DB
+    if short_scan and power.shape[1] >= 3:
+        within_db = _RIVAL_OF_FEW_ANGLES_DB if power.shape[1] < 5 else _RIVAL_ON_A_SHORT_SCAN_DB
+    likely = (score_db > score_db[best] - within_db) | (untimed_db > untimed_db[best] + _RIVAL_WITHIN_DB)
     # So does a stronger one where the ranges put the sample: a cylinder does not vary.
     if timing_db[best] <= 0 and direct_db[best] < _DIRECT_PATH_DB / 2:
         likely |= (timing_db > 0) & (level[candidates] > level[candidates[best]])
