@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -7,6 +8,12 @@ import pytest
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the test processes already fill the cores
+
+
+def pytest_collection_finish():
+    """A search of all the imported modules for garbage is a pause that can pass for a time-out."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -103,3 +103,15 @@ def vna_family(request):
 @pytest.fixture(params=STAGES)
 def stage_family(request):
     return request.param
+
+
+@pytest.fixture
+def stop_when(until):
+    """A stop that comes once a condition holds. One that came after a fixed time could come too early."""
+
+    def watch(condition):
+        stop = threading.Event()
+        threading.Thread(target=lambda: (until(condition), stop.set()), daemon=True).start()
+        return stop
+
+    return watch

@@ -75,11 +75,10 @@ def test_homing_ends_at_the_zero_offset_and_forgets_a_declared_zero(bench_of, st
 
 
 @pytest.mark.parametrize("driver", ["vxm", "esp300", "smc100", "zaber", "grbl", "thorlabs"])
-def test_stopped_homing_halts_and_leaves_doubt(bench_of, stage_of, driver):
+def test_stopped_homing_halts_and_leaves_doubt(bench_of, stage_of, stop_when, driver):
     bench = bench_of(stage={"driver": driver}, time_scale=10)
     stage = stage_of(bench)
-    stop = threading.Event()
-    threading.Timer(0.3, stop.set).start()
+    stop = stop_when(lambda: bench.stage.mechanism.is_moving)
     with pytest.raises(Stopped):
         stage.home(stop)
     assert stage.doubt

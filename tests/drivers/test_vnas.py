@@ -1,5 +1,4 @@
 import re
-import threading
 import time
 
 import numpy as np
@@ -157,11 +156,10 @@ def test_a_slow_chamber_causes_no_time_out(bench_of, vna_of, chamber, never, dri
     assert vna.sweep(never).real == pytest.approx(state.frequency_hz)
 
 
-def test_a_stop_ends_the_instruments_sweep_too(bench_of, vna_of, stack, vna_family):
+def test_a_stop_ends_the_instruments_sweep_too(bench_of, vna_of, stop_when, vna_family):
     bench = bench_of(vna={"driver": vna_family}, time_scale=1e5)
     vna, _ = vna_of(bench)
-    stop = threading.Event()
-    threading.Timer(0.1, stop.set).start()
+    stop = stop_when(lambda: not bench.vna.engine.idle.is_set())
     with pytest.raises(Stopped):
         vna.sweep(stop)
     assert bench.vna.engine.idle.is_set() or vna_family == "fieldfox"

@@ -3,7 +3,6 @@
 import select
 import socket
 import struct
-import threading
 import time
 
 import pytest
@@ -82,11 +81,10 @@ def test_a_status_byte_that_stays_zero_costs_no_time_out(bench_of, over_vxi11, n
 
 
 @pytest.mark.parametrize("message_bit", [MESSAGE_AVAILABLE, 0])
-def test_a_long_sweep_can_be_stopped(bench_of, over_vxi11, message_bit):
+def test_a_long_sweep_can_be_stopped(bench_of, over_vxi11, stop_when, message_bit):
     bench = bench_of(vna={"driver": "ena"}, time_scale=1e5)
     vna, _ = over_vxi11(bench, message_bit)
-    stop = threading.Event()
-    threading.Timer(0.1, stop.set).start()
+    stop = stop_when(lambda: not bench.vna.engine.idle.is_set())
     with pytest.raises(Stopped):
         vna.sweep(stop)
     assert bench.vna.engine.idle.is_set()
