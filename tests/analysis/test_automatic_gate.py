@@ -75,12 +75,6 @@ def test_a_short_scan_does_not_take_an_echo_that_moves_for_the_sample(step_deg):
     assert rms_db(result.level_db, board(angle_deg)) < 0.05
 
 
-def test_under_five_angles_an_echo_10_db_down_is_a_rival():
-    angle_deg = np.array([-35.0, -30, -25])
-    result = gated(board(angle_deg) + 3 * board(angle_deg) * along(3), angle_deg, None)
-    assert says(doubts(result), "the one at 13.3 ns is nearly as likely")
-
-
 @pytest.mark.parametrize("pattern", [board(beam_deg=40), 0.3 * along(2 * RANGE_M)])
 def test_a_resonance_keeps_its_ringing_even_with_a_pattern_of_its_own(pattern):
     """A quality factor of 100 rings for 3.2 ns in each neper."""
@@ -191,5 +185,6 @@ def test_the_wing_is_gated_without_the_fixed_echo_behind_it(real_data):
     result = labmts.analyze(sweep, setup=setup, gain=25.5, gate="auto", uncertainty=False)
     assert 17.5 < result.gate_ns[0] < 18.8
     assert 19.8 < result.gate_ns[1] < 21.1
+    assert not says(result.warnings, "resonance")  # that echo's level varies by 12 dB over the band
     rcs_dbsm = result.rcs_dbsm[np.argmin(np.abs(result.frequency_hz - 22.25e9))]
     assert rcs_dbsm[np.isin(result.angle_deg, [0, 90, 180])] == pytest.approx([9.4, -6.8, 2.4], abs=0.5)

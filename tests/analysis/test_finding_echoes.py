@@ -103,9 +103,11 @@ def test_the_sample_is_no_earlier_than_the_ranges_allow_unless_nothing_else_is(e
 
 
 @pytest.mark.parametrize("rival_ns", [5.0, 30.0, 77.25])
-@pytest.mark.parametrize(("power", "named"), [(0.55, True), (0.45, False)])
-def test_an_echo_of_over_half_the_power_is_a_rival(rival_ns, power, named):
-    echoes = find_echoes(chamber({20: 3, rival_ns: 3 * power**0.5}))
+@pytest.mark.parametrize(("margin", "named"), [(1.1, True), (0.9, False)])
+@pytest.mark.parametrize(("angles", "step_deg", "share"), [(6, 20, 1 / 2), (6, 1, 1 / 8), (4, 1, 1 / 32)])
+def test_the_shorter_the_scan_the_weaker_a_rival_may_be(rival_ns, margin, named, angles, step_deg, share):
+    sweep = chamber({20: 3, rival_ns: 3 * (share * margin) ** 0.5}, pattern=LOBE[:angles])
+    echoes = find_echoes(Sweep(F, step_deg * sweep.angle_deg, sweep.s21))
     assert (echoes.peak_ns, echoes.rival_ns) == pytest.approx((20, rival_ns if named else None))
 
 

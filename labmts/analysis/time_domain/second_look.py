@@ -13,7 +13,8 @@ from labmts.model.radiation import to_db
 from labmts.model.sweep import Sweep
 
 _LONGER_CELLS, _WIDEST_SHARE = 15, 0.7
-_STANDS_OUT = 3.0
+# A resonance's top and its flanks, over the band's median. A real echo's spectrum can reach five times that.
+_TOP, _FLANKS = 8.0, 3.0
 # The gate has taken out the strong echoes, so a milder window serves, and resolves more.
 _KAISER_BETA, _BINS_PER_CELL = 5.0, 4
 # A steady echo keeps within this of a slope over the angles, and is at least twice as smooth as the sample.
@@ -39,7 +40,8 @@ def cut_ringing(sweep: Sweep, axis: DelayAxis, gate_ns: tuple[float, float], gat
     stop = max(min(stop + _LONGER_CELLS * axis.resolution_ns, start + _WIDEST_SHARE * axis.period_ns), stop)
     added = apply_gate(sweep, (start, stop)).s21 - gated
     power = np.mean(np.abs(added) ** 2, axis=1)
-    return Ringing(stop, added * (power > _STANDS_OUT * np.median(power))[:, None])
+    usual = np.median(power)
+    return Ringing(stop, added * ((power > _FLANKS * usual) & (power.max() > _TOP * usual))[:, None])
 
 
 def _sharp_response(
