@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 import labmts
 from labmts import mom
-from labmts.acquisition.plan import make_plan
+from labmts.acquisition.planning.plan import make_plan
 from labmts.analysis.radar import link_of
 from labmts.model.horn import Horn
 from labmts.model.radiation import wavenumber

@@ -6,9 +6,13 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MOVED = {
+    "acquisition.fitness": "acquisition.planning.fitness",
+    "acquisition.plan": "acquisition.planning.plan",
     "acquisition.receiver": "acquisition.vna_session",
     "acquisition.rig": "acquisition.instruments",
-    "acquisition.staging": "acquisition.chamber_state",
+    "acquisition.route": "acquisition.planning.route",
+    "acquisition.schedule": "acquisition.planning.schedule",
+    "acquisition.staging": "acquisition.chamber.state",
     "analysis.background": "analysis.corrections.background",
     "analysis.delay": "analysis.time_domain.delay",
     "analysis.drift": "analysis.corrections.drift",
@@ -79,8 +83,19 @@ MOVED = {
     "model.cell_family": "model.board.cell_family",
     "model.cell_field": "model.board.cell_field",
     "model.design": "model.board.design",
+    "model.emulation": "model.settings.emulation",
+    "model.plan": "model.settings.plan",
     "model.printed_wire": "model.board.printed_wire",
+    "model.processing": "model.settings.processing",
     "model.study": "model.board.study",
+    "report.layout_preview": "report.drawings.layout_preview",
+    "report.study_map": "report.drawings.study_map",
+    "workflows.comparing": "workflows.analysis.comparing",
+    "workflows.designing": "workflows.boards.designing",
+    "workflows.emulation": "workflows.live.emulation",
+    "workflows.prediction": "workflows.boards.prediction",
+    "workflows.preview": "workflows.live.preview",
+    "workflows.study": "workflows.boards.study",
 }
 """Old path → today's, both under `labmts`."""
 

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from labmts.acquisition.chamber_state import ChamberState
+from labmts.acquisition.chamber.state import ChamberState
 from labmts.acquisition.events import Arrived, Moving
 from labmts.acquisition.operator import Operator
-from labmts.acquisition.plan import SAME_DEG
+from labmts.acquisition.planning.plan import SAME_DEG
+from labmts.acquisition.planning.route import MotionRules
 from labmts.acquisition.prompts import Prompt
-from labmts.acquisition.route import MotionRules
 from labmts.drivers.protocols import PositionLostError, RetryableError, Stage, ZeroElsewhereError, homing_note
 from labmts.model.errors import InputError, InstrumentError
 from labmts.model.instruments import StageSettings

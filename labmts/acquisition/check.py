@@ -9,23 +9,23 @@ from typing import Literal
 
 import numpy as np
 
-from labmts.acquisition import fitness
-from labmts.acquisition.agenda import make_tasks, rehearse
 from labmts.acquisition.instruments import Instruments
 from labmts.acquisition.operator import Operator
-from labmts.acquisition.plan import Plan
-from labmts.acquisition.rounds import Round, make_rounds, one_for_each_incidence
-from labmts.acquisition.route import MotionRules
-from labmts.acquisition.schedule import Start
+from labmts.acquisition.planning import fitness
+from labmts.acquisition.planning.agenda import make_tasks, rehearse
+from labmts.acquisition.planning.plan import Plan
+from labmts.acquisition.planning.rounds import Round, make_rounds, one_for_each_incidence
+from labmts.acquisition.planning.route import MotionRules
+from labmts.acquisition.planning.schedule import Start
 from labmts.acquisition.surface_session import NO_READ_BACK
 from labmts.drivers.protocols import VnaState
-from labmts.model.cases import INCIDENCE, POLARISATION, STATE
-from labmts.model.conditions import choices_in
 from labmts.model.errors import InputError, LabmtsError
 from labmts.model.radiation import lean_for_loss_deg
-from labmts.model.ranges import implausible_ranges
+from labmts.model.sets.cases import INCIDENCE, POLARISATION, STATE
+from labmts.model.sets.conditions import choices_in
+from labmts.model.settings.ranges import implausible_ranges
+from labmts.model.settings.surface import CALLBACK, MANUAL, SurfaceSettings
 from labmts.model.setup import Setup
-from labmts.model.surface import CALLBACK, MANUAL, SurfaceSettings
 from labmts.model.tables import required
 from labmts.model.turning import coarse_step_warnings, one_horn_warnings, turning_text
 

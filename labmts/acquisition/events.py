@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from labmts.acquisition.plan import Plan
+from labmts.acquisition.planning.plan import Plan
+from labmts.acquisition.planning.rounds import Round
 from labmts.acquisition.prompts import Prompt
-from labmts.acquisition.rounds import Round
 from labmts.formats.run.schema import Role
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.conditions import NO_CONDITIONS, Conditions
+from labmts.model.sets.conditions import NO_CONDITIONS, Conditions
 from labmts.model.setup import Placed, Placement
 
 

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
-from labmts.acquisition.aim import Aim
 from labmts.acquisition.arm import Arm
-from labmts.acquisition.chamber_state import ChamberState
+from labmts.acquisition.chamber.aim import Aim
+from labmts.acquisition.chamber.state import ChamberState
 from labmts.acquisition.operator import Operator
+from labmts.acquisition.planning.route import Route
+from labmts.acquisition.planning.schedule import Timetable
 from labmts.acquisition.prompts import Prompt
 from labmts.acquisition.retry import with_retries
-from labmts.acquisition.route import Route
-from labmts.acquisition.schedule import Timetable
 from labmts.acquisition.surface_session import SurfaceSession
 from labmts.acquisition.vna_session import VnaSession
 from labmts.drivers.protocols import VnaState

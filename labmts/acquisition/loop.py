@@ -7,22 +7,22 @@ from functools import partial
 from itertools import chain, takewhile
 
 from labmts.acquisition import resume
-from labmts.acquisition.agenda import Rehearsal, Task, rehearse, waiting_deg
 from labmts.acquisition.events import Progress, RoundBegun, TraceStored
 from labmts.acquisition.instruments import Instruments
 from labmts.acquisition.operator import Operator
+from labmts.acquisition.planning.agenda import Rehearsal, Task, rehearse, waiting_deg
+from labmts.acquisition.planning.rounds import Round
+from labmts.acquisition.planning.schedule import Start, Step, dry_run
 from labmts.acquisition.range_check import RangeCheck
 from labmts.acquisition.retry import with_retries
-from labmts.acquisition.rounds import Round
-from labmts.acquisition.schedule import Start, Step, dry_run
 from labmts.formats.run.schema import COMPLETE, UNKNOWN, TraceLabel
 from labmts.formats.run.writer import RunWriter
 from labmts.model.arrays import Complexes
-from labmts.model.cases import STATE
-from labmts.model.conditions import Conditions
 from labmts.model.errors import InputError, LabmtsError
+from labmts.model.sets.cases import STATE
+from labmts.model.sets.conditions import Conditions
+from labmts.model.settings.surface import MANUAL
 from labmts.model.setup import Placement, Scene
-from labmts.model.surface import MANUAL
 
 
 class Loop:

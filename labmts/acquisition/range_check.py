@@ -6,9 +6,9 @@ import numpy as np
 
 from labmts.acquisition.events import Warned
 from labmts.acquisition.operator import Operator
-from labmts.acquisition.plan import Plan, brightest_deg
+from labmts.acquisition.planning.plan import Plan, brightest_deg
+from labmts.acquisition.planning.schedule import Step
 from labmts.acquisition.prompts import Prompt
-from labmts.acquisition.schedule import Step
 from labmts.analysis.calibration.horn import horn_optics
 from labmts.analysis.time_domain.ranging import Paths, echo_paths
 from labmts.drivers.protocols import VnaState

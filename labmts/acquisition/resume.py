@@ -9,8 +9,8 @@ from labmts.formats.run.schema import COMPLETE, UNKNOWN, NoteKind, Sitting
 from labmts.model.arrays import Floats
 from labmts.model.errors import InputError
 from labmts.model.instruments import EMULATOR
+from labmts.model.settings.surface import SurfaceSettings
 from labmts.model.setup import Placement, Scene, Setup
-from labmts.model.surface import SurfaceSettings
 from labmts.model.tables import OnResume, leaves, value_at
 
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from labmts.acquisition.operator import Operator
 from labmts.drivers.protocols import RetryableError, Surface
 from labmts.model.errors import InputError
-from labmts.model.surface import SurfaceSettings
+from labmts.model.settings.surface import SurfaceSettings
 
 NO_READ_BACK = (
     "The surface cannot be read back, so each trace is filed under the state that was asked for, and a reset "

@@ -14,9 +14,9 @@ from labmts.analysis.notes import Notes
 from labmts.analysis.radar import HornPositions
 from labmts.analysis.source_fit import Pilot
 from labmts.model.arrays import Floats
-from labmts.model.processing import AnalysisSettings
 from labmts.model.radiation import from_db
 from labmts.model.result import TimeResponse
+from labmts.model.settings.processing import AnalysisSettings
 from labmts.model.setup import Scene
 from labmts.model.sweep import Run, Sweep
 

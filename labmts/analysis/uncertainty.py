@@ -13,9 +13,9 @@ from labmts.analysis.efficiency import Evaluation
 from labmts.analysis.powers import Powers
 from labmts.analysis.source_fit import sparse_rows
 from labmts.model.arrays import Bools, Complexes, Floats
-from labmts.model.processing import UncertaintySettings
 from labmts.model.radiation import NEPER_DB
 from labmts.model.result import EFFICIENCIES, Budget, Efficiency
+from labmts.model.settings.processing import UncertaintySettings
 
 COVERAGE_FACTOR = 1.96
 _DRAWS, _STRIDE = 1021, 76  # a Korobov lattice

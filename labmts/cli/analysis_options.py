@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal, get_origin
 import typer
 
 from labmts.model.errors import InputError
-from labmts.model.figures import FigureOptions
-from labmts.model.options import AnalysisOptions, Options, flag_of, mark_of
-from labmts.model.processing import Flag
+from labmts.model.settings.figures import FigureOptions
+from labmts.model.settings.options import AnalysisOptions, Options, flag_of, mark_of
+from labmts.model.settings.processing import Flag
 from labmts.model.tables import members
 
 Command = Callable[..., None]

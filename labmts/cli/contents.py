@@ -14,9 +14,9 @@ from labmts.formats.patterns.pattern_file import Cut
 from labmts.formats.sweeps.sweep_files import AngleSource
 from labmts.formats.tables.text import listed
 from labmts.model.arrays import Floats
-from labmts.model.cases import case_setup
-from labmts.model.conditions import same_value, values_of
 from labmts.model.radiation import from_db, to_db
+from labmts.model.sets.cases import case_setup
+from labmts.model.sets.conditions import same_value, values_of
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run, Sweep
 from labmts.workflows.importing import Contents

@@ -14,7 +14,7 @@ from labmts.design.making.advice import Advice
 from labmts.model.board.study import CaseFigures
 from labmts.model.result import EFFICIENCIES
 from labmts.report.tables import LABELS, TextTable
-from labmts.workflows.designing import Optimised, Progress, YieldReport
+from labmts.workflows.boards.designing import Optimised, Progress, YieldReport
 
 _NOTABLE_COST, _NOTABLE_LOSS = 0.03, 0.01
 

@@ -12,7 +12,7 @@ from labmts.cli.output import results, warn
 from labmts.formats.export.document import result_document, set_document
 from labmts.model.result import Analysis, Result
 from labmts.report.between_runs.tables import differences_table, runs_table, sharing_sentences
-from labmts.report.set_tables import beam_table, set_headline, set_tables
+from labmts.report.sets.tables import beam_table, set_headline, set_tables
 from labmts.report.tables import TextTable, all_tables, headline
 
 __all__ = ["print_comparison", "print_set", "print_summary", "print_table", "result_document", "set_document"]

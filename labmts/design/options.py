@@ -8,7 +8,7 @@ from labmts.design.objective import Efficiency
 from labmts.model.board.cell import GeometricCell
 from labmts.model.board.design import Design
 from labmts.model.errors import InputError
-from labmts.model.processing import Width, is_finite
+from labmts.model.settings.processing import Width, is_finite
 
 Method = Literal["hops", "paper"]
 

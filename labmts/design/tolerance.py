@@ -14,8 +14,8 @@ from labmts.model.board.cell import GeometricCell
 from labmts.model.board.design import Design
 from labmts.model.board.printed_wire import EXACT
 from labmts.model.errors import InputError
-from labmts.model.processing import Width, is_finite
 from labmts.model.radiation import wavelength_m
+from labmts.model.settings.processing import Width, is_finite
 from labmts.model.shown import Brief, Shown
 from labmts.mom.mesh import mesh_of
 

@@ -18,7 +18,7 @@ import numpy as np
 from labmts.drivers.registry import open_stage, open_surface, open_vna
 from labmts.model.errors import InputError, InstrumentError, Stopped
 from labmts.model.instruments import StageSettings, VnaSettings
-from labmts.model.surface import SurfaceSettings
+from labmts.model.settings.surface import SurfaceSettings
 
 __all__ = ["StageContract", "StageRig", "SurfaceContract", "SurfaceRig", "VnaContract", "VnaRig"]
 

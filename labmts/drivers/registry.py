@@ -16,7 +16,7 @@ from labmts.drivers.surfaces.callback import CallbackSurface
 from labmts.drivers.surfaces.manual import ManualSurface
 from labmts.model.errors import InputError, InstrumentError
 from labmts.model.instruments import EMULATOR, StageSettings, VnaSettings
-from labmts.model.surface import SurfaceSettings
+from labmts.model.settings.surface import SurfaceSettings
 
 _OURS = {
     "vna": {

@@ -18,12 +18,12 @@ from labmts.emulators.mechanism import Mechanism
 from labmts.emulators.server import HOST, LoopbackServer
 from labmts.emulators.surfaces.opensourceris import EmulatedOpenSourceRis
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.cases import INCIDENCE, POLARISATION, STATE, lit_from
-from labmts.model.conditions import Conditions
 from labmts.model.errors import InputError
 from labmts.model.instruments import EMULATOR, StageSettings, VnaSettings
+from labmts.model.sets.cases import INCIDENCE, POLARISATION, STATE, lit_from
+from labmts.model.sets.conditions import Conditions
+from labmts.model.settings.surface import CALLBACK, MANUAL, SurfaceSettings
 from labmts.model.setup import Geometry, Placement, Scene, Setup
-from labmts.model.surface import CALLBACK, MANUAL, SurfaceSettings
 
 T = TypeVar("T")
 

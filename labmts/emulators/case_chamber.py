@@ -4,9 +4,16 @@ from labmts.emulators.chamber import Chamber
 from labmts.emulators.surfaces.boards import board_in_state
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.board.design import Design
-from labmts.model.cases import INCIDENCE, POLARISATION, STATE, case_setup, is_cross_polar, sends_across_axis
-from labmts.model.conditions import NO_CONDITIONS
 from labmts.model.radiation import from_db
+from labmts.model.sets.cases import (
+    INCIDENCE,
+    POLARISATION,
+    STATE,
+    case_setup,
+    is_cross_polar,
+    sends_across_axis,
+)
+from labmts.model.sets.conditions import NO_CONDITIONS
 from labmts.model.setup import Setup
 
 CROSS_POLAR_DB = -25.0

@@ -12,10 +12,10 @@ from labmts.analysis.radar import link_of
 from labmts.formats.config import load_design
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.board.design import Design
-from labmts.model.emulation import Emulation
 from labmts.model.errors import InputError
 from labmts.model.link import Link
 from labmts.model.radiation import from_db, horn_angles_deg, to_db, wavelength_m, wavenumber
+from labmts.model.settings.emulation import Emulation
 from labmts.model.setup import Placement, Scene, Setup
 from labmts.model.tables import required
 from labmts.mom import BoardResponse, LitBoard, TurnedBoard

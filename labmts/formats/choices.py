@@ -7,8 +7,8 @@ from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any
 
-from labmts.model.conditions import AngleMap
 from labmts.model.errors import InputError
+from labmts.model.sets.conditions import AngleMap
 
 
 def _within(value: Any, low: float, high: float) -> bool:

@@ -19,8 +19,8 @@ from labmts.gui import theme
 from labmts.gui.forms.fields import title_of
 from labmts.gui.widgets import Number, button, column, label, row
 from labmts.model.errors import InputError, LabmtsError, Stopped
-from labmts.model.figures import FigureOptions
-from labmts.model.options import AnalysisOptions, Source, flag_of, mark_of
+from labmts.model.settings.figures import FigureOptions
+from labmts.model.settings.options import AnalysisOptions, Source, flag_of, mark_of
 from labmts.report.curves import BLUE, ORANGE, VERMILION
 
 Actions = Mapping[str, Callable[[], object] | None]

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 from labmts.gui.forms.fields import title_of
 from labmts.model.errors import InputError
-from labmts.model.options import NONE, AnalysisOptions, Source, flag_of, mark_of
+from labmts.model.settings.options import NONE, AnalysisOptions, Source, flag_of, mark_of
 
 SETUP_TABLES = ("sample", "geometry", "horn", "uncertainty")
 """Those that describe a run, and may be corrected after it."""

@@ -10,8 +10,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from labmts.model.arrays import Bools, Floats
+from labmts.model.findings.plate_ratio import PlateRatio
 from labmts.model.horn import Gain, GainCalibration
-from labmts.model.plate_ratio import PlateRatio
 from labmts.model.radiation import periodic_beam_deg
 from labmts.model.saved import Recipe
 from labmts.model.setup import Setup

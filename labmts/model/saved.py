@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from labmts.model.arrays import Floats
-from labmts.model.conditions import NO_CONDITIONS, Conditions
+from labmts.model.sets.conditions import NO_CONDITIONS, Conditions
 from labmts.model.shown import Brief
 
 

@@ -6,14 +6,14 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from labmts.model.arrays import Floats
-from labmts.model.emulation import Emulation
 from labmts.model.horn import Horn
 from labmts.model.instruments import StageSettings, VnaSettings
-from labmts.model.plan import PlanSettings
-from labmts.model.processing import AnalysisSettings, UncertaintySettings
 from labmts.model.radiation import horn_angles_deg
+from labmts.model.settings.emulation import Emulation
+from labmts.model.settings.plan import PlanSettings
+from labmts.model.settings.processing import AnalysisSettings, UncertaintySettings
+from labmts.model.settings.surface import SurfaceSettings
 from labmts.model.shown import Shown
-from labmts.model.surface import SurfaceSettings
 from labmts.model.tables import (
     Arc,
     Band,

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from labmts.model.arrays import Bools, Complexes, Floats
-from labmts.model.conditions import AS_FOUND, NO_CONDITIONS, AngleMap, Conditions
 from labmts.model.errors import InputError
 from labmts.model.saved import HeldFile, SavedAnalysis
+from labmts.model.sets.conditions import AS_FOUND, NO_CONDITIONS, AngleMap, Conditions
 from labmts.model.setup import Placed, Placement, Scene, Setup
 from labmts.model.shown import Brief, Shown
 

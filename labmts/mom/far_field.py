@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.board.design import Design
 from labmts.model.errors import InputError
-from labmts.model.processing import Width, is_finite
 from labmts.model.radiation import (
     beam_angle_deg,
     ideal_directivity,
@@ -20,6 +19,7 @@ from labmts.model.radiation import (
     wavenumber,
 )
 from labmts.model.result import PowerSplit, Result, WidthEffects
+from labmts.model.settings.processing import Width, is_finite
 from labmts.model.shown import Brief
 from labmts.mom.copper.drawn import Copper
 from labmts.mom.kernel import far_field_factor, plane_waves, segment_weight

@@ -22,8 +22,8 @@ from labmts.model.arrays import Complexes, Floats
 from labmts.model.board.design import Design
 from labmts.model.errors import InputError
 from labmts.model.link import Link
-from labmts.model.processing import Width, is_finite
 from labmts.model.radiation import horn_angles_deg, wavenumber
+from labmts.model.settings.processing import Width, is_finite
 from labmts.mom import horns
 from labmts.mom.copper.drawn import Copper
 from labmts.mom.interpolation import ReducedBand, as_frequencies

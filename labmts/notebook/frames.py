@@ -21,8 +21,8 @@ from labmts.model.arrays import Floats
 from labmts.model.board.artwork import BoardLayout, strip_centres_mm
 from labmts.model.board.cell import GeometricCell
 from labmts.model.board.design import Design
-from labmts.model.diagnosis import Diagnosis
 from labmts.model.errors import InputError
+from labmts.model.findings.diagnosis import Diagnosis
 from labmts.model.horn import Gain, GainCalibration
 from labmts.model.radiation import to_db
 from labmts.model.result import Analysis, Result

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from labmts.acquisition.plan import make_plan
+from labmts.acquisition.planning.plan import make_plan
 from labmts.analysis.time_domain.delay import why_no_delay
 from labmts.analysis.time_domain.gating import time_response
 from labmts.design.optimiser import Optimised
@@ -23,12 +23,12 @@ from labmts.model.setup import Setup
 from labmts.model.sweep import Run, Sweep
 from labmts.report import pictures
 from labmts.report.curves import gain_curves, nth_stroke
-from labmts.report.layout_preview import preview
+from labmts.report.drawings.layout_preview import preview
 from labmts.report.pictures import Offers, Subject
 from labmts.report.style import Offer, angle_axis, draw, is_shown, new_panels, shared_legend
+from labmts.workflows.boards.prediction import predict
 from labmts.workflows.cells import CellCurves
 from labmts.workflows.importing import Contents
-from labmts.workflows.prediction import predict
 
 _USUAL_CURVES = 5
 _OF_A_SWEEP = ("patterns", "polar", "map", "time_response")

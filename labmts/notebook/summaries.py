@@ -17,7 +17,7 @@ from labmts.design.optimiser import Optimised
 from labmts.design.tolerance import YieldReport
 from labmts.model.arrays import Floats
 from labmts.model.board.design import Design
-from labmts.model.diagnosis import Diagnosis
+from labmts.model.findings.diagnosis import Diagnosis
 from labmts.model.horn import Gain, GainCalibration
 from labmts.model.radiation import to_db
 from labmts.model.result import Analysis, Result
@@ -25,7 +25,7 @@ from labmts.model.setup import Setup
 from labmts.model.shown import Brief
 from labmts.model.sweep import Run, Sweep
 from labmts.report.between_runs.tables import comparison_headline, comparison_tables, difference_facts
-from labmts.report.set_tables import set_headline, set_tables
+from labmts.report.sets.tables import set_headline, set_tables
 from labmts.report.tables import TextTable, gain_note, ghz_span, headline, key_figures, summary_tables
 
 _WIDEST, _MOST_FACTS, _MOST_ROWS = 110, 10, 40

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from labmts.model.arrays import Floats
-from labmts.model.diagnosis import Diagnosis
+from labmts.model.findings.diagnosis import Diagnosis
 from labmts.report.curves import BLUE, DYNAMIC_RANGE_DB, GREEN, GREY, ORANGE, PURPLE, VERMILION, Stroke
 from labmts.report.style import PAGE_IN, draw, new_figure, shared_legend
 from labmts.report.tables import TextTable

@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 
 from labmts.model.result import EFFICIENCIES, Analysis, Efficiency, Result
 from labmts.report import curves
-from labmts.report.currents_figure import board_currents
 from labmts.report.curves import BLUE, PALETTE, STROKES, Stroke, has_values, main_curves
-from labmts.report.pattern_figures import angle_frequency_map, chosen_curves, patterns, polar, rcs
-from labmts.report.plate_figures import REFLECTION_CAPTION, over_plate, reflection
+from labmts.report.drawings.currents import board_currents
+from labmts.report.drawings.patterns import angle_frequency_map, chosen_curves, patterns, polar, rcs
+from labmts.report.drawings.plate import REFLECTION_CAPTION, over_plate, reflection
+from labmts.report.drawings.width import across_the_plane, power_split
 from labmts.report.style import draw, draw_interval, frequency_axis, new_panels, option, shared_legend
 from labmts.report.tables import LABELS, label_of, source_label
-from labmts.report.width_figures import across_the_plane, power_split
 
 
 def _against_frequency(axes: Axes, shown: Mapping[str, Result], quantity: str) -> None:

@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 from labmts._version import __version__
 from labmts.analysis.between_runs.results import RunComparison, by_run
 from labmts.analysis.sets.results import AnalysisSet
-from labmts.model.diagnosis import Diagnosis
+from labmts.model.findings.diagnosis import Diagnosis
 from labmts.model.result import Analysis, Result
 from labmts.report.between_runs.tables import comparison_headline, comparison_tables
 from labmts.report.diagnosis import causes_table, diagnosis_figures
 from labmts.report.method import method_paragraph
 from labmts.report.pictures import Figures
-from labmts.report.set_tables import set_headline, set_tables
+from labmts.report.sets.tables import set_headline, set_tables
 from labmts.report.style import COLUMN_IN, paper_style
 from labmts.report.tables import gain_note, headline, key_figures, summary_tables
 

@@ -13,15 +13,15 @@ from matplotlib.figure import Figure
 
 from labmts.analysis.between_runs.results import RunComparison
 from labmts.analysis.sets.results import AnalysisSet
-from labmts.model.diagnosis import Diagnosis
 from labmts.model.errors import InputError
-from labmts.model.figures import OF_ONE_FIGURE, FigureOptions
-from labmts.model.options import flag_of
+from labmts.model.findings.diagnosis import Diagnosis
 from labmts.model.result import Result
+from labmts.model.settings.figures import OF_ONE_FIGURE, FigureOptions
+from labmts.model.settings.options import flag_of
 from labmts.report.between_runs.figures import comparison_figures
 from labmts.report.diagnosis import diagnosis_figures
 from labmts.report.figures import FIGURES
-from labmts.report.set_figures import set_figures
+from labmts.report.sets.figures import set_figures
 from labmts.report.style import Drawing, Offer, file_properties, finish, option, paper_style, plain_name
 
 

@@ -25,10 +25,10 @@ from matplotlib.ticker import MaxNLocator
 from labmts.analysis.coverage import from_the_normal
 from labmts.model.arrays import Floats
 from labmts.model.errors import InputError
-from labmts.model.figures import COLUMN_IN as COLUMN_IN
-from labmts.model.figures import PAGE_IN as PAGE_IN
-from labmts.model.figures import FigureOptions
 from labmts.model.result import Result
+from labmts.model.settings.figures import COLUMN_IN as COLUMN_IN
+from labmts.model.settings.figures import PAGE_IN as PAGE_IN
+from labmts.model.settings.figures import FigureOptions
 from labmts.report.curves import Stroke
 
 OTHER_QUANTITY = "other quantity"

@@ -15,7 +15,7 @@ from labmts.acquisition.retry import with_retries
 from labmts.model.errors import InputError
 from labmts.model.setup import Setup
 from labmts.model.sweep import Sweep
-from labmts.workflows.connecting import Bench, job, open_bench
+from labmts.workflows.live.connecting import Bench, job, open_bench
 
 __all__ = ["Bench", "CheckReport", "check", "home", "job", "jog", "live_trace", "open_bench", "zero"]
 

@@ -20,16 +20,16 @@ from labmts.formats.safe_write import check_writable, unused_path
 from labmts.model.errors import InputError
 from labmts.model.horn import Gain, GainCalibration, Horn
 from labmts.model.radiation import SPEED_OF_LIGHT_M_S
-from labmts.model.ranges import implausible_ranges
+from labmts.model.settings.ranges import implausible_ranges
+from labmts.model.settings.switches import GateKeyword, options_from, warn_of_gate_none
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run, Sweep
-from labmts.model.switches import GateKeyword, options_from, warn_of_gate_none
 from labmts.model.tables import required
 from labmts.workflows.analysis.companions import as_companion, background_warnings
 from labmts.workflows.analysis.inputs import GainLike, RunLike, as_gain, settings_in, with_settings
-from labmts.workflows.friis_trace import ENDING
+from labmts.workflows.analysis.run_setup import LinkedGains, hold_files, with_setup
 from labmts.workflows.importing import as_run
-from labmts.workflows.run_setup import LinkedGains, hold_files, with_setup
+from labmts.workflows.live.friis_trace import ENDING
 
 if TYPE_CHECKING:
     from labmts.workflows.bench import Bench

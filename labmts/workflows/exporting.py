@@ -11,13 +11,13 @@ from labmts.analysis.between_runs.results import RunComparison
 from labmts.analysis.sets.results import AnalysisSet
 from labmts.formats.safe_write import check_writable, new_file
 from labmts.formats.sweeps.export_notes import ExportNotes, notes_path
-from labmts.model.conditions import Conditions, some_cases
-from labmts.model.diagnosis import Diagnosis
 from labmts.model.errors import InputError
-from labmts.model.figures import FigureOptions, as_list
+from labmts.model.findings.diagnosis import Diagnosis
 from labmts.model.result import Result
+from labmts.model.sets.conditions import Conditions, some_cases
+from labmts.model.settings.figures import FigureOptions, as_list
 from labmts.model.sweep import Run, Sweep
-from labmts.workflows.export_files import FIGURE_FORMATS, ExportFiles, by_case, page_bytes
+from labmts.workflows.files.exports import FIGURE_FORMATS, ExportFiles, by_case, page_bytes
 
 FORMATS = ("csv", "xlsx", "touchstone", "corrected", "mat", "latex", *FIGURE_FORMATS, "html")
 RAW_FORMATS = ("csv", "touchstone", "mat")

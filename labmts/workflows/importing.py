@@ -16,12 +16,12 @@ from labmts.formats.safe_write import check_writable
 from labmts.formats.sweeps.channels import same_frequencies, split_parameter
 from labmts.formats.sweeps.sweep_files import AngleSource, SweepFiles, read_files
 from labmts.formats.tables.text import listed
-from labmts.model.conditions import Conditions, one_case, some_cases
 from labmts.model.errors import InputError
+from labmts.model.sets.conditions import Conditions, one_case, some_cases
 from labmts.model.setup import Scene, Setup
 from labmts.model.shown import Shown
 from labmts.model.sweep import Run, Sweep
-from labmts.workflows.run_setup import hold_files, with_setup
+from labmts.workflows.analysis.run_setup import hold_files, with_setup
 
 Paths: TypeAlias = str | Path | Iterable[str | Path]
 """Files, folders or shell patterns."""

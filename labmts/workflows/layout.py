@@ -16,9 +16,9 @@ from labmts.model.board.design import Design
 from labmts.model.board.printed_wire import Departure
 from labmts.model.errors import InputError
 from labmts.model.result import Result
-from labmts.report.layout_preview import save_preview
+from labmts.report.drawings.layout_preview import save_preview
+from labmts.workflows.boards.prediction import predict
 from labmts.workflows.cells import as_cell
-from labmts.workflows.prediction import predict
 
 AS_BUILT, PREVIEW, NOTE = "as-built.toml", "preview.png", "fabrication.txt"
 FORMATS = {

@@ -11,19 +11,19 @@ from threading import Event
 from typing import Literal
 
 from labmts._version import __version__
-from labmts.acquisition import fitness
-from labmts.acquisition.agenda import Task, ask_again, make_tasks, restart_stranded
 from labmts.acquisition.control import Control
 from labmts.acquisition.events import Finished, Listener, Started, Warned
 from labmts.acquisition.loop import Loop
 from labmts.acquisition.operator import Operator
-from labmts.acquisition.plan import brightest_deg
+from labmts.acquisition.planning import fitness
+from labmts.acquisition.planning.agenda import Task, ask_again, make_tasks, restart_stranded
+from labmts.acquisition.planning.plan import brightest_deg
+from labmts.acquisition.planning.rounds import Round, make_rounds, one_for_each_incidence
+from labmts.acquisition.planning.route import MotionRules
 from labmts.acquisition.prompts import Confirm
 from labmts.acquisition.range_check import Baseline, RangeCheck
 from labmts.acquisition.resume import as_resumed, check_same_instruments, check_same_setup, with_own_states
 from labmts.acquisition.retry import with_retries
-from labmts.acquisition.rounds import Round, make_rounds, one_for_each_incidence
-from labmts.acquisition.route import MotionRules
 from labmts.drivers.protocols import VnaState
 from labmts.formats.config import as_setup
 from labmts.formats.run import schema
@@ -33,19 +33,19 @@ from labmts.formats.run.schema import Header, Sitting
 from labmts.formats.run.writer import RunWriter, sole_writer
 from labmts.formats.safe_write import make_folder_for, new_file
 from labmts.model.board.design import Design
-from labmts.model.cases import STATE, is_cross_polar
 from labmts.model.errors import InputError, LabmtsError
 from labmts.model.instruments import EMULATOR
-from labmts.model.ranges import implausible_ranges
 from labmts.model.saved import HeldFile
+from labmts.model.sets.cases import STATE, is_cross_polar
+from labmts.model.settings.ranges import implausible_ranges
 from labmts.model.setup import Scene, Setup
 from labmts.model.sweep import Sweep
 from labmts.model.tables import required
+from labmts.workflows.analysis.run_setup import hold_files
 from labmts.workflows.bench import Bench, job
-from labmts.workflows.connecting import OwnSurface
-from labmts.workflows.friis_trace import friis_baseline
-from labmts.workflows.prediction import as_finished_design
-from labmts.workflows.run_setup import hold_files
+from labmts.workflows.boards.prediction import as_finished_design
+from labmts.workflows.live.connecting import OwnSurface
+from labmts.workflows.live.friis_trace import friis_baseline
 
 __all__ = ["is_finished", "measure", "measure_trace"]
 

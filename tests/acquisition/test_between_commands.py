@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from labmts.acquisition.chamber_record import ChamberRecord, load_chamber
+from labmts.acquisition.chamber.record import ChamberRecord, load_chamber
 from labmts.acquisition.control import Control
 from labmts.emulators.controller import EmulatedController
 from labmts.formats.run.file import load_run

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from labmts.acquisition.chamber_state import ChamberState
+from labmts.acquisition.chamber.state import ChamberState
 from labmts.acquisition.prompts import Answer
 from labmts.model.errors import InputError, Stopped
 from tests.support.fake_bench import DIAGONAL_M, Person, oblique_setup

@@ -2,8 +2,8 @@
 
 import pytest
 
-from labmts.acquisition import fitness
-from labmts.acquisition.plan import Pass, Plan, make_plan
+from labmts.acquisition.planning import fitness
+from labmts.acquisition.planning.plan import Pass, Plan, make_plan
 from tests.support.fake_bench import DIAGONAL, FakeStage, oblique_setup, rules_of
 
 

@@ -5,7 +5,7 @@ from threading import Event
 
 import pytest
 
-from labmts.acquisition.chamber_state import ChamberState
+from labmts.acquisition.chamber.state import ChamberState
 from labmts.acquisition.instruments import Instruments
 from labmts.acquisition.vna_session import VnaSession
 from labmts.drivers.protocols import RetryableError

@@ -5,11 +5,11 @@ from types import SimpleNamespace
 import pytest
 
 from labmts.acquisition import loop, operator
-from labmts.acquisition.agenda import Task
 from labmts.acquisition.events import Progress, TraceStored
 from labmts.acquisition.loop import Loop
+from labmts.acquisition.planning.agenda import Task
+from labmts.acquisition.planning.rounds import make_rounds
 from labmts.acquisition.prompts import Answer
-from labmts.acquisition.rounds import make_rounds
 from labmts.drivers.protocols import PositionLostError, RetryableError
 from labmts.model.errors import InputError, InstrumentError, Stopped
 from tests.support.fake_bench import (

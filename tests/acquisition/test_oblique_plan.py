@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from labmts.acquisition.plan import Pass, is_blind, make_plan
+from labmts.acquisition.planning.plan import Pass, is_blind, make_plan
 from labmts.model.errors import InputError
 from labmts.model.sweep import MAX_POINTS
 from tests.support.fake_bench import DIAGONAL, oblique_setup

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from labmts.acquisition.plan import is_blind, make_plan
-from labmts.acquisition.route import MotionRules
-from labmts.acquisition.schedule import Timetable, all_steps, dry_run
+from labmts.acquisition.planning.plan import is_blind, make_plan
+from labmts.acquisition.planning.route import MotionRules
+from labmts.acquisition.planning.schedule import Timetable, all_steps, dry_run
 from labmts.formats.config import load_setup
 from labmts.model.errors import InputError
 from labmts.model.instruments import StageSettings

@@ -7,9 +7,9 @@ import pytest
 
 import labmts
 from labmts.acquisition.events import Warned
-from labmts.acquisition.plan import make_plan
+from labmts.acquisition.planning.plan import make_plan
+from labmts.acquisition.planning.schedule import Step
 from labmts.acquisition.range_check import Baseline, RangeCheck
-from labmts.acquisition.schedule import Step
 from labmts.analysis.time_domain.ranging import echo_paths, link_excess_m
 from labmts.drivers.protocols import VnaState
 from labmts.model.errors import InputError, Stopped

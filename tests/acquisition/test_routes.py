@@ -2,7 +2,7 @@
 
 import pytest
 
-from labmts.acquisition.route import Route
+from labmts.acquisition.planning.route import Route
 from labmts.model.errors import InputError
 from tests.support.fake_bench import DIAGONAL, FakeStage, rules_of
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from labmts.acquisition.plan import make_plan
-from labmts.acquisition.route import Route
-from labmts.acquisition.schedule import Start, Step, Timetable, all_steps, dry_run, stranded_deg
+from labmts.acquisition.planning.plan import make_plan
+from labmts.acquisition.planning.route import Route
+from labmts.acquisition.planning.schedule import Start, Step, Timetable, all_steps, dry_run, stranded_deg
 from labmts.formats.run.schema import Request
 from tests.support.fake_bench import (
     DIAGONAL_PASS,

@@ -7,7 +7,7 @@ import pytest
 
 from labmts import Control, InputError, InstrumentError, Stopped, check, home, jog, measure, open_bench
 from labmts.acquisition.events import Moving, Progress, Retrying, TraceStored, Warned
-from labmts.acquisition.rounds import make_rounds
+from labmts.acquisition.planning.rounds import make_rounds
 from labmts.drivers import CallbackSurface
 from labmts.emulators.faults import SURFACE_FAULTS
 from labmts.formats.run.file import load_run, load_runs

@@ -2,7 +2,7 @@
 
 import pytest
 
-from labmts.acquisition.plan import make_plan
+from labmts.acquisition.planning.plan import make_plan
 from labmts.emulators.bench import EmulatedBench
 from labmts.model.errors import InputError
 from tests.support.fake_bench import FakeBench, Person, oblique_setup, rules_of

@@ -10,7 +10,7 @@ import labmts
 from labmts.analysis import uncertainty
 from labmts.analysis.source_fit import Aperture
 from labmts.analysis.uncertainty import Sensitivity, Term, bench_terms, budgets
-from labmts.model.processing import UncertaintySettings
+from labmts.model.settings.processing import UncertaintySettings
 from labmts.model.setup import Sample
 from tests.analysis.closed_forms import (
     GAIN_DBI,

@@ -9,7 +9,7 @@ from labmts.analysis.corrections.background import subtract_background
 from labmts.analysis.time_domain.echoes import find_echoes, gate_warnings
 from labmts.analysis.time_domain.gating import apply_gate, time_response
 from labmts.model.errors import InputError
-from labmts.model.options import parse_gate
+from labmts.model.settings.options import parse_gate
 from labmts.model.setup import Setup
 from labmts.model.sweep import Sweep
 from labmts.workflows.analysis import analyze

@@ -12,7 +12,7 @@ from labmts.model.errors import InputError
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run, Sweep
 from labmts.report.pictures import plot
-from labmts.report.set_tables import plate_table
+from labmts.report.sets.tables import plate_table
 from labmts.report.tables import summary_tables
 from tests.analysis.closed_forms import C, F, bench, delayed, metal_plate, reflector, says
 from tests.mom.boards import DEFAULT_MESH, small_board

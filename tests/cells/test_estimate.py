@@ -82,7 +82,7 @@ def test_it_takes_its_substrate_from_the_design(small_design):
 
 
 def test_it_is_marked_in_a_prediction(small_design):
-    from labmts.workflows.prediction import predict
+    from labmts.workflows.boards.prediction import predict
 
     assert ESTIMATE_WARNING in predict(small_design(cell={"model": "printed"}), [10e9]).warnings
 

@@ -17,8 +17,8 @@ from labmts.model.board.design import Design
 from labmts.model.board.printed_wire import Host, Wire
 from labmts.model.errors import InputError
 from labmts.mom.printed_wire import sheet_circuit
+from labmts.workflows.boards.prediction import predict
 from labmts.workflows.layout import lay_out
-from labmts.workflows.prediction import predict
 
 WIDE = PrintedCell(width_range_mm=(0.9, 4.5))
 

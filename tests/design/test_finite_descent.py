@@ -11,7 +11,7 @@ from labmts.design.finite_descent import FiniteModel
 from labmts.design.tolerance import NARROW_WARNING, NO_GEOMETRY_WARNING
 from labmts.formats.config import load_design, save_design
 from labmts.model.errors import InputError
-from labmts.workflows.designing import SearchOptions, design_board, estimate_yield
+from labmts.workflows.boards.designing import SearchOptions, design_board, estimate_yield
 from tests.mom.boards import small_board
 from tests.support.chambers import stacked, with_width
 

@@ -12,7 +12,7 @@ from labmts.design.making.boards import Tolerances
 from labmts.design.strip_model import search_grid_hz
 from labmts.formats.config import save_design
 from labmts.model.board.design import Design
-from labmts.workflows.designing import SearchOptions, design_board, estimate_yield
+from labmts.workflows.boards.designing import SearchOptions, design_board, estimate_yield
 from tests.mom.boards import small_board
 
 GOAL = small_board(cell={"model": "printed"}, goal={"band_ghz": (9.85, 10.15)})

@@ -16,7 +16,7 @@ from labmts.design.strip_model import search_grid_hz, strip_model
 from labmts.design.workers import LOST_WORKER_WARNING
 from labmts.formats.config import load_design, save_design
 from labmts.model.errors import InputError, Stopped
-from labmts.workflows.designing import SearchOptions, design_board, estimate_yield
+from labmts.workflows.boards.designing import SearchOptions, design_board, estimate_yield
 from tests.mom.boards import small_board
 
 

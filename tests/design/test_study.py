@@ -17,8 +17,8 @@ from labmts.design import study as runner
 from labmts.formats.config import load_design, save_design
 from labmts.model.board.design import Design
 from labmts.model.errors import InputError, LabmtsError, Stopped
-from labmts.workflows.designing import SearchOptions
-from labmts.workflows.study import run_study
+from labmts.workflows.boards.designing import SearchOptions
+from labmts.workflows.boards.study import run_study
 from tests.mom.boards import small_board
 
 BOARD = small_board(board={"length_mm": 40}, mesh={"cells_along": 48}, strips={"count": 8})

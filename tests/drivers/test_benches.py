@@ -15,7 +15,7 @@ from labmts.formats.config import load_setup
 from labmts.model.instruments import StageSettings, VnaSettings
 from labmts.workflows.bench import check
 from labmts.workflows.demo import demo_setup
-from labmts.workflows.emulation import connection_tables, serve_emulators
+from labmts.workflows.live.emulation import connection_tables, serve_emulators
 
 ROOT = Path(__file__).parents[2]
 BENCHES = sorted((ROOT / "calibration" / "benches").glob("*.toml"))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from labmts.emulators.case_chamber import CaseChamber
-from labmts.model.conditions import Conditions
+from labmts.model.sets.conditions import Conditions
 from labmts.model.setup import Setup
 
 ANGLE_DEG, HZ = np.arange(-70, 70.1, 1.0), np.array([10e9])

@@ -12,9 +12,9 @@ from labmts.drivers.protocols import RetryableError
 from labmts.drivers.surfaces.opensourceris import OpenSourceRis
 from labmts.formats.config import load_setup, save_setup
 from labmts.model.errors import InputError, InstrumentError, Stopped
+from labmts.model.settings.surface import SurfaceSettings
 from labmts.model.setup import Setup
-from labmts.model.surface import SurfaceSettings
-from labmts.workflows.emulation import connection_tables, serve_emulators
+from labmts.workflows.live.emulation import connection_tables, serve_emulators
 from tests.support.marked_bench import RIS, small_setup
 
 LEFT_HALF = "FF00" * 16

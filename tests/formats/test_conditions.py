@@ -10,8 +10,8 @@ from labmts.formats.export.arrays import write_touchstone
 from labmts.formats.patterns.pattern_file import load_pattern
 from labmts.formats.run.file import load_runs
 from labmts.formats.sweeps.export_notes import ExportNotes
-from labmts.model.conditions import Conditions
 from labmts.model.errors import InputError
+from labmts.model.sets.conditions import Conditions
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run, Sweep
 from labmts.workflows.analysis import analyze, analyze_set

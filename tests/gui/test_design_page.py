@@ -5,7 +5,7 @@ import pytest
 from labmts.design import finite_descent
 from labmts.formats.config import load_design
 from labmts.gui.pages import design as design_page
-from labmts.workflows.designing import design_board, estimate_yield
+from labmts.workflows.boards.designing import design_board, estimate_yield
 
 
 def test_from_a_goal_to_the_measure_page(user, monkeypatch):

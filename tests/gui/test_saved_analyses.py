@@ -6,7 +6,7 @@ import pytest
 
 import labmts
 from labmts.gui.notices import in_window_words
-from labmts.model.options import AnalysisOptions, flag_of
+from labmts.model.settings.options import AnalysisOptions, flag_of
 from tests.support.samples import DAY_V1, sql
 
 

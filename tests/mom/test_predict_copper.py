@@ -16,7 +16,7 @@ from labmts.formats.config import save_design
 from labmts.model.board.cell import ESTIMATE_WARNING
 from labmts.model.board.design import Design
 from labmts.model.errors import InputError
-from labmts.workflows.prediction import predict_as_measured
+from labmts.workflows.boards.prediction import predict_as_measured
 from tests.mom.boards import small_board
 
 F = [10e9]

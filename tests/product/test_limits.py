@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 
 import labmts
 from labmts import Design, LabmtsError, Setup, Sweep
-from labmts.acquisition.plan import make_plan
+from labmts.acquisition.planning.plan import make_plan
 from labmts.design.layout import draw_board
-from labmts.model.options import AnalysisOptions
 from labmts.model.result import EFFICIENCIES
+from labmts.model.settings.options import AnalysisOptions
 from labmts.model.tables import OnResume, leaves
 
 HORN = {"aperture_h_mm": 110, "aperture_e_mm": 80, "guide_h_mm": 22.86, "guide_e_mm": 10.16, "flare_mm": 230}

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from labmts.model.switches import NONE_IS_FALSE
+from labmts.model.settings.switches import NONE_IS_FALSE
 from tests.released import surface
 
 RECORDS = {

@@ -10,7 +10,7 @@ import pytest
 
 from labmts.model.errors import InputError
 from labmts.report import curves, figures
-from labmts.report.pattern_figures import pattern_frequencies_hz
+from labmts.report.drawings.patterns import pattern_frequencies_hz
 from labmts.report.style import paper_style
 from labmts.workflows.exporting import write_report
 

@@ -5,8 +5,8 @@ import pytest
 
 from labmts import InputError, Run, Setup, Sweep, load_run, load_setup, save_setup
 from labmts.formats.run.file import write_run
-from labmts.model.cases import case_setup, cross_polar_cases, geometry_of
-from labmts.model.conditions import AngleMap, Conditions
+from labmts.model.sets.cases import case_setup, cross_polar_cases, geometry_of
+from labmts.model.sets.conditions import AngleMap, Conditions
 
 RANGES = {"tx_range_m": 2, "rx_range_m": 3}
 SETUP = Setup(

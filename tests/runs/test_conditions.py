@@ -7,7 +7,7 @@ import pytest
 
 from labmts import InputError, Run, Sweep, analyze, load_run, save_analysis
 from labmts.formats.run.file import load_cases, load_runs, write_run
-from labmts.model.conditions import Conditions, selected
+from labmts.model.sets.conditions import Conditions, selected
 from labmts.model.sweep import DriftCheck
 from tests.support.samples import sql
 

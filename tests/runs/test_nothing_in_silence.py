@@ -12,7 +12,7 @@ from scipy.io import loadmat
 
 import labmts
 from labmts import Setup, analyze, load_run
-from labmts.model.options import AnalysisOptions, flag_of
+from labmts.model.settings.options import AnalysisOptions, flag_of
 from labmts.workflows.importing import read_contents
 from tests.support.samples import DAY_V1, SAMPLES, sql
 

@@ -13,7 +13,7 @@ from scipy.io import loadmat
 from labmts import InputError, Setup, analyze, analyze_set, export, import_run, load_run, save_analysis
 from labmts.analysis.sets.digest import digest
 from labmts.formats.run.file import load_runs, write_run
-from labmts.model.conditions import AngleMap, Conditions
+from labmts.model.sets.conditions import AngleMap, Conditions
 from labmts.workflows.importing import as_runs
 from tests.support.samples import sql
 from tests.support.surfaces import TARGETS, case, echo, steered, surface_cases, surface_setup

@@ -13,7 +13,7 @@ import pytest
 import labmts
 from labmts import InputError, analyze, load_run
 from labmts.formats.run import upgrades
-from labmts.model.stored import stored_table
+from labmts.model.settings.stored import stored_table
 from labmts.workflows.measurement import is_finished
 from tests.support.marked_bench import MarkedChamber, audit, small_setup
 from tests.support.samples import SAMPLES, rows_of, sql

@@ -7,13 +7,13 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from labmts import mom
-from labmts.acquisition.plan import make_plan
+from labmts.acquisition.planning.plan import make_plan
 from labmts.emulators.chamber import Chamber
 from labmts.formats.config import load_setup
 from labmts.model.result import EFFICIENCIES
 from labmts.model.setup import Setup
 from labmts.model.sweep import DriftCheck, Run, Sweep
-from labmts.workflows.comparing import sample_of
+from labmts.workflows.analysis.comparing import sample_of
 
 KNOWN = Path(__file__).parents[1] / "known_answers"
 GAIN_DBI = 20.0

@@ -11,10 +11,10 @@ from collections import defaultdict
 import numpy as np
 
 from labmts.acquisition.arm import Arm
-from labmts.acquisition.chamber_state import ChamberState
+from labmts.acquisition.chamber.state import ChamberState
 from labmts.acquisition.instruments import Instruments
 from labmts.acquisition.operator import Operator
-from labmts.acquisition.route import MotionRules
+from labmts.acquisition.planning.route import MotionRules
 from labmts.acquisition.vna_session import VnaSession
 from labmts.drivers.protocols import VnaState
 from labmts.formats.run.records import Records

@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from labmts.acquisition.chamber_state import ChamberState
+from labmts.acquisition.chamber.state import ChamberState
 from labmts.acquisition.operator import Operator
-from labmts.acquisition.plan import make_plan
-from labmts.acquisition.route import MotionRules
+from labmts.acquisition.planning.plan import make_plan
+from labmts.acquisition.planning.route import MotionRules
 from labmts.emulators.bench import EmulatedBench
 from labmts.formats.config import save_design, save_setup
 from labmts.formats.run.file import load_run
 from labmts.model.errors import InputError
-from labmts.workflows.aligning import align
+from labmts.workflows.live.aligning import align
 from labmts.workflows.measurement import measure
 from tests.analysis.closed_forms import C, says
 from tests.mom.boards import small_board

@@ -6,7 +6,7 @@ import numpy as np
 
 from labmts.analysis.uncertainty import reach_of_parts
 from labmts.model.arrays import Bools, Floats
-from labmts.model.difference import Difference
+from labmts.model.findings.difference import Difference
 from labmts.model.result import Analysis
 
 

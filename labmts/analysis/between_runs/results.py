@@ -9,8 +9,8 @@ from labmts.analysis.between_runs.differences import difference, on_axis
 from labmts.analysis.between_runs.sharing import NEVER_SHARED, shared_sources
 from labmts.analysis.calibration.horn import covered, span_text
 from labmts.model.arrays import Bools, Floats
-from labmts.model.difference import Difference
 from labmts.model.errors import InputError
+from labmts.model.findings.difference import Difference
 from labmts.model.result import EFFICIENCIES, Analysis
 from labmts.model.shown import Shown
 

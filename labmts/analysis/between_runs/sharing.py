@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from labmts.model.cases import STATE, TARGET
-from labmts.model.conditions import meaning_of
 from labmts.model.horn import Gain
-from labmts.model.options import NONE
 from labmts.model.result import Analysis
+from labmts.model.sets.cases import STATE, TARGET
+from labmts.model.sets.conditions import meaning_of
+from labmts.model.settings.options import NONE
 from labmts.model.setup import Setup
 
 NEVER_SHARED = "noise"

@@ -17,8 +17,8 @@ from labmts.analysis.radar import SAME_ANGLE_DEG, HornPositions, angle_list
 from labmts.analysis.state import State
 from labmts.model.arrays import Complexes, Floats, Indices
 from labmts.model.errors import InputError
+from labmts.model.findings.plate_ratio import PlateRatio
 from labmts.model.horn import Gain
-from labmts.model.plate_ratio import PlateRatio
 from labmts.model.radiation import to_db, wavenumber
 from labmts.model.sweep import Sweep
 

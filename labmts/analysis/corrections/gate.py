@@ -14,9 +14,9 @@ from labmts.analysis.time_domain.gating import apply_gate, time_response
 from labmts.analysis.time_domain.locating import Expected
 from labmts.analysis.uncertainty import Sensitivity, Term
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.processing import GateChoice
 from labmts.model.radiation import SPEED_OF_LIGHT_M_S, to_db
 from labmts.model.result import TimeResponse
+from labmts.model.settings.processing import GateChoice
 from labmts.model.sweep import Sweep
 
 NOT_GATED = "No gate was applied"

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from labmts.model.conditions import Conditions, values_of, varying_in
+from labmts.model.sets.conditions import Conditions, values_of, varying_in
 
 _NUMBER = re.compile(r"[-+]?\d+(\.\d+)?(e[-+]?\d+)?")
 _MOST_NAMED, _MOST_WORDINGS = 4, 3

@@ -11,11 +11,11 @@ from labmts.analysis.coverage import from_the_normal
 from labmts.analysis.sets.beams import Beam, Cut, beam_of
 from labmts.analysis.sets.digest import digest
 from labmts.model.arrays import Floats
-from labmts.model.cases import STATE, TARGET, name_for
-from labmts.model.conditions import Conditions, one_case, some_cases, values_of
 from labmts.model.errors import InputError
 from labmts.model.radiation import from_db
 from labmts.model.result import Analysis, band_or_all
+from labmts.model.sets.cases import STATE, TARGET, name_for
+from labmts.model.sets.conditions import Conditions, one_case, some_cases, values_of
 from labmts.model.shown import Shown
 
 

@@ -53,7 +53,7 @@ def _sharp_response(
     first, last = (int(edge_ns / step_ns) for edge_ns in gate_ns)
     rows = np.arange(first - _BINS_PER_CELL, last + _BINS_PER_CELL + 1)
     response = fft.ifft(gated * (window / window.sum())[:, None], bins, axis=0, norm="forward")
-    return rows * step_ns, response[rows % bins]
+    return rows.astype(float) * step_ns, response[rows % bins]
 
 
 def _without_lobes(power: Floats, angle_deg: Floats) -> Floats:

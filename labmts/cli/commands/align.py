@@ -12,7 +12,7 @@ from labmts.cli.output import JsonFlag, YesFlag, messages, print_json, results, 
 if TYPE_CHECKING:
     from rich.live import Live
 
-    from labmts.workflows.aligning import Alignment
+    from labmts.workflows.live.aligning import Alignment
 
 app = typer.Typer()
 
@@ -67,7 +67,7 @@ def align(
 
     from labmts.cli.progress import show_progress
     from labmts.cli.prompts import terminal_confirm
-    from labmts.workflows import aligning
+    from labmts.workflows.live import aligning
 
     live = Live(console=messages, auto_refresh=False, transient=True)
     try:

@@ -7,7 +7,7 @@ import typer
 
 from labmts.cli.analysis_options import with_options
 from labmts.cli.output import ForceFlag, JsonFlag, YesFlag, messages, print_json, results, warn
-from labmts.model.processing import AnalysisSettings
+from labmts.model.settings.processing import AnalysisSettings
 
 if TYPE_CHECKING:
     from labmts.model.horn import GainCalibration

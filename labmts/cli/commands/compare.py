@@ -9,7 +9,7 @@ from labmts.cli.analysis_options import FigureFlag, option_from_text, with_figur
 from labmts.cli.output import ForceFlag, JsonFlag, messages, print_json, warn
 from labmts.cli.selecting import SelectFlag, parse_select
 from labmts.model.errors import InputError
-from labmts.model.figures import FigureOptions, as_list
+from labmts.model.settings.figures import FigureOptions, as_list
 
 app = typer.Typer()
 
@@ -82,7 +82,8 @@ def compare(
     from labmts.cli.set_progress import counting_cases
     from labmts.cli.summary import print_comparison
     from labmts.formats.export.comparison import comparison_document
-    from labmts.workflows import compare_runs, exporting
+    from labmts.workflows import exporting
+    from labmts.workflows.analysis import compare_runs
 
     FigureOptions.of(**figure_options)
     if report:

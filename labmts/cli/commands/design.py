@@ -8,7 +8,7 @@ import typer
 from labmts.cli.commands.predict import WidthOption
 from labmts.cli.output import ForceFlag, JsonFlag, messages, print_json, warn
 from labmts.model.errors import InputError
-from labmts.model.processing import Width
+from labmts.model.settings.processing import Width
 
 app = typer.Typer()
 
@@ -70,7 +70,7 @@ def design(
     from labmts.acquisition.control import Control
     from labmts.cli.design_output import print_cost_of_ends, print_yield, show_search, yield_document
     from labmts.cli.summary import print_summary, result_document
-    from labmts.workflows.designing import SearchOptions, design_board
+    from labmts.workflows.boards.designing import SearchOptions, design_board
 
     options = SearchOptions(
         seconds=seconds,
@@ -126,7 +126,7 @@ def tolerance(
 ) -> None:
     """Estimate a design's yield under its tolerances, rank them, and say what to ask of the factory."""
     from labmts.cli.design_output import print_yield, yield_document
-    from labmts.workflows.designing import estimate_yield
+    from labmts.workflows.boards.designing import estimate_yield
 
     report = estimate_yield(design, scatter, trials=trials, seed=seed, width=width, at_least=at_least)
     if as_json:
@@ -159,8 +159,8 @@ def study(
     from labmts.acquisition.control import Control
     from labmts.cli.design_output import print_study, show_case
     from labmts.model.board.study import PAPER_BANDWIDTHS_PERCENT, PAPER_TARGETS_DEG
-    from labmts.workflows.designing import SearchOptions
-    from labmts.workflows.study import run_study
+    from labmts.workflows.boards.designing import SearchOptions
+    from labmts.workflows.boards.study import run_study
 
     options = SearchOptions(
         seconds=seconds,

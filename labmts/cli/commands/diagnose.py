@@ -11,7 +11,7 @@ from labmts.cli.output import ForceFlag, JsonFlag, messages, print_json, results
 from labmts.cli.selecting import SelectFlag, parse_select
 
 if TYPE_CHECKING:
-    from labmts.model.diagnosis import Diagnosis
+    from labmts.model.findings.diagnosis import Diagnosis
 
 app = typer.Typer()
 
@@ -67,7 +67,8 @@ def diagnose(
     from labmts.formats.config import save_design
     from labmts.formats.safe_write import check_writable
     from labmts.model.errors import InputError
-    from labmts.workflows import diagnosing, exporting
+    from labmts.workflows import exporting
+    from labmts.workflows.boards import diagnosing
 
     if report:
         exporting.check_report_path(report)

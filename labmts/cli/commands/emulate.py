@@ -31,7 +31,7 @@ def emulate(
     """Serve an emulated VNA and stage to other programs on this computer, until Ctrl-C."""
     import tomlkit
 
-    from labmts.workflows.emulation import connection_tables, serve_emulators
+    from labmts.workflows.live.emulation import connection_tables, serve_emulators
 
     with serve_emulators(setup, scene=scene, vna_port=vna_port, stage_port=stage_port) as bench:
         for name in fault or ():

@@ -9,9 +9,9 @@ from labmts.cli.analysis_options import FigureFlag, with_figure_options, with_op
 from labmts.cli.output import ForceFlag, results, warn
 from labmts.cli.selecting import AtFlag, SelectFlag, parse_select
 from labmts.model.errors import InputError
-from labmts.model.figures import FigureOptions, as_list
-from labmts.model.options import flag_of, mark_of
-from labmts.model.processing import Needs
+from labmts.model.settings.figures import FigureOptions, as_list
+from labmts.model.settings.options import flag_of, mark_of
+from labmts.model.settings.processing import Needs
 
 app = typer.Typer()
 

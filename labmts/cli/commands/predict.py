@@ -9,7 +9,7 @@ import typer
 
 from labmts.cli.output import JsonFlag, messages, print_json, warn
 from labmts.model.errors import InputError
-from labmts.model.processing import Width
+from labmts.model.settings.processing import Width
 
 if TYPE_CHECKING:
     from labmts.mom import Currents
@@ -88,7 +88,8 @@ def predict(
     """Predict a design's patterns and efficiencies."""
     from labmts.cli.solving import show_solving
     from labmts.cli.summary import print_summary, result_document
-    from labmts.workflows import exporting, prediction
+    from labmts.workflows import exporting
+    from labmts.workflows.boards import prediction
 
     if setup and currents:
         raise InputError("--currents gives the currents under a plane wave: leave out --setup.")

@@ -12,7 +12,7 @@ from labmts.design.diagnosis.guess import OPEN, SHARED, SHORTED, Guess, Unknown
 from labmts.design.diagnosis.suspects import stand_ins
 from labmts.design.diagnosis.sweep_model import SweepModel, ratio_of
 from labmts.model.board.design import Design
-from labmts.model.diagnosis import Cause, Suspect
+from labmts.model.findings.diagnosis import Cause, Suspect
 
 _COVERAGE = 1.96
 _CELL_ERROR = 0.005

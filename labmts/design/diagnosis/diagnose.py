@@ -23,7 +23,7 @@ from labmts.design.diagnosis.suspects import MOST_FAULTS, unseen
 from labmts.design.diagnosis.sweep_model import SweepModel, ratio_of
 from labmts.model.arrays import Complexes, Floats, Indices
 from labmts.model.board.design import Design
-from labmts.model.diagnosis import Diagnosis, Misfits, Verdict
+from labmts.model.findings.diagnosis import Diagnosis, Misfits, Verdict
 from labmts.model.link import Link
 from labmts.model.radiation import to_db
 from labmts.mom.mesh import mesh_of

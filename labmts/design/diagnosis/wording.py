@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from labmts.model.diagnosis import Cause, Diagnosis, Suspect
+from labmts.model.findings.diagnosis import Cause, Diagnosis, Suspect
 
 _NOTABLE_LEVEL_DB = 1.0
 _NOTABLE_SCATTER_PERCENT = 2.0

@@ -9,7 +9,7 @@ from labmts.drivers.links.serial_link import ReplyError, SerialLink
 from labmts.drivers.links.wire_log import WireLog
 from labmts.drivers.protocols import RetryableError
 from labmts.model.errors import InputError, InstrumentError
-from labmts.model.surface import SurfaceSettings
+from labmts.model.settings.surface import SurfaceSettings
 
 BAUD, ROWS = 115_200, 16
 _PATTERN = re.compile(r"(?:0X)?([0-9A-F]{4}|[0-9A-F]{64})")

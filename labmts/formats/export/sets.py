@@ -7,7 +7,7 @@ from math import nan
 from labmts.analysis.sets.beams import Beam
 from labmts.analysis.sets.results import AnalysisSet, Case
 from labmts.formats.export.tables import DataTable, Label, Value
-from labmts.model.conditions import NO_CONDITIONS, Conditions, values_of
+from labmts.model.sets.conditions import NO_CONDITIONS, Conditions, values_of
 
 BEAM_FIGURES = tuple(item.name for item in fields(Beam) if item.name != "warnings")
 

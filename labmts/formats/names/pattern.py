@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from labmts.formats.tables.headings import HERTZ
-from labmts.model.cases import INCIDENCE, TARGET, TX
-from labmts.model.conditions import Conditions, meaning_of
 from labmts.model.errors import InputError
+from labmts.model.sets.cases import INCIDENCE, TARGET, TX
+from labmts.model.sets.conditions import Conditions, meaning_of
 
 MINUS, PLUS = ("minus", "neg", "m", "n"), ("plus", "pos", "p")
 DASHES = str.maketrans("−–‑", "---")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from labmts.formats.names.numbers import ANGLE_LABELS, without_clock
 from labmts.formats.names.pattern import signed_number
-from labmts.model.cases import INCIDENCE, POLARISATION, STATE, TX
+from labmts.model.sets.cases import INCIDENCE, POLARISATION, STATE, TX
 
 _FINE_TO_COARSE = (r"([/_ =]|(?<=[^\W_])-(?=[^\W_]))", r"([/_ =])", r"(/)")
 _POLARISATIONS = re.compile(r"[vh]{1,2}|t[em]|[lr]hcp|(co|cross|cx|x)(pol)?|[vh]pol", re.IGNORECASE)

@@ -18,10 +18,10 @@ from labmts.formats.tables.sheet import Sheet
 from labmts.formats.tables.sheet_file import sheets_in_text
 from labmts.formats.tables.text import listed, read_bytes
 from labmts.model.arrays import Bools, Floats
-from labmts.model.conditions import NO_CONDITIONS, Conditions, choices_in, some_cases
 from labmts.model.errors import InputError
 from labmts.model.radiation import directivity, from_db, to_db
 from labmts.model.result import Result
+from labmts.model.sets.conditions import NO_CONDITIONS, Conditions, choices_in, some_cases
 from labmts.model.sweep import MAX_POINTS
 
 _HEAD_CHARACTERS = 1_000_000

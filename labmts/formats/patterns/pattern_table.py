@@ -24,8 +24,8 @@ from labmts.formats.tables.quantities import area_m2, is_result, other_quantity,
 from labmts.formats.tables.sheet import Sheet
 from labmts.formats.tables.text import listed, quoted
 from labmts.model.arrays import Bools, Floats
-from labmts.model.conditions import NO_CONDITIONS, Conditions
 from labmts.model.errors import InputError
+from labmts.model.sets.conditions import NO_CONDITIONS, Conditions
 
 _RADIATED = ("rcs", "gain", "directivity", "field")
 

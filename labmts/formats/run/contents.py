@@ -17,8 +17,8 @@ import numpy as np
 from labmts.model.board.design import Design
 from labmts.model.horn import Gain
 from labmts.model.result import Result
+from labmts.model.settings.stored import stored_table
 from labmts.model.setup import Setup
-from labmts.model.stored import stored_table
 from labmts.model.sweep import DriftCheck, Run, Sweep
 from labmts.model.tables import Table
 

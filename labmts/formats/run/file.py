@@ -24,9 +24,9 @@ from labmts.formats.run.schema import Header, Planned, TraceLabel
 from labmts.formats.safe_write import new_file
 from labmts.formats.tables.text import listed
 from labmts.model.arrays import Complexes
-from labmts.model.conditions import Conditions, one_case, some_cases
 from labmts.model.errors import InputError
 from labmts.model.saved import date_text
+from labmts.model.sets.conditions import Conditions, one_case, some_cases
 from labmts.model.setup import Placement, Setup
 from labmts.model.sweep import DriftCheck, Run, Sweep
 

@@ -29,11 +29,11 @@ from labmts.formats.run.schema import (
 )
 from labmts.formats.run.upgrades import VERSION, upgrade, version_of
 from labmts.model.arrays import Complexes
-from labmts.model.conditions import NO_CONDITIONS, AngleMap, Conditions, one_case
 from labmts.model.errors import InputError
 from labmts.model.saved import HeldFile, Recipe, SavedAnalysis
+from labmts.model.sets.conditions import NO_CONDITIONS, AngleMap, Conditions, one_case
+from labmts.model.settings.stored import stored_table
 from labmts.model.setup import Setup
-from labmts.model.stored import stored_table
 
 Record = TypeVar("Record")
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from labmts.formats.run.schema import COMPLETE, Header, Note, Request, Sitting, TraceLabel
-from labmts.model.conditions import NO_CONDITIONS, Conditions
+from labmts.model.sets.conditions import NO_CONDITIONS, Conditions
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ import numpy as np
 from labmts.formats.run.contents import store
 from labmts.formats.run.upgrades import upgrade
 from labmts.model.arrays import Complexes, Floats
-from labmts.model.conditions import AS_FOUND, NO_CONDITIONS, AngleMap, Conditions
 from labmts.model.saved import HeldFile, SavedAnalysis
+from labmts.model.sets.conditions import AS_FOUND, NO_CONDITIONS, AngleMap, Conditions
 from labmts.model.setup import Placement, Scene, Setup
 
 APPLICATION_ID = int.from_bytes(b"LMTS", "big")

@@ -11,9 +11,9 @@ from labmts.formats.tables.numerals import is_real, tidy
 from labmts.formats.tables.sheet import Sheet
 from labmts.formats.tables.text import quoted
 from labmts.model.arrays import Floats
-from labmts.model.cases import INCIDENCE, POLARISATION, STATE, TARGET, TX
-from labmts.model.conditions import Conditions, meaning_of
 from labmts.model.errors import InputError
+from labmts.model.sets.cases import INCIDENCE, POLARISATION, STATE, TARGET, TX
+from labmts.model.sets.conditions import Conditions, meaning_of
 
 MAX_CASES = 20_000
 BOOKKEEPING = ("diagonal", "tx_range", "rx_range", "warning_count", "format_version")

@@ -14,10 +14,10 @@ import numpy as np
 
 from labmts.formats.tables.sheet import Sheet
 from labmts.formats.tables.text import read_text
-from labmts.model.conditions import AS_FOUND, NO_CONDITIONS, AngleMap, Conditions
 from labmts.model.errors import InputError
+from labmts.model.sets.conditions import AS_FOUND, NO_CONDITIONS, AngleMap, Conditions
+from labmts.model.settings.stored import stored_table
 from labmts.model.setup import Geometry, Placement, Scene
-from labmts.model.stored import stored_table
 
 VERSION = 2
 SUFFIX = ".notes.json"

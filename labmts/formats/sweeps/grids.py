@@ -16,8 +16,8 @@ from labmts.formats.sweeps.channels import (
 from labmts.formats.sweeps.export_notes import ExportNotes
 from labmts.formats.tables.text import listed
 from labmts.model.arrays import Bools, Complexes, Floats
-from labmts.model.conditions import NO_CONDITIONS, Conditions
 from labmts.model.errors import InputError
+from labmts.model.sets.conditions import NO_CONDITIONS, Conditions
 
 _Rows = np.typing.NDArray[np.intp]
 _PLAUSIBLE_HZ = (1e3, 1e13)

@@ -19,8 +19,8 @@ from labmts.formats.sweeps.data_file import read_blocks
 from labmts.formats.sweeps.file_search import find_files, within_export
 from labmts.formats.sweeps.grids import Grid, to_grids
 from labmts.formats.tables.text import listed
-from labmts.model.conditions import Conditions, some_cases
 from labmts.model.errors import InputError
+from labmts.model.sets.conditions import Conditions, some_cases
 
 Piece: TypeAlias = tuple[Grid, Sequence[float]]
 """Part of a sweep, with its angles as they were found."""

@@ -14,9 +14,9 @@ from labmts.formats.sweeps.grids import Grid
 from labmts.formats.sweeps.pieces import Piece, pieces_in
 from labmts.formats.tables.text import listed
 from labmts.model.arrays import Floats
-from labmts.model.conditions import AS_FOUND, AngleMap, Conditions, some_cases
 from labmts.model.errors import InputError
 from labmts.model.radiation import to_db
+from labmts.model.sets.conditions import AS_FOUND, AngleMap, Conditions, some_cases
 from labmts.model.setup import Geometry, Scene
 from labmts.model.sweep import MAX_POINTS, Sweep
 

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from labmts.analysis.sets.results import condition_order
 from labmts.gui.widgets import Choice, label, panel, row
-from labmts.model.conditions import Conditions, values_of
+from labmts.model.sets.conditions import Conditions, values_of
 
 
 class CasePicker(QWidget):

@@ -14,8 +14,8 @@ from labmts.gui.forms.files import ANY_FILE, DATA_FILES, TOML_FILES, FileField
 from labmts.gui.state.session import Session
 from labmts.gui.widgets import Choice, Number, button, column, heading, label, labelled, panel, row
 from labmts.model.errors import InputError
-from labmts.model.options import NONE, AnalysisOptions, Source, flag_of, mark_of
-from labmts.model.processing import AnalysisSettings, Flag, Needs
+from labmts.model.settings.options import NONE, AnalysisOptions, Source, flag_of, mark_of
+from labmts.model.settings.processing import AnalysisSettings, Flag, Needs
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run
 from labmts.workflows.analysis.inputs import saved_analysis

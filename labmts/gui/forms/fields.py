@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QWidget
 from labmts.gui import theme
 from labmts.gui.forms.files import FileField
 from labmts.gui.widgets import Choice, hint, label, name_label, row
-from labmts.model.options import AnalysisOptions
+from labmts.model.settings.options import AnalysisOptions
 from labmts.model.tables import members
 
 _LONGEST_TEXT = 10_000_000

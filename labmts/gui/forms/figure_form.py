@@ -7,9 +7,9 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QWidget
 
 from labmts.gui.widgets import Choice, column, labelled
-from labmts.model.figures import FigureOptions
-from labmts.model.options import mark_of
-from labmts.model.processing import Flag
+from labmts.model.settings.figures import FigureOptions
+from labmts.model.settings.options import mark_of
+from labmts.model.settings.processing import Flag
 from labmts.model.tables import members
 
 

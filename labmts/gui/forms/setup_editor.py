@@ -11,7 +11,7 @@ from labmts.gui.forms.files import TOML_FILES, choose_existing
 from labmts.gui.state.session import Session
 from labmts.gui.widgets import button, column, label, row, scrolling
 from labmts.model.instruments import EMULATOR
-from labmts.model.surface import CALLBACK
+from labmts.model.settings.surface import CALLBACK
 
 
 class SetupEditor(QWidget):

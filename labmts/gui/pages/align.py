@@ -14,8 +14,8 @@ from labmts.gui.texts import TextPane
 from labmts.gui.widgets import button, column, label, row
 from labmts.report.curves import STROKES
 from labmts.workflows import bench
-from labmts.workflows.aligning import Aligner, Alignment
-from labmts.workflows.prediction import as_finished_design
+from labmts.workflows.boards.prediction import as_finished_design
+from labmts.workflows.live.aligning import Aligner, Alignment
 
 _SHOWN_READINGS, _LEAST_SPAN_DB = 200, 1.0
 

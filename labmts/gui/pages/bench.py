@@ -23,7 +23,7 @@ from labmts.model.sweep import Sweep
 from labmts.report.curves import STROKES
 from labmts.report.tables import spoken
 from labmts.workflows import bench
-from labmts.workflows.preview import level_db
+from labmts.workflows.live.preview import level_db
 
 
 def _live(job: Job) -> tuple[Sweep, TimeResponse | None]:

@@ -39,9 +39,8 @@ from labmts.model.errors import LabmtsError
 from labmts.model.setup import Setup
 from labmts.mom import Prediction
 from labmts.report.tables import key_phrases, number
-from labmts.workflows.comparing import sample_of
-from labmts.workflows.demo import first_design
-from labmts.workflows.designing import (
+from labmts.workflows.analysis.comparing import sample_of
+from labmts.workflows.boards.designing import (
     Optimised,
     Progress,
     SearchOptions,
@@ -49,7 +48,8 @@ from labmts.workflows.designing import (
     design_board,
     estimate_yield,
 )
-from labmts.workflows.prediction import predict
+from labmts.workflows.boards.prediction import predict
+from labmts.workflows.demo import first_design
 
 _GLIMPSE_EVERY_S = 3.0
 _FIGURES = ("illumination", "total")

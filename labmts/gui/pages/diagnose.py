@@ -15,10 +15,10 @@ from labmts.gui.state.session import Session
 from labmts.gui.state.worker import Worker
 from labmts.gui.texts import TextPane, lines_html, table_html, warning_lines
 from labmts.gui.widgets import Choice, Page, button, column, hint, label, row
-from labmts.model.diagnosis import Diagnosis
+from labmts.model.findings.diagnosis import Diagnosis
 from labmts.report.curves import DYNAMIC_RANGE_DB
 from labmts.report.diagnosis import PATTERN_STROKES, STRIP_STROKES, causes_table, patterns_db, strips_by_state
-from labmts.workflows.diagnosing import diagnose
+from labmts.workflows.boards.diagnosing import diagnose
 from labmts.workflows.exporting import Exported, write_report
 
 _VERDICT_KINDS = {"explained": "ok", "partly explained": "warning", "unexplained": "error"}

@@ -22,13 +22,13 @@ from labmts.gui.state.jobs import Job
 from labmts.gui.state.session import Session
 from labmts.gui.texts import TextPane
 from labmts.gui.widgets import Bar, Choice, Page, button, column, highlight, label, labelled, row
-from labmts.model.conditions import Conditions
 from labmts.model.errors import InputError
+from labmts.model.sets.conditions import Conditions
 from labmts.model.setup import Scene
 from labmts.report.tables import spoken
+from labmts.workflows.boards.prediction import as_finished_design
+from labmts.workflows.live.preview import Previews
 from labmts.workflows.measurement import is_finished, measure
-from labmts.workflows.prediction import as_finished_design
-from labmts.workflows.preview import Previews
 
 _MOST_LOG_LINES = 60
 

@@ -29,8 +29,8 @@ from labmts.gui.state.open_runs import OpenRun, OpenRuns
 from labmts.gui.state.session import Session
 from labmts.gui.texts import TextPane, facts_html, table_html
 from labmts.gui.widgets import Page, button, column, label, panel, row, scrolling
-from labmts.model.conditions import NO_CONDITIONS, Conditions
 from labmts.model.result import Analysis
+from labmts.model.sets.conditions import NO_CONDITIONS, Conditions
 from labmts.model.setup import Setup
 from labmts.report import curves
 from labmts.report.tables import key_phrases, summary_tables

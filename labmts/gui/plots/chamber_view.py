@@ -8,12 +8,12 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from labmts.acquisition import events
-from labmts.acquisition.plan import Plan, make_plan
+from labmts.acquisition.planning.plan import Plan, make_plan
 from labmts.gui import theme
 from labmts.gui.state.jobs import BenchJobs
 from labmts.model.arrays import Floats
-from labmts.model.cases import INCIDENCE, case_setup
 from labmts.model.errors import InputError
+from labmts.model.sets.cases import INCIDENCE, case_setup
 from labmts.model.setup import Geometry, Placement, Setup
 from labmts.report.curves import BLUE, GREEN, PURPLE, VERMILION
 

@@ -18,7 +18,7 @@ from labmts.gui.widgets import Choice, button, column, label, row
 from labmts.model.errors import InputError
 from labmts.model.result import Analysis
 from labmts.report.between_runs.tables import comparison_tables, drawn_differences, quantity_label
-from labmts.workflows.compare_runs import compare
+from labmts.workflows.analysis.compare_runs import compare
 from labmts.workflows.exporting import export
 
 _OF_THE_MOUNTING = {"lean", "angle", "ranges"}

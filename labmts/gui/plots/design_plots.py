@@ -12,8 +12,8 @@ from labmts.model.result import EFFICIENCIES
 from labmts.mom import Prediction
 from labmts.report import curves
 from labmts.report.curves import BLUE, GREEN, GREY, VERMILION, Stroke
-from labmts.workflows.designing import Progress
-from labmts.workflows.preview import level_db
+from labmts.workflows.boards.designing import Progress
+from labmts.workflows.live.preview import level_db
 
 _STROKES = dict(
     zip(EFFICIENCIES, (Stroke(BLUE, "-"), Stroke(VERMILION, "--"), Stroke(GREEN, "-.")), strict=True)

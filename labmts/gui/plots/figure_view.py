@@ -15,8 +15,8 @@ from labmts.gui.forms.files import choose_new
 from labmts.gui.notices import in_window_words
 from labmts.gui.state.session import Session
 from labmts.gui.widgets import Choice, button, column, label, labelled, panel, row, scrolling
-from labmts.workflows import figure_files
 from labmts.workflows.exporting import export
+from labmts.workflows.files import figures as figure_files
 
 
 class _Picture(QWidget):

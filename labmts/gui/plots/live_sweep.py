@@ -9,17 +9,17 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from labmts.acquisition.rounds import Round
+from labmts.acquisition.planning.rounds import Round
 from labmts.gui.forms.case_picker import CasePicker
 from labmts.gui.plots.pattern_plots import FrequencyControl, MapPlot, PatternPlot, pattern_curve
 from labmts.gui.plots.plot import Curve, Legend
 from labmts.gui.state.session import Session
 from labmts.gui.widgets import Choice, column, row
 from labmts.model.arrays import Complexes
-from labmts.model.cases import STATE, is_cross_polar, sends_across_axis
-from labmts.model.conditions import NO_CONDITIONS, Conditions
+from labmts.model.sets.cases import STATE, is_cross_polar, sends_across_axis
+from labmts.model.sets.conditions import NO_CONDITIONS, Conditions
 from labmts.report.curves import BLUE, GREY, PALETTE, STROKES, Stroke, broken_at_jumps, nearest
-from labmts.workflows.preview import Expected, Preview, Previews
+from labmts.workflows.live.preview import Expected, Preview, Previews
 
 _REDRAW_MS = 80
 _MOST_OTHERS = 16

@@ -14,11 +14,11 @@ from labmts.gui.plots.plot import Legend
 from labmts.gui.texts import TextPane, lines_html, table_html, warning_lines
 from labmts.gui.widgets import column, row
 from labmts.model.arrays import Floats
-from labmts.model.conditions import Conditions
+from labmts.model.sets.conditions import Conditions
 from labmts.report import curves
 from labmts.report.curves import PALETTE, Stroke
-from labmts.report.set_curves import LEVEL_LABEL, angle_span, label_of, pattern_of, series_of, state_image
-from labmts.report.set_tables import set_tables
+from labmts.report.sets.curves import LEVEL_LABEL, angle_span, label_of, pattern_of, series_of, state_image
+from labmts.report.sets.tables import set_tables
 
 _MOST_TICKS, _SETTLE_MS = 14, 60
 _CLOSE_COLUMNS = "<style>.figures td, .figures th { padding-right: 10px; }</style>"

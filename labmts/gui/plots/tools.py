@@ -15,7 +15,7 @@ from labmts.gui.forms.files import choose_new
 from labmts.gui.plots.plot import Legend, Plot
 from labmts.gui.state.session import Session
 from labmts.gui.widgets import Page, column, row
-from labmts.workflows.figure_files import save_snapshot
+from labmts.workflows.files.figures import save_snapshot
 
 _SIDE = 20
 _ENLARGE = ((9, 5, 15, 5), (15, 5, 15, 11), (5, 15, 15, 5), (5, 9, 5, 15), (5, 15, 11, 15))

@@ -14,8 +14,8 @@ from labmts.model.result import EFFICIENCIES, Analysis, Result
 from labmts.report import curves
 from labmts.report.between_runs.tables import drawn_differences, quantities_of, quantity_label
 from labmts.report.curves import Stroke, has_values
-from labmts.report.pattern_figures import chosen_quantity, pattern_frequencies_hz, pattern_panels
-from labmts.report.plate_figures import REFLECTION_CAPTION, reflections
+from labmts.report.drawings.patterns import chosen_quantity, pattern_frequencies_hz, pattern_panels
+from labmts.report.drawings.plate import REFLECTION_CAPTION, reflections
 from labmts.report.style import (
     Offer,
     draw,

@@ -1,7 +1,7 @@
 """A comparison as text tables, for the terminal, the report, LaTeX and the window."""
 
 from labmts.analysis.between_runs.results import RunComparison
-from labmts.model.difference import Difference
+from labmts.model.findings.difference import Difference
 from labmts.model.result import EFFICIENCIES
 from labmts.report.tables import (
     HEADLINE_COLUMNS,

@@ -8,18 +8,18 @@ from typing import Any
 
 from labmts._version import __version__
 from labmts.analysis.sets.results import AnalysisSet, Case, row_at
-from labmts.model.conditions import Conditions, one_case, some_cases
-from labmts.model.options import NONE, AnalysisOptions, Source, idle_warnings, mark_of
 from labmts.model.result import Analysis
 from labmts.model.saved import Recipe, SavedAnalysis
+from labmts.model.sets.conditions import Conditions, one_case, some_cases
+from labmts.model.settings.options import NONE, AnalysisOptions, Source, idle_warnings, mark_of
+from labmts.model.settings.switches import NONE_IS_FALSE, options_from, warn_of_gate_none
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run
-from labmts.model.switches import NONE_IS_FALSE, options_from, warn_of_gate_none
 from labmts.workflows.analysis.cases import Cases, Progress
 from labmts.workflows.analysis.inputs import SetLike, cases_of, is_loaded, recipe_of, saved_analysis
 from labmts.workflows.analysis.preparing import Prepared
+from labmts.workflows.analysis.run_setup import with_setup
 from labmts.workflows.analysis.saving import save_analysis, unlike_saved
-from labmts.workflows.run_setup import with_setup
 
 __all__ = ["analyze", "analyze_set", "draft", "prepare", "save_analysis"]
 

@@ -8,11 +8,11 @@ from labmts.analysis.pipeline import before_gate
 from labmts.analysis.sets.results import AnalysisSet, Case, in_order
 from labmts.analysis.sets.shared_gate import shared_gate
 from labmts.analysis.state import SharedGate
-from labmts.model.cases import POLARISATION, STATE, cross_polar_cases, geometry_of, name_for
-from labmts.model.conditions import Conditions, meaning_of, varying_in
 from labmts.model.errors import InputError
 from labmts.model.result import Analysis
 from labmts.model.saved import Recipe, SavedAnalysis
+from labmts.model.sets.cases import POLARISATION, STATE, cross_polar_cases, geometry_of, name_for
+from labmts.model.sets.conditions import Conditions, meaning_of, varying_in
 from labmts.model.sweep import Run
 from labmts.workflows.analysis.companions import matching_case, no_match
 from labmts.workflows.analysis.preparing import Prepared, prepare_case

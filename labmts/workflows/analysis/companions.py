@@ -6,7 +6,8 @@ from dataclasses import replace
 from labmts.analysis.calibration.plate_ratio import PlateEcho
 from labmts.analysis.pipeline import plate_echo
 from labmts.analysis.scenes import scene_warnings
-from labmts.model.cases import (
+from labmts.model.errors import InputError
+from labmts.model.sets.cases import (
     INCIDENCE,
     POLARISATION,
     STATE,
@@ -16,8 +17,7 @@ from labmts.model.cases import (
     is_co_polar_of,
     is_cross_polar,
 )
-from labmts.model.conditions import Conditions, choices_in, meaning_of, same_value
-from labmts.model.errors import InputError
+from labmts.model.sets.conditions import Conditions, choices_in, meaning_of, same_value
 from labmts.model.setup import Geometry, Scene, Setup
 from labmts.model.sweep import Run
 

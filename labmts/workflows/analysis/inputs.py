@@ -12,10 +12,10 @@ from labmts.formats.gain_file import load_gain
 from labmts.formats.patterns.pattern_file import load_pattern
 from labmts.model.errors import InputError
 from labmts.model.horn import Gain
-from labmts.model.options import NONE, AnalysisOptions, Source, mark_of
-from labmts.model.processing import AnalysisSettings
 from labmts.model.result import Result
 from labmts.model.saved import Recipe, SavedAnalysis
+from labmts.model.settings.options import NONE, AnalysisOptions, Source, mark_of
+from labmts.model.settings.processing import AnalysisSettings
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run, Sweep
 from labmts.workflows.importing import Paths, as_run, as_runs

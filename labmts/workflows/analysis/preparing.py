@@ -4,17 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from labmts.model.cases import case_setup
-from labmts.model.conditions import Conditions
 from labmts.model.horn import Gain
-from labmts.model.options import NONE, Source, mark_of
 from labmts.model.saved import Recipe, SavedAnalysis
+from labmts.model.sets.cases import case_setup
+from labmts.model.sets.conditions import Conditions
+from labmts.model.settings.options import NONE, Source, mark_of
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run
 from labmts.workflows.analysis.companions import as_companion, background_warnings, matching_case
+from labmts.workflows.analysis.comparing import with_sample_from
 from labmts.workflows.analysis.inputs import laid_over, settings_in, with_settings
-from labmts.workflows.comparing import with_sample_from
-from labmts.workflows.run_setup import LinkedGains, with_setup
+from labmts.workflows.analysis.run_setup import LinkedGains, with_setup
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,14 +7,14 @@ from labmts.analysis.comparison import rate_pattern
 from labmts.analysis.pipeline import analyze_run, at_specular
 from labmts.analysis.state import SharedGate
 from labmts.model.errors import InputError
-from labmts.model.ranges import implausible_ranges
 from labmts.model.result import Analysis
+from labmts.model.settings.ranges import implausible_ranges
+from labmts.model.settings.stored import beyond_limits
 from labmts.model.setup import Setup
-from labmts.model.stored import beyond_limits
 from labmts.workflows.analysis.companions import plate_beside
+from labmts.workflows.analysis.comparing import as_measured, with_prediction
 from labmts.workflows.analysis.preparing import Prepared
-from labmts.workflows.comparing import as_measured, with_prediction
-from labmts.workflows.in_chamber import board_model
+from labmts.workflows.boards.in_chamber import board_model
 
 _ANALYSED_TABLES = ("sample", "geometry", "horn", "analysis", "uncertainty")
 

@@ -1,0 +1,1 @@
+"""What a diagnosis, a comparison of runs and a ratio to a plate give."""

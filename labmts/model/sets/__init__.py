@@ -1,0 +1,1 @@
+"""Conditions, and the cases that they make of a run."""

@@ -1,0 +1,1 @@
+"""The curves, figures and tables of a set."""

@@ -1,0 +1,1 @@
+"""Jobs on a design: finding one, predicting it, and diagnosing the board made from it."""

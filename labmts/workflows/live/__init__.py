@@ -1,0 +1,1 @@
+"""What the jobs on a connected bench share, and those that follow it as it runs."""
