@@ -42,7 +42,8 @@ class Sensitivity:
     def to_samples(self, exponent: Complexes) -> Floats:
         """A small change of ln S21, as [frequency][angle]."""
         change = self.evaluation.s21 * exponent
-        return self.values * np.array([np.sum(row * change, axis=1).real for row in self._gradients()])
+        with np.errstate(invalid="ignore"):  # where there is no power at the target
+            return self.values * np.array([np.sum(row * change, axis=1).real for row in self._gradients()])
 
     def to_noise(self) -> Floats:
         noise = self.evaluation.noise_power

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import tomlkit
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 import labmts
@@ -214,8 +214,21 @@ def try_design(folder, cell, changes):
 
 @settings(FUZZING, max_examples=150)
 @given(edits(Setup))
+@example([(("sample", "target_deg"), 0), (("geometry", "tx_range_m"), 1000)])
 def test_any_setup_gives_a_result_or_a_clear_error(folder, changes):
     try_setup(folder, changes)
+
+
+def test_the_yield_of_a_board_in_air_follows_its_permittivity():
+    def board(permittivity):
+        tables = {"cell": {"model": "printed"}, "board": DESIGN["board"] | {"permittivity": permittivity}}
+        return Design(**DESIGN | tables)
+
+    corners = labmts.estimate_yield(board(1), trials=2, width="infinite").corners
+    denser = next(one for one in corners if one.permittivity > 0)
+    made = board(1).as_made(etch_um=denser.etch_um, permittivity=1 + denser.permittivity)
+    predicted = labmts.predict(made, np.linspace(9.9e9, 10.1e9, 5), width="infinite")
+    assert denser.total == pytest.approx(predicted.total_efficiency.min(), rel=5e-4)
 
 
 @settings(FUZZING, max_examples=100)

@@ -124,7 +124,7 @@ class Boards:
                 "board": design.board.model_copy(update={"permittivity": design.board.permittivity + step}),
                 "mesh": Mesh(
                     cells_along=mesh.columns,
-                    cells_through=mesh.layers,
+                    cells_through=mesh.layers or None,  # air has none
                     cells_per_strip=mesh.segments_per_strip,
                 ),
             }
