@@ -19,6 +19,7 @@ from labmts.model.board.printed_wire import Departure, Host, Wire
 from labmts.model.errors import InputError
 
 _ETCH_STEP = 0.1  # of the finest feature
+_THIN_UM = 1e-9  # as good as none, and the logarithm of a far thinner one would overflow
 _FINEST, _FINEST_RESOLVED, _WIDEST = 0.001, 0.007, 3.5  # in periods
 
 
@@ -66,7 +67,7 @@ def thin_equivalent(
     width_mm: float, gap_mm: float, wire: Wire, copper_um: float, permittivity: float
 ) -> tuple[float, float, Wire]:
     """The width, gap and wire of thin copper with the same capacitance, or for εr = 1 the same inductance."""
-    if not copper_um:
+    if copper_um < _THIN_UM:
         return width_mm, gap_mm, wire
     plate, span = wire.plate_mm, wire.plate_mm + gap_mm
     face, back, stem = (

@@ -233,5 +233,6 @@ def test_the_yield_of_a_board_in_air_follows_its_permittivity():
 
 @settings(FUZZING, max_examples=100)
 @given(st.sampled_from(CELLS), edits(Design))
+@example(CELLS[3], [(("cell", "copper_um"), 1e-320)])
 def test_any_design_gives_a_result_or_a_clear_error(folder, cell, changes):
     try_design(folder, cell, changes)
