@@ -8,7 +8,7 @@ from labmts.analysis.radar import angle_list
 from labmts.analysis.time_domain.echoes import Echoes
 from labmts.analysis.time_domain.extent import Parts
 from labmts.analysis.time_domain.gating import transmission
-from labmts.analysis.time_domain.locating import along_direct_path
+from labmts.analysis.time_domain.locating import FEWEST_ANGLES, along_direct_path
 from labmts.analysis.time_domain.second_look import cut_ringing, steady_echoes
 from labmts.model.arrays import Bools, Complexes, Floats
 from labmts.model.radiation import from_db, to_db
@@ -20,7 +20,6 @@ _RMS_WORTH_A_WARNING_DB = 0.25
 _GROWTH_DB_PER_DEG = 1.0
 _NEIGHBOURS = 3
 _RINGING_RMS_DB, _STEADY_RMS_DB = 0.3, 0.6
-_FEWEST_ANGLES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,7 +204,7 @@ def find_doubts(
     )
     stray = stray_echo(echoes.parts, gate_ns, angle_deg, direct) if automatic else None
     doubts = [direct, stray]
-    if automatic and angle_deg is not None and len(angle_deg) >= _FEWEST_ANGLES:
+    if automatic and angle_deg is not None and len(angle_deg) >= FEWEST_ANGLES:
         if echoes.has_lobes and not stray:
             doubts.append(steady_echo(echoes, gated, angle_deg))
         doubts.append(resonance(sweep, echoes, gated))

@@ -14,6 +14,8 @@ from labmts.analysis.time_domain.delay import DelayAxis
 from labmts.model.arrays import Bools, Complexes, Floats, Indices
 from labmts.model.radiation import to_db
 
+FEWEST_ANGLES = 5
+"""It takes this many to tell what changes with the angle from what does not."""
 _MOST_CANDIDATES = 40
 # The standard deviation over the mean of an amplitude that varies as fully as a sample's.
 _FULL_VARIATION = 0.3
@@ -43,12 +45,22 @@ class Expected:
     within_ns: tuple[float, float] | None = None
 
 
+def complex_median(response: Complexes) -> Complexes:
+    """Over the angles, of the real and imaginary parts apart."""
+    return np.asarray(np.median(response.real, axis=1) + 1j * np.median(response.imag, axis=1))
+
+
+def without_slope(rows: Floats, place: Floats) -> Floats:
+    """Each row less its least-squares slope against `place`. Its mean stays."""
+    across = place - place.mean()
+    return rows - np.outer(rows @ across / (across @ across), across)
+
+
 def fixed_part(response: Complexes) -> Complexes:
-    """What is the same at most angles, at each delay. It takes five angles to tell."""
-    if response.shape[1] < 5:
+    """What is the same at most angles, at each delay."""
+    if response.shape[1] < FEWEST_ANGLES:
         return np.zeros(len(response), dtype=complex)
-    some = response[:, :: max(response.shape[1] // 16, 1)]
-    return np.asarray(np.median(some.real, axis=1) + 1j * np.median(some.imag, axis=1))
+    return complex_median(response[:, :: max(response.shape[1] // 16, 1)])
 
 
 def _steady_level(axis: DelayAxis, power: Floats) -> Floats:
@@ -83,9 +95,7 @@ def _variation(axis: DelayAxis, power: Floats, tracks: Indices, floor: float) ->
     angles = np.arange(power.shape[1])
     amplitude = np.sqrt(power[tracks % axis.bins, angles])
     # A horn's pattern tilts the strength of any echo over a short scan. Only a sample has lobes.
-    lobes, across = amplitude, angles - angles.mean()
-    if len(angles) >= 5:
-        lobes = amplitude - np.outer(amplitude @ across / (across @ across), across)
+    lobes = without_slope(amplitude, angles.astype(float)) if len(angles) >= FEWEST_ANGLES else amplitude
     spread = np.maximum(lobes.var(axis=1) - 2 * floor, 0) / (amplitude.mean(axis=1) ** 2 + 1e-300)
     return np.asarray(spread / _FULL_VARIATION**2)
 
@@ -159,23 +169,23 @@ def locate_sample(
     score_db = to_db(level[candidates] * np.clip(share, _UNCHANGING, 1) + 1e-300)
     if short_scan:
         score_db += _MOVING_DB * _moves(axis, tracks)
-    if power.shape[1] >= 5:
+    if power.shape[1] >= FEWEST_ANGLES:
         score_db += _presence_db(axis, np.minimum(changing, power), candidates)
     direct_db, timing_db = _geometry_db(axis, power, candidates, expected)
     untimed_db = score_db + direct_db
     score_db = untimed_db + timing_db
     best, *others = (int(one) for one in np.argsort(-score_db))
-    # Long cables make the timing mislead, so an echo that loses by timing alone stays a rival.
     within_db = _RIVAL_WITHIN_DB
     if short_scan and power.shape[1] >= 3:
-        within_db = _RIVAL_OF_FEW_ANGLES_DB if power.shape[1] < 5 else _RIVAL_ON_A_SHORT_SCAN_DB
+        within_db = _RIVAL_OF_FEW_ANGLES_DB if power.shape[1] < FEWEST_ANGLES else _RIVAL_ON_A_SHORT_SCAN_DB
+    # Long cables make the timing mislead, so an echo that loses by timing alone stays a rival.
     likely = (score_db > score_db[best] - within_db) | (untimed_db > untimed_db[best] + _RIVAL_WITHIN_DB)
     # So does a stronger one where the ranges put the sample: a cylinder does not vary.
     if timing_db[best] <= 0 and direct_db[best] < _DIRECT_PATH_DB / 2:
         likely |= (timing_db > 0) & (level[candidates] > level[candidates[best]])
     near = (candidates[best] + np.arange(-round(1.5 * axis.cell), round(1.5 * axis.cell) + 1)) % axis.bins
     peak = near[np.argmax((power if share[best] < _UNCHANGING else changing)[near].mean(axis=1))]
-    has_lobes = power.shape[1] < 5 or share[best] > _LEAST_LOBES
+    has_lobes = power.shape[1] < FEWEST_ANGLES or share[best] > _LEAST_LOBES
     return int(peak), [int(candidates[one]) for one in others if likely[one]], bool(has_lobes)
 
 

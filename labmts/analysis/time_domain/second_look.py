@@ -8,6 +8,7 @@ from scipy import fft, ndimage
 from labmts.analysis.time_domain.delay import DelayAxis
 from labmts.analysis.time_domain.extent import is_short_scan
 from labmts.analysis.time_domain.gating import apply_gate
+from labmts.analysis.time_domain.locating import complex_median, without_slope
 from labmts.model.arrays import Complexes, Floats
 from labmts.model.radiation import to_db
 from labmts.model.sweep import Sweep
@@ -59,8 +60,7 @@ def _sharp_response(
 def _without_lobes(power: Floats, angle_deg: Floats) -> Floats:
     """The power of each echo whose strength only slopes over a short scan, while another's has lobes."""
     followed = ndimage.maximum_filter1d(power, 2 * _WANDER_BINS + 1, axis=0)
-    level_db, across = to_db(followed), angle_deg - angle_deg.mean()
-    rough_db = np.std(level_db - np.outer(level_db @ across / (across @ across), across), axis=1)
+    rough_db = np.std(without_slope(to_db(followed), angle_deg), axis=1)
     mean_db = to_db(power).mean(axis=1)
     lobes_db = rough_db[mean_db > mean_db.max() - 15].max()
     is_peak = mean_db == ndimage.maximum_filter1d(mean_db, 3)
@@ -72,7 +72,7 @@ def _fixed(response: Complexes) -> Floats:
 
     A resonance may have no pattern either, but it leaves a tail.
     """
-    fixed = np.median(response.real, axis=1) + 1j * np.median(response.imag, axis=1)
+    fixed = complex_median(response)
     changing = np.median(np.abs(response - fixed[:, None]) ** 2, axis=1)
     power = np.abs(fixed) ** 2
     is_peak = power == ndimage.maximum_filter1d(power, 4 * _BINS_PER_CELL + 1)
