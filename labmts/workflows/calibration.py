@@ -27,9 +27,9 @@ from labmts.model.sweep import Run, Sweep
 from labmts.model.tables import required
 from labmts.workflows.analysis.companions import as_companion, background_warnings
 from labmts.workflows.analysis.inputs import GainLike, RunLike, as_gain, settings_in, with_settings
-from labmts.workflows.analysis.run_setup import LinkedGains, hold_files, with_setup
 from labmts.workflows.importing import as_run
 from labmts.workflows.live.friis_trace import ENDING
+from labmts.workflows.run_setup import LinkedGains, hold_files, with_setup
 
 if TYPE_CHECKING:
     from labmts.workflows.bench import Bench

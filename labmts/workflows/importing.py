@@ -21,7 +21,7 @@ from labmts.model.sets.conditions import Conditions, one_case, some_cases
 from labmts.model.setup import Scene, Setup
 from labmts.model.shown import Shown
 from labmts.model.sweep import Run, Sweep
-from labmts.workflows.analysis.run_setup import hold_files, with_setup
+from labmts.workflows.run_setup import hold_files, with_setup
 
 Paths: TypeAlias = str | Path | Iterable[str | Path]
 """Files, folders or shell patterns."""

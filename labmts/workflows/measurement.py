@@ -41,11 +41,11 @@ from labmts.model.settings.ranges import implausible_ranges
 from labmts.model.setup import Scene, Setup
 from labmts.model.sweep import Sweep
 from labmts.model.tables import required
-from labmts.workflows.analysis.run_setup import hold_files
 from labmts.workflows.bench import Bench, job
 from labmts.workflows.boards.prediction import as_finished_design
 from labmts.workflows.live.connecting import OwnSurface
 from labmts.workflows.live.friis_trace import friis_baseline
+from labmts.workflows.run_setup import hold_files
 
 __all__ = ["is_finished", "measure", "measure_trace"]
 

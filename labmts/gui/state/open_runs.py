@@ -18,9 +18,9 @@ from labmts.model.sets.conditions import NO_CONDITIONS, Conditions
 from labmts.model.setup import Setup
 from labmts.model.sweep import Run
 from labmts.workflows.analysis import analyze, analyze_set, draft, save_analysis
-from labmts.workflows.analysis.run_setup import with_setup
 from labmts.workflows.exporting import named_run
 from labmts.workflows.importing import read_cases
+from labmts.workflows.run_setup import with_setup
 
 IMPORT_KEYS = READ_KEYS
 

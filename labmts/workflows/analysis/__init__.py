@@ -18,8 +18,8 @@ from labmts.model.sweep import Run
 from labmts.workflows.analysis.cases import Cases, Progress
 from labmts.workflows.analysis.inputs import SetLike, cases_of, is_loaded, recipe_of, saved_analysis
 from labmts.workflows.analysis.preparing import Prepared
-from labmts.workflows.analysis.run_setup import with_setup
 from labmts.workflows.analysis.saving import save_analysis, unlike_saved
+from labmts.workflows.run_setup import with_setup
 
 __all__ = ["analyze", "analyze_set", "draft", "prepare", "save_analysis"]
 

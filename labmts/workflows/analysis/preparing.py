@@ -14,7 +14,7 @@ from labmts.model.sweep import Run
 from labmts.workflows.analysis.companions import as_companion, background_warnings, matching_case
 from labmts.workflows.analysis.comparing import with_sample_from
 from labmts.workflows.analysis.inputs import laid_over, settings_in, with_settings
-from labmts.workflows.analysis.run_setup import LinkedGains, with_setup
+from labmts.workflows.run_setup import LinkedGains, with_setup
 
 
 @dataclass(frozen=True, eq=False)
