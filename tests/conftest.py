@@ -47,9 +47,9 @@ def real_data():
 @pytest.fixture
 def day_v1(tmp_path):
     """A folder of runs in the first format, with the files that they link."""
-    from tests.support.samples import copy_day_v1
+    from tests.support.samples import copy_day
 
-    return copy_day_v1(tmp_path / "day")
+    return copy_day(1, tmp_path / "day")
 
 
 @dataclass

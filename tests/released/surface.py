@@ -1,35 +1,47 @@
-"""Describe what programs can rely on: names, arguments, flags, file keys and JSON keys.
+"""Describe what is public: names, arguments, flags, entry points, and the keys of files and of JSON.
 
     python -m tests.released.surface
 
-adds the record of the installed version to this folder. Run it once, at each release. A record is never
-edited: `test_surface.py` holds every later version to all of them.
+adds the record of the installed version to this folder. Run it once, at each release. `test_surface.py`
+holds every later version to all the records.
+
+A record names a module only if the manual does. Any other may be moved or renamed.
 """
 
-import contextlib
+import collections.abc
 import dataclasses
 import enum
 import importlib
 import inspect
-import io
-import json
 import os
 import pkgutil
 import re
-import shutil
 import tempfile
+import tomllib
 import typing
+from functools import cached_property
+from importlib.metadata import distribution
 from pathlib import Path
 
 import typer
 from pydantic import BaseModel
 
 import labmts
-from labmts.cli.main import app, main
+from labmts.cli.main import app
+from tests.released import documents
+from tests.support import manual
 
 FOLDER = Path(__file__).parent
-ROOT = FOLDER.parents[1]
 _HOOKS = ("__call__", "__enter__")
+
+_EDITS_THE_SOURCE = "adding-a-correction.md"
+"""This page changes labmts itself. The paths that it shows are kept, but not what lies behind them."""
+
+_WHOLE_MODULES = ("labmts.acquisition.events",)
+"""The manual points to these as a whole, so each class that they define is public."""
+
+_BOOKKEEPING = ("recipe", "round", "rounds", "receiver")
+"""What these fields hold is labmts's own working, which the manual does not describe."""
 
 
 def resolve(dotted):
@@ -71,6 +83,47 @@ def describe(value):
     return found
 
 
+def _imported_in(page):
+    for module, names in re.findall(r"^from (labmts[\w.]*) import (.+)", manual.text(page), re.MULTILINE):
+        yield from (f"{module}:{name}" for name in names.split(", "))
+
+
+def _named_in_prose(page):
+    """As in "`labmts.module.name`", and in "`one` and `two` in `labmts.module`"."""
+    for module, name in re.findall(r"`(labmts(?:\.\w+)+)\.(\w+)`", manual.text(page)):
+        if not inspect.ismodule(resolve(f"{module}.{name}")):
+            yield f"{module}:{name}"
+    for names, module in re.findall(r"((?:`\w+`(?:,| and| or)? )+)in `(labmts[\w.]+)`", manual.text(page)):
+        yield from (f"{module}:{name}" for name in re.findall(r"`(\w+)`", names))
+
+
+def _listed_in_the_reference():
+    """Its second-level headings are modules, and the third-level ones under them are their names."""
+    for marks, name in re.findall(r"^(#{2,3}) `([\w.]+)`", manual.text("api.md"), re.MULTILINE):
+        if marks == "##":
+            module = name
+        else:
+            yield f"{module}:{name}"
+
+
+def public_names():
+    """`labmts.__all__` and each name that the manual shows under a module's path, as module:name."""
+    names = {f"labmts:{name}" for name in labmts.__all__} | set(_listed_in_the_reference())
+    for page in manual.PAGES:
+        if page != _EDITS_THE_SOURCE:
+            names.update(_imported_in(page))
+        names.update(_named_in_prose(page))
+    for module in map(importlib.import_module, _WHOLE_MODULES):
+        classes = inspect.getmembers(module, inspect.isclass)
+        names |= {f"{module.__name__}:{name}" for name, kind in classes if kind.__module__ == module.__name__}
+    return sorted(names)
+
+
+def python_surface():
+    paths_only = {name: {} for name in _imported_in(_EDITS_THE_SOURCE)}
+    return paths_only | {name: describe(resolve(name)) for name in public_names()}
+
+
 def _types_in(annotation):
     if inspect.isclass(annotation) and _is_ours(annotation):
         yield annotation
@@ -78,52 +131,85 @@ def _types_in(annotation):
         yield from _types_in(inner)
 
 
-def _reached_from(value):
-    """The classes that a function takes or returns, or that a record holds."""
-    if inspect.isclass(value) and issubclass(value, BaseModel):
-        hints = [field.annotation for field in value.model_fields.values()]
-    elif dataclasses.is_dataclass(value):
-        hints = [field.type for field in dataclasses.fields(value)]
-    elif inspect.isfunction(value):
-        hints = list(inspect.get_annotations(inspect.unwrap(value)).values())
+def _given_to_callbacks(annotation):
+    if typing.get_origin(annotation) is collections.abc.Callable:
+        yield typing.get_args(annotation)[0]
     else:
-        hints = []
-    return list(_types_in(hints))
+        for inner in typing.get_args(annotation):
+            yield from _given_to_callbacks(inner)
 
 
-def documented_modules():
-    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
-    text = " ".join(page.read_text(encoding="utf-8") for page in pages)
-    shown = set(re.findall(r"labmts(?:\.[a-z_]+)+", text)) | {"labmts.drivers.scpi_vna"}
-    return sorted(name for name in all_modules() if any(f"{one}.".startswith(f"{name}.") for one in shown))
+def _fields(kind):
+    """Name → annotation, for a table of a stored file, a dataclass or a named tuple."""
+    if issubclass(kind, BaseModel):
+        return {name: field.annotation for name, field in kind.model_fields.items()}
+    if dataclasses.is_dataclass(kind):
+        return {field.name: field.type for field in dataclasses.fields(kind)}
+    return inspect.get_annotations(kind) if issubclass(kind, tuple) else {}
 
 
-def all_modules():
-    found = (module.name for module in pkgutil.walk_packages(labmts.__path__, "labmts."))
-    return sorted(name for name in found if not name.endswith("__main__"))
+def _handed_out(value):
+    """Step → annotation, for what a function returns or gives to a callback, and for what a class holds."""
+    if isinstance(value, property | cached_property):
+        value = value.fget if isinstance(value, property) else value.func
+    if inspect.isfunction(value):
+        hints = inspect.get_annotations(inspect.unwrap(value))
+        callbacks = {name: list(_given_to_callbacks(hint)) for name, hint in hints.items()}
+        return callbacks | {"return": hints.get("return")}
+    if not inspect.isclass(value):
+        return {}
+    members = {name: inspect.getattr_static(value, name, None) for name in describe(value)}
+    return {name: _handed_out(member).get("return") for name, member in members.items()} | _fields(value)
 
 
-def python_surface():
-    """`labmts.__all__`, what the manual's modules define, and every class that those take or give."""
-    found = {f"labmts:{name}": getattr(labmts, name) for name in labmts.__all__}
-    for module in map(importlib.import_module, documented_modules()):
-        for name, value in vars(module).items():
-            is_own = getattr(value, "__module__", module.__name__) == module.__name__
-            is_code = inspect.isfunction(value) or inspect.isclass(value)
-            listed = name in getattr(module, "__all__", ()) or (module.__name__, name) == (
-                "labmts.drivers.controller",
-                "NUMBER",
-            )
-            if not name.startswith("_") and ((is_own and is_code) or listed):
-                found[f"{module.__name__}:{name}"] = value
-    waiting = list(found.values())
+def classes_at(route):
+    """The classes at the end of a route such as "labmts:Analysis uncertainty", whatever their names are."""
+    start, *steps = route.split()
+    found = [resolve(start)]
+    for step in steps:
+        found = [kind for value in found for kind in _types_in(_handed_out(value).get(step))]
+    return found
+
+
+def _public_attributes(kind):
+    """Its fields, and whatever else the manual uses after a dot."""
+    used = re.findall(r"\.([a-z]\w+)", " ".join(manual.text(page) for page in manual.PAGES))
+    return {*_fields(kind), *used} - set(_BOOKKEEPING)
+
+
+def reached_surface():
+    """The classes that a program meets without importing them, each by the shortest route to it.
+
+    Their attributes are public, but their names, modules and arguments are not. The exception is a table of
+    a stored file, whose arguments are its keys and their defaults.
+    """
+    waiting = collections.deque((name, resolve(name)) for name in public_names())
+    seen, found = [value for _, value in waiting], {}
     while waiting:
-        for kind in _reached_from(waiting.pop()):
-            name = f"{kind.__module__}:{kind.__name__}"
-            if name not in found and not kind.__name__.startswith("_"):
-                found[name] = kind
-                waiting.append(kind)
-    return {name: describe(value) for name, value in sorted(found.items())}
+        route, value = waiting.popleft()
+        steps = _handed_out(value)
+        if inspect.isclass(value):
+            steps = {name: steps[name] for name in sorted(steps.keys() & _public_attributes(value))}
+        for step, hint in steps.items():
+            for kind in _types_in(hint):
+                if kind in seen:
+                    continue
+                seen.append(kind)
+                waiting.append((f"{route} {step}", kind))
+                kept = _public_attributes(kind) | ({"()"} if issubclass(kind, BaseModel) else set())
+                if members := {name: one for name, one in describe(kind).items() if name in kept}:
+                    found.setdefault(f"{route} {step}", []).append(members)
+    return found
+
+
+def entry_points():
+    """The commands that are installed, and the groups in which the manual tells a plug-in to register."""
+    [project] = manual.blocks("adding-a-driver.md", "toml")
+    scripts = distribution("labmts").entry_points.select(group="console_scripts")
+    return {
+        "scripts": sorted(scripts.names),
+        "groups": sorted(tomllib.loads(project)["project"]["entry-points"]),
+    }
 
 
 def _words_in(annotation):
@@ -156,85 +242,20 @@ def command_surface(command=None, name="labmts"):
     return found
 
 
-def key_paths(document, above=""):
-    """Every key of a JSON object, dotted. The keys within a list's objects follow `[]`."""
-    if isinstance(document, dict):
-        for key, value in document.items():
-            yield above + key
-            yield from key_paths(value, f"{above}{key}.")
-    elif isinstance(document, list):
-        for item in document[:1]:
-            yield from key_paths(item, f"{above}[].")
-
-
-def _say(line):
-    out = io.StringIO()
-    with (
-        contextlib.redirect_stdout(out),
-        contextlib.redirect_stderr(io.StringIO()) as messages,
-        contextlib.suppress(SystemExit),
-    ):
-        main(line.split())
-    assert "Error:" not in messages.getvalue(), messages.getvalue()
-    return out.getvalue()
-
-
-JSON_COMMANDS = (
-    "check setup.toml",
-    "friis setup.toml -o gain.csv --yes",
-    "gain three-antenna setup.toml gain-trace.labmts gain-trace.labmts gain-trace.labmts -o three.csv",
-    "gain substitution gain-trace.labmts gain-trace.labmts --known 20 -o swapped.csv",
-    "gain plate plate.labmts -o plate.csv",
-    "import finite.csv -o imported.labmts",
-    "show run.labmts",
-    "show pattern_10GHz.csv",
-    "analyze run.labmts --gain gain.csv --design design.toml --plate plate.labmts --gate auto "
-    "--simulated pattern_10GHz.csv",
-    "predict design.toml --freq 10 --currents",
-    "predict design.toml --freq 10 --setup setup.toml",
-    "design design.toml -o best.toml --evaluations 60 --workers 1 --scatter 2",
-    "tolerance design.toml --trials 10",
-    "study design.toml -o study --targets=-30 --bandwidths 2 --evaluations 60 --workers 1",
-    "cell show design.toml",
-    "cell estimate design.toml",
-    "cell extract design.toml field.csv",
-    "layout design.toml",
-)
-
-
-def prepare_project(folder):
-    """A small board and a short sweep, with a file for each of `JSON_COMMANDS` to read."""
-    for name in ("setup.toml", "design.toml"):
-        shutil.copy(FOLDER / "project" / name, folder)
-    shutil.copy(ROOT / "tests" / "known_answers" / "finite.csv", folder)
-    pattern = [f"{angle},{-abs(angle + 30) / 3}" for angle in range(-90, 91, 2)]
-    (folder / "pattern_10GHz.csv").write_text("\n".join(["angle_deg,rcs_dbsm", *pattern]), encoding="utf-8")
-    field = [f"10,{y},16,{900 - y * y},{500 + y * y}" for y in range(-30, 31, 2)]
-    heading = "Freq [GHz],Y [mm],Z [mm],Re Ex [V/m],Im Ex [V/m]"
-    (folder / "field.csv").write_text("\n".join([heading, *field]), encoding="utf-8")
-    with contextlib.chdir(folder):
-        _say("measure setup.toml -o run.labmts --yes")
-        _say("measure setup.toml -o plate.labmts --yes --scene plate")
-
-
-def json_keys(folder, line):
-    with contextlib.chdir(folder):
-        return sorted(set(key_paths(json.loads(_say(f"{line} --json")))))
-
-
 def _record():
     with tempfile.TemporaryDirectory() as name:
         os.environ["LABMTS_STATE_DIR"] = name
-        prepare_project(Path(name))
-        keys = {line: json_keys(name, line) for line in JSON_COMMANDS}
-    modules = dict.fromkeys(all_modules(), True)
-    parts = {"modules": modules, "python": python_surface(), "commands": command_surface(), "json": keys}
-    sections = (
-        f'"{part}": {{\n' + ",\n".join(f"{json.dumps(k)}: {json.dumps(v)}" for k, v in items.items()) + "\n}"
-        for part, items in parts.items()
-    )
+        documents.prepare_project(Path(name))
+        keys = {line: documents.json_keys(name, line) for line in documents.JSON_COMMANDS}
+    parts = {
+        "python": python_surface(),
+        "reached": reached_surface(),
+        "entry points": entry_points(),
+        "commands": command_surface(),
+        "json": keys,
+    }
     with (FOLDER / f"surface-{labmts.__version__}.json").open("x", encoding="utf-8") as file:
-        file.write("{\n" + ",\n".join(sections) + "\n}\n")
+        file.write(documents.one_entry_a_line(parts))
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from pathlib import Path
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 DAY_V1 = SAMPLES / "day-v1"
+DAY_V2 = SAMPLES / "day-v2"
 PROJECT = SAMPLES.parent / "released" / "project"
 
 
@@ -29,9 +30,10 @@ def relink(folder, old):
             sql(run, "UPDATE linked_file SET path = replace(path, ?, ?)", f"{old}/", f"{folder}/")
 
 
-def copy_day_v1(folder):
-    """A day's files as 0.1.0 wrote them in /lab."""
-    shutil.copytree(DAY_V1, folder)
-    shutil.copytree(PROJECT, folder, dirs_exist_ok=True)
+def copy_day(version, folder):
+    """A day's files, as the release with this version of the run wrote them in /lab."""
+    shutil.copytree(SAMPLES / f"day-v{version}", folder)
+    if version == 1:
+        shutil.copytree(PROJECT, folder, dirs_exist_ok=True)
     relink(folder, "/lab")
     return folder
