@@ -34,6 +34,7 @@ _SWAPS = {
 }
 _PAIRS = [("min", "max"), ("any", "all"), ("sin", "cos"), ("real", "imag"), ("argmin", "argmax")]
 _PAIRS += [("minimum", "maximum"), ("tx_m", "rx_m"), ("tx_range_m", "rx_range_m"), ("ceil", "floor")]
+_PAIRS += [("low", "high")]
 _NAMES = dict(_PAIRS) | {two: one for one, two in _PAIRS}
 _WORDS = {"main": "diagonal", "diagonal": "main"}
 
@@ -91,8 +92,11 @@ def _variants(node):
 
 
 def _nodes(node, owner="", line=0):
-    """What runs inside functions, and the module's constants. Types, defaults and messages are left alone."""
-    if isinstance(node, ast.JoinedStr | ast.Assert):
+    """What runs inside functions, and the module's constants. Types and defaults are left alone.
+
+    So are the words of a message, but not the numbers that are worked out within it.
+    """
+    if isinstance(node, ast.Assert):
         return
     if isinstance(node, ast.FunctionDef):
         for statement in node.body:
@@ -135,6 +139,7 @@ class Mutant:
         if self.owner == "constant":
             return _assign_everywhere(module, list(_with_dependants(tree, self.statement_line)))
         codes = dict(_codes(compile(tree, module.__file__, "exec")))
+        gc.unfreeze()  # the tests freeze what they have imported, and a frozen object is not listed
         for function in gc.get_objects():
             if type(function) is types.FunctionType and function.__globals__ is vars(module):
                 code = codes.get((function.__code__.co_qualname, function.__code__.co_firstlineno))
