@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
+from labmts._disk import replace_durably
 from labmts.formats.run.reader import is_run_file
 from labmts.model.errors import InputError
 
@@ -45,7 +46,7 @@ def new_file(path: Path, *, overwrite: bool = False) -> Iterator[Path]:
     try:
         yield scratch
         check_writable(path, overwrite=overwrite)
-        scratch.replace(path)
+        replace_durably(scratch, path)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
     finally:

@@ -10,6 +10,7 @@ from typing import Self, TypeAlias
 import platformdirs
 from pydantic import BaseModel, ConfigDict
 
+from labmts._disk import replace_durably
 from labmts.model.instruments import StageSettings
 from labmts.model.tables import OnResume, Version2
 
@@ -116,4 +117,4 @@ def save_record(record: BaseModel, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.new")
     scratch.write_text(record.model_dump_json(indent=1) + "\n", encoding="utf-8")
-    scratch.replace(path)
+    replace_durably(scratch, path)
