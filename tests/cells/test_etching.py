@@ -8,9 +8,11 @@ from labmts.design.layout import draw_board
 from labmts.formats.config import load_design, save_design
 from labmts.model.board.design import Design
 from labmts.model.errors import InputError
+from labmts.model.result import EFFICIENCIES
 from labmts.workflows.demo import init_project
 from labmts.workflows.layout import lay_out
 from tests.cells.test_layout import area, gerber_polygons, read_csv
+from tests.support.outputs import bands, lines, numbers, printed_rows, rows
 
 PRINTED = {"model": "printed"}
 
@@ -133,3 +135,27 @@ def test_a_first_project_is_laid_out_as_it_was_designed(tmp_path):
     assert (design.cell.model, design.fabrication.copper_um) == ("printed", 18)
     assert artwork.as_built.reactance_ohm == pytest.approx(design.reactance_ohm, abs=1e-3)
     assert artwork.warnings == design.cell.warnings
+
+
+def test_the_command_and_the_note_give_the_layouts_sizes_and_efficiencies(
+    cli, small_design, compensated, tmp_path
+):
+    (folder, layout), artwork = compensated, compensated[1].artwork
+    save_design(small_design(cell=PRINTED), tmp_path / "design.toml")
+    printed = cli("layout", tmp_path / "design.toml", "--etch-um", 10).out
+    sizes = [sorted({sizes.min(), sizes.max()}) for sizes in (artwork.width_mm, artwork.gap_mm)]
+    assert numbers(printed.splitlines()[0]) == pytest.approx([4, 4, *sizes[0], *sizes[1], 0.025])
+    built = layout.predictions["as built"]
+    expected = [take(getattr(built, name)) for name in EFFICIENCIES for take in (np.min, np.mean)]
+    assert pytest.approx(expected, abs=5e-4) in printed_rows(printed, 6)
+    note = (folder / "fabrication.txt").read_text(encoding="ascii")
+    assert pytest.approx([expected[0], expected[2]], abs=5e-4) in printed_rows(note, 2)
+
+
+def test_the_picture_of_a_layout_shades_what_the_etch_can_do(compensated):
+    layout = compensated[1]
+    axes, built = layout.plot().axes[2], layout.predictions["as built"]
+    boards = built, layout.etched["over-etched"], layout.etched["under-etched"]
+    ghz, efficiencies = built.frequency_hz / 1e9, np.array([one.illumination_efficiency for one in boards])
+    assert lines(axes)["as built"] == rows(ghz, efficiencies[0])
+    assert list(bands(axes)) == [rows(ghz, efficiencies.min(axis=0), efficiencies.max(axis=0))]

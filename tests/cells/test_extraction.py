@@ -12,6 +12,7 @@ from labmts.formats.config import save_design
 from labmts.model.errors import InputError
 from labmts.workflows.cells import extract_cell
 from tests.cells.full_wave import ETA, strip_fields
+from tests.support.outputs import printed_rows
 
 Y_MM, Z_MM = np.linspace(-30, 30, 21), 16.52
 HEADER = "Freq [GHz],Y [mm],Z [mm],Re(Ex) [V/m],Im(Ex) [V/m]"
@@ -159,3 +160,12 @@ def test_a_fault_is_named(small_design, tmp_path, monkeypatch, old, new, options
     (tmp_path / "field.csv").write_text(text.replace(old, new), encoding="utf-8")
     with pytest.raises(InputError, match=complaint):
         extract_cell(small_design(), ["field.csv"], **options)
+
+
+def test_the_printed_table_gives_ghz_ohms_and_per_cent(cli, board, tmp_path):
+    save_design(board, tmp_path / "design.toml")
+    cell = write(tmp_path / "w2_g0.25.csv", {8: field(1.5 - 40j, 8)})
+    [fit] = extract_cell(board, [cell]).fits
+    [printed] = printed_rows(cli("cell", "extract", tmp_path / "design.toml", cell).out, 6)
+    assert_close(complex(*printed[3:5]), 1.5 - 40j)
+    assert [*printed[:3], printed[5]] == pytest.approx([2, 0.25, 8, 100 * fit.residual], abs=0.005)

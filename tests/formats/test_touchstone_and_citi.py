@@ -35,6 +35,27 @@ def test_what_scikit_rf_writes(read, ports, form, version):
 
 
 @pytest.mark.parametrize(
+    ("options", "frequency_hz", "s21"),
+    [
+        ("#", 9e9, 20j),
+        ("# S", 9e9, 20j),
+        ("# R 50", 9e9, 20j),
+        ("# S RI R 50", 9e9, 20 + 90j),
+        ("# S DB", 9e9, 10j),
+        ("# Hz S R 50", 9, 20j),
+        ("# kHz", 9e3, 20j),
+        ("# MHz S", 9e6, 20j),
+        ("# R 50 DB S MHz", 9e6, 10j),
+    ],
+)
+def test_what_the_option_line_leaves_out_is_ghz_and_magnitude_with_angle(read, options, frequency_hz, s21):
+    """These are the defaults of the Touchstone specification."""
+    sweep = read(f"{options}\n9 0 0 20 90 20 90 0 0\n")
+    assert sweep.frequency_hz.tolist() == [frequency_hz]
+    assert sweep.s21[0, 0] == pytest.approx(s21)
+
+
+@pytest.mark.parametrize(
     ("keywords", "data", "s21"),
     [
         ("[Number of Ports] 2\n[Two-Port Data Order] 12_21", "11 0 12 0 21 0 22 0", 21),

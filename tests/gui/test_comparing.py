@@ -1,5 +1,6 @@
 """The Compare tab."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -8,6 +9,7 @@ from labmts.formats.run.file import write_run
 from labmts.gui.plots.result_plots import run_stroke
 from tests.analysis.closed_forms import GAIN_DBI, bench, reflector
 from tests.support.beams import write_beams
+from tests.support.outputs import rows
 
 SETUP = bench(analysis={"range_correction": "on"})
 SHARES = {"a": 0.64, "b": 0.68, "c": 0.32}
@@ -46,6 +48,9 @@ def test_the_ticked_runs_are_set_against_the_chosen_one_in_their_own_colours(pag
     assert "differences from c.labmts" in view.table.toPlainText()
     colours = {f"{name}.labmts": run_stroke(index).colour for index, name in enumerate(SHARES)}
     assert {curve.name: curve.stroke.colour for curve in view.plots[1].curves} == colours
+    [curve], found = [curve for curve in view.plots[1].curves if curve.name == "a.labmts"], total(view, "a")
+    drawn = np.array([curve.x, curve.y, *curve.band])
+    assert drawn == rows(found.frequency_hz / 1e9, found.values, found.low, found.high)
     assert dict(zip(view.comparison.runs, view.comparison.colours, strict=True)) == colours
 
     page.runs.remove(*page.runs.entries[1:])

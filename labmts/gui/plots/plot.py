@@ -248,8 +248,11 @@ class Plot(QWidget):
             index = int(np.nanargmin(np.abs(curve.x - (x if place is None else place))))
             place = float(curve.x[index]) if place is None else place
             if np.isfinite(curve.y[index]):
-                spread = f" ± {(curve.band[1] - curve.band[0])[index] / 2:.3f}" if curve.band else ""
-                found.append(f"{curve.name} {curve.y[index]:.{self._decimals}f}{spread}")
+                text = f"{curve.name} {curve.y[index]:.{self._decimals}f}"
+                if curve.band:  # both ends are given, since the value need not lie midway
+                    low, high = (edge[index] for edge in curve.band)
+                    text += f" ({low:.3f} to {high:.3f})"
+                found.append(text)
         return f"{self._title} at {place:.5g}{self._x_unit}:  {';  '.join(found)}" if found else ""
 
     def describe_point(self, x: float, y: float) -> str:
