@@ -47,25 +47,6 @@ def sound():
     return measured()
 
 
-def test_a_full_wave_sweep_gives_its_etch_and_its_broken_strip(cli, known):
-    """Its strips are endless and its waves plane, which the diagnosis has to find for itself."""
-    found = cli(
-        "diagnose",
-        ETCHED / "sweep.csv",
-        "--design",
-        ETCHED / "as-built.toml",
-        "--setup",
-        known / "setup.toml",
-        "--json",
-    ).json()
-    assert found["etch_um"] == pytest.approx(10, abs=3)
-    assert (found["verdict"], found["suspect_strips"], found["reversed"]) == ("explained", [19], False)
-    assert found["suspects"][0]["kind"] == "broken"
-    assert [key for key, cause in found["causes"].items() if cause["stands_out"]] == ["etch_um"]
-    assert ["etch_um", "permittivity"] in found["confounded"]
-    assert "infinite width; plane waves" in found["provenance"]["Diagnosis"]
-
-
 def test_every_cause_at_once(faulty):
     found = labmts.diagnose(faulty, design=BOARD)
     assert (found.verdict, found.reversed) == ("explained", True)

@@ -1,7 +1,6 @@
 """The manual against the product."""
 
 import re
-from pathlib import Path
 from typing import get_args
 
 import pytest
@@ -10,10 +9,10 @@ from pydantic import BaseModel
 
 import labmts
 from labmts.cli.main import app
+from tests.support import manual
 
-ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-MANUAL = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
+MANUAL = {name: manual.text(name) for name in manual.PAGES}
+PAGES = list(manual.PAGES.values())
 
 
 def keys_of(annotation):

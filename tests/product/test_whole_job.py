@@ -1,4 +1,4 @@
-"""The commands that a new user types, end to end."""
+"""Commands one after another, and what they refuse. tests/installed runs each in a process of its own."""
 
 import subprocess
 import sys
@@ -7,48 +7,6 @@ import numpy as np
 import pytest
 
 import labmts
-
-
-def test_the_demo_removes_the_chambers_flaws(cli, tmp_path):
-    folder = tmp_path / "a demo"
-    outcome = cli("demo", "-o", folder)
-    assert outcome.code == 0, outcome.err
-    page = (folder / "report.html").read_text(encoding="utf-8")
-    for correction in ("Drift:", "Background:", "Time gate:", "Range correction:"):
-        assert correction in page
-    assert "emulat" in outcome.err.lower()
-
-    files = ("--gain", folder / "gain.csv", "--design", folder / "design.toml")
-    result = cli("analyze", folder / "run.labmts", *files, "--no-uncertainty", "--json").json()
-    band = np.abs(np.array(result["frequency_hz"]) - 10e9) <= 1.2e9
-    for name in ("illumination_efficiency", "total_efficiency", "power_efficiency"):
-        predicted = np.array(result["predicted"][name])
-        assert np.abs(result[name] - predicted)[band].max() < 0.02
-        assert np.abs(result["uncorrected"][name] - predicted)[band].max() > 0.15
-    assert np.shape(result["directivity_db"]) == np.shape(result["rcs_dbsm"]) == (401, 96)
-
-    before = {path: path.read_bytes() for path in folder.iterdir()}
-    again = cli("demo", "-o", folder)
-    assert (again.code, "already exists" in again.err) == (2, True)
-    assert {path: path.read_bytes() for path in folder.iterdir()} == before
-
-
-def test_a_first_project_runs_as_it_is(cli, tmp_path, monkeypatch):
-    suggested = [
-        line.split()[1:] for line in cli("init", tmp_path).out.splitlines() if line.startswith("  labmts")
-    ]
-    monkeypatch.chdir(tmp_path)
-    assert [command[0] for command in suggested] == ["check", "friis", "measure", "analyze"]
-    for command in suggested:
-        outcome = cli(*command, *["--yes"] * (command[0] in ("friis", "measure")))
-        assert outcome.code == 0, outcome.err
-    assert (tmp_path / "report.html").stat().st_size > 50_000
-
-    cli("friis", "setup.toml", "--from", "gain-trace.labmts", "-o", "again.csv")
-    np.testing.assert_array_equal(
-        labmts.load_gain("again.csv").gain_dbi, labmts.load_gain("gain.csv").gain_dbi
-    )
-    assert cli("init", tmp_path).code == 2
 
 
 def test_the_known_answers_by_command(cli, known, truth, tmp_path):
