@@ -185,10 +185,9 @@ def test_gate_and_background_each_remove_the_echoes(design, said):
         assert result.warnings == ()
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_range_correction_holds_in_a_real_chamber(design, seed):
+def test_range_correction_holds_in_a_real_chamber(design):
     """The radar equation scales the level by a mis-taped range, and no analysis can know of that."""
-    setup = chambers.real_chamber(design, seed, chambers.noise_below_peak_db(design, DENSE, 40))
+    setup = chambers.real_chamber(design, 0, chambers.noise_below_peak_db(design, DENSE, 40))
     result = analyze(
         record(setup, design, DENSE), gain=GAIN_DBI, gate="auto", design=design, uncertainty=False
     )

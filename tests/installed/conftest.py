@@ -21,7 +21,8 @@ from tests.support.manual import ROOT
 
 DEADLINE_S = 200
 # What the tests or the developer's shell may have set. LABMTS_STATE_DIR stays, to spare a real bench's zero.
-_NOT_A_USERS = re.compile(r"PYTHON|PYTEST|QT_|MPL|XDG_|VIRTUAL_ENV|\w+_NUM_THREADS|LABMTS_TEST_DATA")
+# So does the limit on threads, since other tests run alongside. The demo lifts it.
+_NOT_A_USERS = re.compile(r"PYTHON|PYTEST|QT_|MPL|XDG_|VIRTUAL_ENV|LABMTS_TEST_DATA")
 _FROM_PYTHON = re.compile(r"^Traceback|\.py:\d+: \w*Warning", re.MULTILINE)
 
 

@@ -6,6 +6,7 @@ The package is forgotten before each line. Its libraries stay loaded, which is t
 process for each of several hundred lines.
 """
 
+import gc
 import json
 import sys
 
@@ -14,6 +15,8 @@ for line in sys.stdin.read().splitlines():
     for name in [name for name in sys.modules if name.partition(".")[0] == package]:
         del sys.modules[name]
     sys.meta_path[:] = finders
+    gc.collect()
+    gc.freeze()  # what is left belongs to the libraries, and need not be searched for garbage again
     try:
         exec(line, {})
     except Exception as error:

@@ -66,6 +66,7 @@ def column(path, name):
 
 
 def test_demo(user):
+    del user.environment["OPENBLAS_NUM_THREADS"]
     printed = user.labmts("demo")
     folder = user.folder / "labmts-demo"
     assert str(folder / "report.html") in printed.out

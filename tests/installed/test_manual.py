@@ -14,7 +14,6 @@ def decimals_in(line):
 
 
 def test_the_tutorial(user):
-    user.environment["OPENBLAS_NUM_THREADS"] = "1"  # the demo has solved this same board on every core
     init, *commands = manual.commands("tutorial.md")
     user.labmts(*init)
     user.folder /= init[-1]
