@@ -1,3 +1,5 @@
+import inspect
+
 import numpy as np
 import pytest
 import skrf
@@ -26,7 +28,10 @@ def test_what_scikit_rf_writes(read, ports, form, version):
     random = np.random.default_rng(ports)
     s = random.normal(size=(4, ports, ports, 2)) @ [1, 1j]
     network = skrf.Network(frequency=skrf.Frequency(8, 12, 4, "GHz"), s=s, name="n")
-    text = network.write_touchstone(return_string=True, form=form, version=version)
+    chosen = {} if version == "1.0" else {"version": version}
+    if chosen and "version" not in inspect.signature(network.write_touchstone).parameters:
+        pytest.skip(f"scikit-rf {skrf.__version__} writes only version 1")
+    text = network.write_touchstone(return_string=True, form=form, **chosen)
     for name in (f"n.s{ports}p", "n.txt"):
         for receiving, driven in ((ports, 1), (1, ports)):
             sweep = read(text, name, parameter=f"S({receiving},{driven})")
