@@ -59,8 +59,13 @@ class Outcome:
     err: str
 
     def json(self):
+        """Whoever sends the JSON to a file must still see its warnings."""
+        from tests.support.outputs import unsaid
+
         assert self.code == 0, self.err
-        return json.loads(self.out, parse_constant=lambda name: pytest.fail(f"{name} is not strict JSON"))
+        document = json.loads(self.out, parse_constant=lambda name: pytest.fail(f"{name} is not strict JSON"))
+        assert unsaid(document.get("warnings", ()), self.err) == []
+        return document
 
 
 @pytest.fixture

@@ -117,6 +117,9 @@ def test_one_geometry_is_saved_with_a_warning(board, tmp_path):
     [
         ("y_cm,ExRe [mV/m],ExIm [mV/m],EyRe [mV/m]", "{y},3000,4000,7"),
         ("Y (cm);Mag Ex (V/mm);Phase Ex (deg)", "{y};0,005;53,130102354"),
+        ("y_cm,Re Ex [uV/cm],Im Ex [kV/m]", "{y},30000,0.004"),
+        ("y_cm,Re Ex [V/um],Im Ex [V/in]", "{y},3e-6,0.1016"),
+        ("y_cm,Re Ex [mV/mil],Im Ex [V/inch]", "{y},0.0762,0.1016"),
         ("y [cm]\tEx [V/m]\tEz [V/m]", "{y}\t3+4i\t1+1i"),
     ],
 )
@@ -165,7 +168,10 @@ def test_a_fault_is_named(small_design, tmp_path, monkeypatch, old, new, options
 def test_the_printed_table_gives_ghz_ohms_and_per_cent(cli, board, tmp_path):
     save_design(board, tmp_path / "design.toml")
     cell = write(tmp_path / "w2_g0.25.csv", {8: field(1.5 - 40j, 8)})
-    [fit] = extract_cell(board, [cell]).fits
-    [printed] = printed_rows(cli("cell", "extract", tmp_path / "design.toml", cell).out, 6)
-    assert_close(complex(*printed[3:5]), 1.5 - 40j)
-    assert [*printed[:3], printed[5]] == pytest.approx([2, 0.25, 8, 100 * fit.residual], abs=0.005)
+    table = [line.partition(",")[2] for line in cell.read_text(encoding="utf-8").splitlines()]
+    cell.write_text("\n".join(table), encoding="utf-8")  # without its column of frequencies
+    command = ("cell", "extract", tmp_path / "design.toml", cell, "--freq", 8)
+    [fit] = cli(*command, "--json").json()["fits"]
+    assert_close(complex(fit["resistance_ohm"], fit["reactance_ohm"]), 1.5 - 40j)
+    expected = [2, 0.25, 8, fit["resistance_ohm"], fit["reactance_ohm"], 100 * fit["residual"]]
+    assert printed_rows(cli(*command).out, 6) == [pytest.approx(expected, abs=0.005)]

@@ -40,7 +40,11 @@ def trace(heading, value):
         ("S21 mag (mU)", 100, "S21", -20),
         ("S21 dB 50 ohm", -20, "S21", -20),
         ("S21 Gain (dB)", -20, "S21", -20),
+        *((f"Power ({unit})", 1e-5, "S21", -20) for unit in ("W", "watt", "Watts")),
         ("Power (mW)", 0.01, "S21", -20),
+        ("Power (µW)", 10, "S21", -20),
+        ("Power (nW)", 1e4, "S21", -20),
+        ("Power (pW)", 1e7, "S21", -20),
         ("Received power [dBW]", -50, "S21", -20),
         ("Amplitude (dBuV)", 40, "S21", 40),
     ],
@@ -49,6 +53,24 @@ def test_levels_and_losses(file, heading, value, parameter, level_db):
     sweep = read_sweep(file(trace(heading, value)))
     assert sweep.parameter == parameter
     np.testing.assert_allclose(20 * np.log10(np.abs(sweep.s21)), level_db)
+
+
+@pytest.mark.parametrize(
+    ("unit", "value"), [("Hz", 5.5e9), ("kHz", 5.5e6), ("MHz", 5500), ("GHz", 5.5), ("THz", 0.0055)]
+)
+def test_every_unit_of_frequency(file, unit, value):
+    assert read_sweep(file(f"Frequency ({unit}),S21 (dB)\n{value},-20")).frequency_hz == pytest.approx(
+        [5.5e9]
+    )
+
+
+def test_the_frequency_of_levels_comes_from_an_option_or_from_the_files_name(file, tmp_path):
+    levels = "angle_deg,level_db\n-30,-20\n30,-40"
+    assert read_sweep(file(levels), frequency_ghz=5.5).frequency_hz.tolist() == [5.5e9]
+    (tmp_path / "day").mkdir()
+    for mhz in (5400, 5600):
+        file(levels, f"day/at{mhz}.csv")
+    assert read_sweep(tmp_path / "day", names="at{frequency_mhz}.csv").frequency_hz.tolist() == [5.4e9, 5.6e9]
 
 
 def test_a_loss_that_noise_takes_below_zero_is_still_negated(file):

@@ -78,6 +78,7 @@ def test_the_arm_turns_under_a_live_trace_but_never_into_the_blind_zone(user):
     delay = bench.delay.curves[0]
     flight_ns = 2 * (2.4 + 0.11) / 0.2998
     assert flight_ns < delay.x[delay.y.argmax()] < flight_ns + 2  # a resonant board answers a little late
+    assert bench.trace.curves[0].x[[0, -1]].tolist() == [9.5, 10.5]
 
     user.click(bench.less)
     user.wait_for_bench()

@@ -34,6 +34,10 @@ def test_whole_day_by_clicks(user):
     assert user.prompts == ["Set the horns face to face"]
     assert load_gain(folder / "gain.csv").gain_dbi == pytest.approx(19.0, abs=0.05)
     assert [curve.name for curve in calibrate.plot.curves] == ["horns", "datasheet"]
+    horns, datasheet = calibrate.plot.curves
+    assert (horns.x[0], horns.x[-1], horns.y[0], datasheet.y[0]) == pytest.approx(
+        (9.5, 10.5, 19, 19.25), abs=0.05
+    )
 
     measure = user.turn_to("Measure")
     user.click(measure.start)

@@ -23,6 +23,9 @@ def test_a_run_is_diagnosed_and_its_fitted_design_saved(launch, setup_file, tmp_
     assert re.search(r"Strip 5, at y = -11.. mm in the layout, is broken", page.text.toPlainText())
     assert page.strips.describe(5.1) == "Strip 5: broken"
     assert [curve.name for curve in page.pattern.curves] == ["measured", "as designed", "as fitted"]
+    measured_db = page.diagnosis.measured_db[1]
+    assert page.frequency.currentText() == "10 GHz"
+    assert page.pattern.curves[0].y.tolist() == (measured_db - measured_db.max()).tolist()
 
     user.click(page.save)
     user.give_file(tmp_path / "fitted.toml")

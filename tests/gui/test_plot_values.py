@@ -1,11 +1,12 @@
 """The window's plots draw the result's own numbers, and the line under the pointer gives them."""
 
 import numpy as np
+import pyqtgraph as pg
 import pytest
 from PySide6.QtWidgets import QGraphicsPathItem
 
 from labmts.gui.plots.design_plots import DesignPlots
-from labmts.gui.plots.pattern_plots import FrequencyControl
+from labmts.gui.plots.pattern_plots import FrequencyControl, MapPlot
 from labmts.gui.plots.plate_view import PlateView
 from labmts.gui.plots.result_plots import Layer, ResultPlots
 from labmts.model.result import EFFICIENCIES
@@ -21,6 +22,12 @@ RESULT = made_up.full_analysis()
 def drawn(plot):
     """The x and y of each line that Qt was given."""
     return [np.array(item.getOriginalDataset()) for item in plot.item.listDataItems()]
+
+
+def marked(plot):
+    """Where the upright lines stand."""
+    lines = [item for item in plot.view.allChildren() if isinstance(item, pg.InfiniteLine)]
+    return sorted(line.value() for line in lines if line.isVisible())
 
 
 def shaded(plot):
@@ -57,12 +64,27 @@ def test_the_plots_of_a_result(plots):
         rows(response.time_ns, response.gated_db),
     ]
     assert plots.time.gate.getRegion() == (15, 19)
+    assert numbers(plots.pattern.snapshot().title) == [11]
+    total = plots.plots["total_efficiency"]
+    assert total.snapshot().x_limits == (8, 12)
+    assert marked(total) == [9, 11, 11]  # the band's edges, and the pattern's frequency
 
 
 def test_a_lopsided_interval_is_read_out_and_saved_by_its_two_ends(plots):
     plot = plots.plots["total_efficiency"]
     assert numbers(plot.describe(10.02)) == [10, 0.68, 0.66, 0.74]
     assert [10, 0.68, 0.66, 0.74] in printed_rows(snapshot_csv(plot.snapshot()), 4)
+
+
+def test_the_map_gives_the_level_under_the_pointer(qtbot):
+    plot = MapPlot("Level")
+    qtbot.addWidget(plot)
+    plot.show_map(RESULT.frequency_hz, ANGLE_DEG, RESULT.rcs_dbsm, [])
+    plot.mark(9e9)
+    assert plot.line.value() == 9
+    expected = [-27.5, 11, RESULT.rcs_dbsm[30, 25]]
+    assert numbers(plot.describe_point(-27.4, 11.01)) == pytest.approx(expected, abs=0.005)
+    assert pytest.approx(expected) in printed_rows(snapshot_csv(plot.snapshot()), 3)
 
 
 def test_the_plots_of_a_plate(qtbot):
@@ -80,6 +102,7 @@ def test_the_plots_of_a_design(qtbot):
     qtbot.addWidget(plots)
     plots.show_prediction(prediction)
     plots.frequency.choose_ghz(11)
+    assert numbers(plots.pattern.snapshot().title) == [plots.frequency.field.value()] == [11]
     assert drawn(plots.efficiency) == [rows(GHZ, getattr(prediction, name)) for name in EFFICIENCIES]
     assert drawn(plots.pattern) == [rows(ANGLE_DEG, prediction.directivity_db[30])]
     [(ky_over_k, level_db)] = drawn(plots.spectrum)

@@ -5,13 +5,16 @@ import pandas as pd
 import pytest
 
 import labmts
+from labmts.acquisition import events
 from labmts.cli.design_output import print_cost_of_ends
+from labmts.cli.progress import show_progress
 from labmts.design.optimiser import Optimised
 from labmts.formats.config import save_design
 from labmts.workflows.boards import prediction
 from tests.mom.boards import small_board
 from tests.support import made_up
-from tests.support.outputs import bars, lines, numbers, printed_rows, rows
+from tests.support.outputs import bars, lines, numbers, printed_rows, rows, unsaid
+from tests.support.samples import copy_day
 
 
 @pytest.fixture
@@ -92,3 +95,26 @@ def test_a_designs_table_and_figure_hold_its_strips():
     assert rows([1, 2, 3], [-20, 0, 20], [-30, -40, -20]) == design.to_frame().to_numpy().T
     assert bars(design.plot().axes[0]) == rows([1, 2, 3], [-30, -40, -20])
     assert [-40, -20] in printed_rows(repr(design), 2)
+
+
+def test_a_frequency_that_is_typed_is_in_ghz(cli, tmp_path):
+    pattern = [f"{angle},{-abs(angle + 30) / 3}" for angle in range(-90, 91, 2)]
+    (tmp_path / "pattern.csv").write_text("\n".join(["angle_deg,rcs_dbsm", *pattern]), encoding="utf-8")
+    shown = cli("show", tmp_path / "pattern.csv", "--frequency-ghz", 9.5, "--json").json()
+    assert shown["frequency_hz"] == [9.5e9]
+    at = (copy_day(2, tmp_path / "day") / "set.labmts", "--at-ghz", 9.5, "--no-uncertainty")
+    assert cli("analyze", *at, "--json").json()["beams_hz"] == 9.5e9
+    assert cli("export", *at, "-o", tmp_path / "out", "--format", "csv").code == 0
+    assert set(pd.read_csv(tmp_path / "out/beams.csv").frequency_hz) == {9.5e9}
+
+
+def test_a_pattern_shows_its_warnings(cli, tmp_path):
+    (tmp_path / "pattern.csv").write_text("angle_deg,rcs_dbsm\n-30,0\n0,-9\n30,-20\n", encoding="utf-8")
+    assert cli("show", tmp_path / "pattern.csv", "--phi", 90, "--json").json()["warnings"]
+
+
+def test_a_warning_or_a_retry_during_a_sweep_is_said_at_once(capsys):
+    with show_progress() as on_event:
+        on_event(events.Warned(message="The level fell."))
+        on_event(events.Retrying(angle_deg=-30, retry=1, retries=3, cause="No answer."))
+        assert unsaid(["The level fell.", "No answer."], capsys.readouterr().err) == []

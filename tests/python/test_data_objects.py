@@ -148,6 +148,7 @@ def test_a_wrong_name_is_answered_with_the_right_ones(objects):
 
 def test_a_sweeps_figure_draws_the_trace_that_is_asked_for():
     [line] = SWEEP.plot("traces", curves=["-30°"]).axes[0].lines
+    np.testing.assert_allclose(line.get_xdata(), np.linspace(9, 11, 21))
     np.testing.assert_allclose(line.get_ydata(), SWEEP.to_network(-30).s21.s_db.ravel())
 
 

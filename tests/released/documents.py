@@ -7,6 +7,7 @@ import shutil
 from pathlib import Path
 
 from labmts.cli.main import main
+from tests.support.outputs import unsaid
 from tests.support.samples import PROJECT, copy_day
 
 KNOWN = Path(__file__).parents[1] / "known_answers"
@@ -24,7 +25,7 @@ def key_paths(document, above=""):
 
 
 def say(line):
-    """What a command prints. It runs in this process."""
+    """What a command prints. It runs in this process. The warnings in its JSON must be said aloud too."""
     out = io.StringIO()
     with (
         contextlib.redirect_stdout(out),
@@ -33,6 +34,8 @@ def say(line):
     ):
         main(line.split())
     assert "Error:" not in messages.getvalue(), messages.getvalue()
+    if "--json" in line:
+        assert unsaid(json.loads(out.getvalue()).get("warnings", ()), messages.getvalue()) == [], line
     return out.getvalue()
 
 

@@ -12,11 +12,11 @@ from labmts.model.result import EFFICIENCIES
 from labmts.report.curves import STROKES
 from labmts.report.drawings.snapshot import snapshot_figure
 from labmts.report.drawings.study_map import save_map
-from labmts.report.pictures import figure_names
+from labmts.report.pictures import figure_names, offers_of
 from labmts.report.snapshot import Curve, Snapshot
 from tests.support import made_up
 from tests.support.made_up import ANGLE_DEG, GHZ
-from tests.support.outputs import bands, bars, lines, rows
+from tests.support.outputs import bands, bars, lines, numbers, rows
 from tests.support.surfaces import case, steered
 
 RESULT = made_up.full_analysis()
@@ -73,6 +73,8 @@ def test_beam():
     assert lines(axes)["measured"] == rows(GHZ, GHZ - 40)
     assert lines(axes)["periodic surface"] == rows(GHZ, np.degrees(np.arcsin(-0.5 * 10 / GHZ)))
     assert lines(axes)["target"][1].tolist() == [-30, -30]
+    # Over the band, the periodic surface's beam runs from -33.7° to -27.0°. The margin is 2°.
+    assert axes.get_ylim() == pytest.approx((-35.7, -25), abs=0.1)
 
 
 def test_peaks():
@@ -218,6 +220,9 @@ def test_a_set_draws_each_state_at_its_own_angle_and_level():
         assert (angle_deg[level_db.argmax()], level_db.max()) == pytest.approx((beam_deg, -40))
         assert pixel(state_map.images[0], beam_deg, row) == pytest.approx(-40)
     assert np.array(state_map.lines[0].get_data()) == rows(targets_deg, [0, 1, 2])
+    [axes] = axes_of("set_patterns", results, frequencies_ghz=9)
+    assert lines(axes)["state 1"][1] == pytest.approx(results.cases[0].analysis.level_db[0])
+    assert numbers(offers_of(results)[0].caption) == [10]
     [axes] = axes_of("pointing", results)
     assert np.array(axes.lines[0].get_data()) == pytest.approx(np.array([targets_deg, beams_deg]), abs=0.1)
 

@@ -11,6 +11,7 @@ from labmts.formats.run.file import is_run_file, load_run, write_run
 from labmts.formats.run.writer import sole_writer
 from labmts.model.errors import InputError
 from labmts.model.sweep import DriftCheck, Run, Sweep
+from tests.support.outputs import numbers
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "run-v1.labmts"
 FREQUENCY_HZ = np.linspace(8e9, 12e9, 301)
@@ -41,6 +42,13 @@ def test_a_run_comes_back_as_it_was_written(tmp_path, known):
     assert (back.setup, back.scene, back.missing_deg) == (run.setup, "plate", (50.0,))
     assert back.provenance == run.provenance
     assert [path.name for path in tmp_path.iterdir()] == ["a.labmts"]
+
+
+def test_a_measured_run_gives_the_analysers_settings(day):
+    run = load_run("sample.labmts")
+    vna = run.setup.vna
+    expected = [vna.start_ghz, vna.stop_ghz, vna.points, vna.if_bandwidth_hz, vna.power_dbm, vna.averages]
+    assert numbers(run.provenance["VNA settings"]) == expected
 
 
 def test_a_single_trace_has_no_angle(tmp_path):

@@ -98,7 +98,9 @@ def full_prediction():
     across_deg = np.linspace(-20, 20, 21)
     effects = WidthEffects(Result(**beam(0.86)), power, across_deg, GHZ[:, None] - np.abs(across_deg))
     currents = Currents(FREQUENCY_HZ, y_m, current_a, x_m, along_a)
-    return Prediction(**beam(0.82), currents=currents, field=current_a, width_effects=effects)
+    return Prediction(
+        **beam(0.82), currents=currents, field=current_a, width_effects=effects, warnings=("Made up.",)
+    )
 
 
 def full_analysis():
@@ -139,7 +141,7 @@ def comparison():
         gap + 0.05,
     )
     means = {"A": {"total_efficiency": 0.68}, "B": {"total_efficiency": 0.58}}
-    return RunComparison(runs, (9e9, 11e9), means, (difference,), {"B": {}})
+    return RunComparison(runs, (9e9, 11e9), means, (difference,), {"B": {}}, notes=("Made up.",))
 
 
 def diagnosis():

@@ -18,6 +18,12 @@ def printed_rows(text, count):
     return [row for row in map(numbers, text.splitlines()) if len(row) == count]
 
 
+def unsaid(warnings, messages):
+    """Those warnings that are not among the messages, however the lines are broken."""
+    said = "".join(messages.split())
+    return [warning for warning in warnings if "".join(warning.split()) not in said]
+
+
 def lines(axes):
     """Each curve's x and y, by its name in the legend."""
     return {line.get_label(): np.array(line.get_data(), dtype=float) for line in axes.lines}
