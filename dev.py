@@ -168,9 +168,8 @@ def run_tests(venv: Path, arguments: list[str], beside: dict[str, Command] | Non
 
 
 def main(arguments: list[str]) -> None:
-    os.environ.pop(
-        "PYTHONDONTWRITEBYTECODE", None
-    )  # or every new process would compile numpy and scipy again
+    # With this set, every new process would compile numpy and scipy again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     task, options = arguments[:1], arguments[1:]
     if task == ["demo"]:
         install(".")
