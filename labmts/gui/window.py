@@ -29,7 +29,7 @@ from labmts.gui.plots.plot import Plot
 from labmts.gui.plots.tools import PlotTools
 from labmts.gui.state.memory import Memory
 from labmts.gui.state.session import Session, is_emulated
-from labmts.gui.state.worker import Housekeeping
+from labmts.gui.state.worker import housekeeping
 from labmts.gui.stop_guard import StopGuard
 from labmts.gui.widgets import Page, button, column, label, panel, row
 from labmts.model.instruments import EMULATOR
@@ -52,6 +52,7 @@ def _is_design(path: Path) -> bool:
 class MainWindow(QMainWindow):
     def __init__(self, memory: Memory | None = None) -> None:
         super().__init__()
+        housekeeping().start()
         self._memory = memory = memory or Memory()
         theme.apply_theme(memory.get("theme", "system"))
         self.session = session = Session(memory)
@@ -77,7 +78,6 @@ class MainWindow(QMainWindow):
         self._restore()
         self._refresh()
         self._guard.start()
-        self._housekeeping = Housekeeping()
 
     def _build_frame(self) -> None:
         self.tabs, self._stack = QTabBar(expanding=False, drawBase=False), QStackedWidget()
@@ -278,7 +278,6 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         if self._may_close:
             self._guard.close()
-            self._housekeeping.close()
             self.design.worker.close()
             self.diagnose.worker.close()
             self.session.close()

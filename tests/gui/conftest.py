@@ -1,5 +1,6 @@
 """A window on the emulators, and a user who works it with the mouse and keyboard alone."""
 
+import gc
 import time
 
 import pytest
@@ -111,6 +112,14 @@ class User:
             self.wait(lambda: not self.window.isVisible(), agreeing=False)
 
 
+@pytest.fixture(autouse=True, scope="module")
+def _collect_earlier_windows():
+    """This takes too long to do for each test."""
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.unfreeze()
+    gc.collect()
+
+
 @pytest.fixture
 def setup_file(tmp_path):
     """A small board and a short plan, on a bench that moves and sweeps in no time."""
@@ -142,7 +151,11 @@ def launch(qtbot, tmp_path, monkeypatch):
     yield start
     for user in reversed(users):
         user.leave()
+    for user in users:
+        user.wait(gc.isenabled, agreeing=False)  # the last job has ended
+    for user in users:
         user.window.deleteLater()
+    gc.freeze()  # or an emulator's thread in the next test could collect these windows, and Qt would crash
 
 
 @pytest.fixture

@@ -1,6 +1,8 @@
+import gc
 import os
 import subprocess
 import sys
+import threading
 
 import pytest
 
@@ -42,3 +44,27 @@ def test_other_commands_work_without_qt(known, tmp_path):
     outcome = labmts("export", known / "horn_to_horn.s2p", "-o", tmp_path / "trace.csv", before=no_qt)
     assert outcome.returncode == 0, outcome.stderr
     assert (tmp_path / "trace.csv").read_bytes().startswith(b"frequency_hz,real,imag")
+
+
+@pytest.mark.parametrize("reopened", [False, True])
+def test_a_job_that_outlasts_the_window_never_collects_its_garbage(launch, reopened):
+    """Qt crashes if an item is destroyed on any thread but its own."""
+    user, began, may_end, could_collect = launch(), threading.Event(), threading.Event(), []
+
+    def job():
+        began.set()
+        may_end.wait(60)
+        could_collect.append(gc.isenabled())
+
+    user.session.slow.submit(job)
+    user.wait(began.is_set)
+    user.leave()
+    last = launch() if reopened else user
+    user.qtbot.wait(300)  # the collector's timer runs a few times
+    may_end.set()
+    user.wait(lambda: could_collect)
+    user.qtbot.wait(300)
+    assert could_collect == [False]
+    assert not (reopened and gc.isenabled())
+    last.leave()
+    user.wait(gc.isenabled)

@@ -78,7 +78,7 @@ def test_demo(user):
     assert largest_errors == pytest.approx((0, 0, 0), abs=0.02)
     uncorrected = [numbers(line) for line in printed.out.splitlines() if "before corrections" in line]
     measured = [row for row in rows if len(row) == 4]
-    assert (np.abs(np.subtract(measured, uncorrected[:3]))[:, :3].max(axis=1) > 0.1).all()
+    assert (np.abs(np.subtract(measured, uncorrected[:3])).max(axis=1) > 0.15).all()
 
     before = {path: path.read_bytes() for path in folder.iterdir()}
     user.labmts("demo", "-o", folder, code=2)
