@@ -183,7 +183,7 @@ def main(arguments: list[str]) -> None:
     elif task in (["lowest"], ["newest"]):
         venv = ROOT / f".venv-{task[0]}"
         install_afresh(venv, lowest_versions() if task == ["lowest"] else ())
-        run_tests(venv, options)
+        run_tests(venv, ["-m", "slow or not slow", *options])
     elif task == ["api"]:
         install(".[dev]")
         run(tool("python"), "-m", "docs.make_api")

@@ -86,6 +86,7 @@ def test_a_simulated_pattern_is_rated_like_a_measured_one(far, setup, design, tr
     np.testing.assert_allclose(stacked(rated), true_curves, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_interval_holds_the_truth_as_often_as_it_claims():
     """With the design and without. benchmarks/coverage.py does this at length."""
     design = load_design(chambers.KNOWN.parent / "samples" / "boards" / "unseen" / "minus50.toml")
@@ -100,6 +101,7 @@ def test_the_interval_holds_the_truth_as_often_as_it_claims():
     assert ((coverage >= 0.90) & (coverage <= 0.99)).all(), coverage
 
 
+@pytest.mark.slow
 def test_the_interval_allows_for_what_the_correction_leaves_in_a_steep_beam():
     steep = load_design(chambers.KNOWN.parent / "samples" / "boards" / "minus60.toml")
     truth = chambers.true_efficiencies(steep, F)

@@ -126,6 +126,7 @@ def test_the_saved_design_is_the_one_predicted_and_lays_out_unchanged(written):
     assert layout.predictions["before rounding"].total_efficiency != pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_the_loss_to_the_cell_is_told_from_the_loss_to_the_grid(known):
     exact = {"fabrication": {"etch_tolerance_um": 0, "permittivity_tolerance": 0}}  # which is quicker
     layout = lay_out(Design(**dict(load_design(known / "design.toml")) | exact), cell=WIDE, grid_mm=0.25)

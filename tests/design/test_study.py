@@ -90,6 +90,7 @@ def test_local_processes_survive_losing_one(finished, tmp_path):
     assert study(tmp_path, workers=2, on_progress=kill_a_worker) == finished[1]
 
 
+@pytest.mark.slow
 def test_cluster_that_loses_a_worker(finished, tmp_path):
     distributed = pytest.importorskip("distributed")
     with (

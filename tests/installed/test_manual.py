@@ -13,6 +13,7 @@ def decimals_in(line):
     return [float(number) for number in re.findall(r"-?\d+\.\d+", line)]
 
 
+@pytest.mark.slow
 def test_the_tutorial(user):
     init, *commands = manual.commands("tutorial.md")
     user.labmts(*init)
